@@ -185,3 +185,13 @@ func withScratch(f func(path string) error) error {
 	}
 	return errors.Join(f(filepath.Join(dir, "scratch.db")), os.RemoveAll(dir))
 }
+
+// AccountsIn counts the accounts in a SQLite file, which it leaves as it is.
+// What is no database of ours has none.
+func AccountsIn(ctx context.Context, path string) (accounts int) {
+	if db, err := openExisting(ctx, path); err == nil {
+		defer db.Close()
+		_ = db.QueryRowContext(ctx, `SELECT count(*) FROM users`).Scan(&accounts)
+	}
+	return accounts
+}
