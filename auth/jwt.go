@@ -4,6 +4,8 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"strconv"
+	"strings"
 
 	"switchboard/data"
 	"switchboard/internal/fault"
@@ -25,12 +27,39 @@ type accessClaims struct {
 	Expiry     int64  `json:"exp"`
 }
 
-// A refresh token names the one that was traded for it. The session keeps only
-// the id of the last one traded, and that places every other token in the chain.
+// The refresh tokens of a session form a chain: each names the one that was
+// traded for it, and its id begins with its number in the chain. The session
+// keeps only the id of the last one traded, and that places every other token.
 type refreshClaims struct {
 	SessionID string `json:"sid"`
 	ID        string `json:"jti"`
 	Parent    string `json:"parent"`
+}
+
+// nextRefreshID makes the id of a token that follows the token with the id parent.
+func nextRefreshID(parent string) string {
+	return strconv.Itoa(refreshNumber(parent)+1) + "." + rand.Text()
+}
+
+// refreshNumber returns a token's number in its chain, or 0 for an id that has none.
+func refreshNumber(id string) int {
+	prefix, _, _ := strings.Cut(id, ".")
+	number, err := strconv.Atoi(prefix)
+	if err != nil {
+		return 0
+	}
+	return number
+}
+
+// isReplaced reports whether a token's place in the chain has been passed, given
+// the id of the last token that the session traded. A token that is further along
+// than the session is good: the database was restored from a backup, or failed
+// over to a standby, that lacks the latest refreshes.
+func (claims refreshClaims) isReplaced(lastTraded string) bool {
+	if lastTraded == "" || lastTraded == claims.ID || lastTraded == claims.Parent {
+		return false
+	}
+	return refreshNumber(claims.ID) <= refreshNumber(lastTraded)
 }
 
 func (s *Service) issueJWT(ctx context.Context, tx *data.Tx, c Caller) (Grant, error) {
@@ -52,7 +81,8 @@ func (s *Service) issueJWT(ctx context.Context, tx *data.Tx, c Caller) (Grant, e
 		Expiry:     min(now+s.opts.Config.JWT.AccessTTL.Milliseconds(), c.Session.ExpiresAt) / 1000,
 	}
 	access, accessErr := s.keys.access.sign(ctx, tx.Reader, now, claims)
-	refresh, err := s.keys.refresh.sign(ctx, tx.Reader, now, refreshClaims{SessionID: c.Session.ID, ID: rand.Text(), Parent: c.Session.RefreshID})
+	next := refreshClaims{SessionID: c.Session.ID, ID: nextRefreshID(c.Session.RefreshID), Parent: c.Session.RefreshID}
+	refresh, err := s.keys.refresh.sign(ctx, tx.Reader, now, next)
 	return Grant{Caller: c, Token: access, ExpiresAt: claims.Expiry * 1000, RefreshToken: refresh}, errors.Join(accessErr, err)
 }
 
@@ -81,7 +111,8 @@ func (s *Service) Refresh(ctx context.Context, token string, client Client) (Gra
 	var reused bool
 	holder := Caller{Session: data.Session{ID: claims.SessionID}, Addr: client.Addr}
 	err := s.writeAs(ctx, holder, func(tx *data.Tx, c Caller) (err error) {
-		if reused = c.Session.RefreshID != claims.ID && c.Session.RefreshID != claims.Parent; reused {
+		reused = claims.isReplaced(c.Session.RefreshID)
+		if reused {
 			if err := tx.EndSession(ctx, c.User.ID, c.Session.ID); err != nil {
 				return err
 			}
