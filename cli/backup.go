@@ -1,19 +1,23 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io"
+	"os"
 	"syscall"
 
 	"switchboard/data"
 	"switchboard/server"
+	"switchboard/server/config"
 )
 
 // isStream reports whether a file name stands for standard input or output.
 func isStream(name string) bool { return name == "-" || name == "/dev/stdout" || name == "/dev/stdin" }
 
 type backupCommand struct {
-	File string `arg:"" help:"Where to write the backup, or - for standard output. An earlier backup there is replaced."`
+	File string `arg:"" help:"Where to write the backup, or - for standard output. An earlier backup of this installation is replaced."`
 }
 
 func (c backupCommand) Run(env *environment) error {
@@ -23,15 +27,15 @@ func (c backupCommand) Run(env *environment) error {
 	}
 	ctx, stop := env.untilSignal()
 	defer stop()
+	if err := checkHoldsInstallation(ctx, cfg); err != nil {
+		return err
+	}
 	database, written, report := data.Options{Path: server.DatabasePath(cfg), URL: cfg.DatabaseURL}, c.File, env.stdout
-	if !isStream(c.File) {
-		err = data.Backup(ctx, database, c.File)
-	} else if _, isTerminal := terminal(env.stdout); isTerminal {
-		err = errors.New("a backup is not text: redirect standard output to a file or a program (with docker exec, leave out -t)")
-	} else {
-		defer survive(syscall.SIGPIPE)() // to remove the temporary copy, should the reader go away
+	if isStream(c.File) {
 		written, report = "a backup", env.stderr
-		err = data.BackupTo(ctx, database, env.stdout)
+		err = backUpToStream(ctx, database, env.stdout)
+	} else {
+		err = data.Backup(ctx, database, c.File)
 	}
 	if err != nil {
 		return err
@@ -44,33 +48,54 @@ func (c backupCommand) Run(env *environment) error {
 	return err
 }
 
-type restoreCommand struct {
-	File string `arg:"" help:"A file that the backup command wrote, or - for standard input."`
-}
-
-func (c restoreCommand) Run(env *environment) error {
-	cfg, err := env.config()
+// checkHoldsInstallation refuses a data folder whose database has no accounts and
+// no running server. A start or a command in the wrong folder leaves such a database.
+func checkHoldsInstallation(ctx context.Context, cfg *config.Config) error {
+	if cfg.DatabaseURL != "" {
+		return nil
+	}
+	path := server.DatabasePath(cfg)
+	if err := data.CheckNotMoved(ctx, path); err != nil {
+		return err
+	}
+	installation, err := data.Inspect(ctx, data.Options{Path: path})
 	if err != nil {
 		return err
 	}
-	unlock, err := server.LockDir(cfg)
-	if err != nil {
-		return err
-	}
-	defer unlock() //nolint:errcheck // the process's end unlocks too
-	database, kept := data.Options{Path: server.DatabasePath(cfg), URL: cfg.DatabaseURL}, ""
-	if isStream(c.File) {
-		c.File = "the backup"
-		kept, err = data.RestoreFrom(env.ctx, env.stdin, database)
-	} else {
-		kept, err = data.Restore(env.ctx, c.File, database)
-	}
-	if err != nil {
-		return err
-	}
-	fmt.Fprintf(env.stdout, "Restored %s.\n", c.File)
-	if kept != "" {
-		fmt.Fprintf(env.stdout, "The database that it replaces is kept as %s.\n", kept)
+	if installation.Accounts == 0 && !server.IsServingFromDir(cfg) {
+		return fmt.Errorf("%s has no accounts and no running server, so there is nothing to back up: "+
+			"name the server's data folder with --dir, or set its databaseUrl", path)
 	}
 	return nil
+}
+
+func backUpToStream(ctx context.Context, database data.Options, out io.Writer) error {
+	if _, isTerminal := terminal(out); isTerminal {
+		return errors.New("a backup is not text: redirect standard output to a file or a program (with docker exec, leave out -t)")
+	}
+	if file, ok := out.(*os.File); ok {
+		if err := makePrivate(file); err != nil {
+			return fmt.Errorf(`other users can read the file on standard output, and it cannot be made private (%w): `+
+				`remove it, and run "umask 077" before this command`, err)
+		}
+	}
+	defer survive(syscall.SIGPIPE)() // to remove the temporary copy, should the reader go away
+	return data.BackupTo(ctx, database, out)
+}
+
+// makePrivate leaves only its owner access to a regular file. A shell makes the
+// file of "> FILE" readable by everyone. A pipe or a device is left as it is.
+func makePrivate(file *os.File) error {
+	info, err := file.Stat()
+	if err != nil {
+		return err
+	}
+	if !info.Mode().IsRegular() || info.Mode()&0o077 == 0 {
+		return nil
+	}
+	err = file.Chmod(0o600)
+	if info.Mode()&0o004 == 0 {
+		return nil // the file's owner has shared it with a group only, so a failure exposes nothing
+	}
+	return err
 }

@@ -38,7 +38,7 @@ func (c migrateCommand) Run(env *environment) error {
 	ctx, stop := env.untilSignal()
 	defer stop()
 	occasionally := rate.Sometimes{Interval: time.Second}
-	err = data.Copy(ctx, data.Options{Path: server.DatabasePath(cfg)}, data.Options{URL: url}, func(table string, copied, total int64) {
+	err = data.Move(ctx, server.DatabasePath(cfg), url, func(table string, copied, total int64) {
 		show := func() { fmt.Fprintf(env.stdout, "  %-24s %d of %d rows\n", table, copied, total) }
 		if copied == total {
 			show()
@@ -47,8 +47,9 @@ func (c migrateCommand) Run(env *environment) error {
 		}
 	})
 	if err != nil {
-		return fmt.Errorf("nothing was copied: %w", err)
+		return err
 	}
-	_, err = fmt.Fprintf(env.stdout, "Copied, and every count matches. Set databaseUrl and start the server; %s stays as it is.\n", server.DatabasePath(cfg))
+	_, err = fmt.Fprintf(env.stdout, "Copied, and every count matches. Set databaseUrl and start the server.\n"+
+		"%s is marked as moved, so that nothing uses it by mistake.\n", server.DatabasePath(cfg))
 	return err
 }

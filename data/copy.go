@@ -11,38 +11,22 @@ import (
 	"switchboard/internal/fault"
 )
 
-// copyBatch keeps a statement well under both databases' limits on parameters.
-const copyBatch = 500
+const (
+	// copyBatch keeps a statement well under both databases' limits on parameters.
+	copyBatch = 500
+	// copyTimeout takes the place of the few seconds that a query usually gets.
+	copyTimeout = 24 * time.Hour
+)
 
 // Progress hears how many of a table's rows have been copied.
 type Progress func(table string, copied, total int64)
 
-// Copy copies one snapshot of every table from SQLite to an empty PostgreSQL
-// database, or the other way, and checks the counts. It copies all or nothing,
-// and leaves the source as it is.
-// The tables are found by asking, so a new migration needs no change here.
-func Copy(ctx context.Context, from, to Options, progress Progress) error {
-	ctx, cancel := context.WithTimeout(ctx, 24*time.Hour) // in place of the usual patience
-	defer cancel()
-	if from.URL != "" {
-		return copyAll(ctx, from, to, progress)
-	}
-	db, err := openExisting(ctx, from.Path)
-	if err != nil {
-		return err
-	}
-	defer db.Close()
-	// The file may need migrating first, which is done to a copy of it.
-	return withScratch(func(scratch string) error {
-		if err := copySQLite(ctx, db, scratch); err != nil {
-			return err
-		}
-		to.NoUpgrade = true // one in an older format is an older server's
-		return copyAll(ctx, Options{Path: scratch}, to, progress)
-	})
-}
-
+// copyAll copies one snapshot of every table from SQLite to PostgreSQL, or the
+// other way, in place of the target's rows, and checks the counts. It copies all
+// or nothing. The tables are found by asking, so a new migration needs no change here.
 func copyAll(ctx context.Context, from, to Options, progress Progress) error {
+	ctx, cancel := context.WithTimeout(ctx, copyTimeout)
+	defer cancel()
 	source, err := Open(ctx, from)
 	if err != nil {
 		return err
@@ -75,21 +59,35 @@ func (s *Store) copyTo(ctx context.Context, target *Store, progress Progress) er
 	}
 	return s.Read(ctx, func(r Reader) error {
 		return target.Write(ctx, func(tx *Tx) error {
-			for _, t := range tables {
-				if n, err := t.count(ctx, tx.Reader); err != nil {
-					return err
-				} else if n > 0 {
-					return fmt.Errorf("the database to copy into is not empty: its table %s has rows; create a new database", t.name)
-				}
+			if err := tx.emptyTables(ctx, tables); err != nil {
+				return err
 			}
 			for _, t := range tables {
 				if err := t.copy(ctx, r, tx, progress); err != nil {
 					return err
 				}
 			}
-			return nil
+			return tx.exec(ctx, `DELETE FROM secrets WHERE `+isInstanceRow) // they serve from the source
 		})
 	})
+}
+
+// emptyTables removes every row of the tables, which come each after those it refers to.
+func (tx *Tx) emptyTables(ctx context.Context, tables []table) error {
+	var names []string
+	for _, t := range slices.Backward(tables) {
+		names = append(names, t.name)
+	}
+	if tx.postgres {
+		// DELETE would check the foreign keys row by row.
+		return tx.exec(ctx, `TRUNCATE `+strings.Join(names, ", "))
+	}
+	for _, name := range names {
+		if err := tx.exec(ctx, `DELETE FROM `+name); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 type table struct {

@@ -9,9 +9,13 @@ import (
 	"io/fs"
 	"strings"
 	"time"
+
+	"github.com/google/uuid"
 )
 
 const versionTable = "schema_versions"
+
+var errNoTables = errors.New("the database is empty: check that this is the one that the server uses")
 
 // A migration is a file of plain SQL. Its place in
 // name order is its version. A released one is never edited.
@@ -26,13 +30,9 @@ func migrationNames() []string {
 
 func latestVersion() int64 { return int64(len(migrationNames())) }
 
-type rowQuerier interface {
-	QueryRowContext(ctx context.Context, query string, args ...any) *sql.Row
-}
-
 // formatVersion returns the last migration applied, and refuses a version that
 // this program does not know.
-func formatVersion(ctx context.Context, db rowQuerier, postgres bool) (int64, error) {
+func formatVersion(ctx context.Context, db querier, postgres bool) (int64, error) {
 	hasTable := `SELECT count(*) > 0 FROM sqlite_master WHERE name = '` + versionTable + `'`
 	if postgres {
 		hasTable = `SELECT count(*) > 0 FROM pg_class WHERE relname = '` + versionTable + `' AND pg_table_is_visible(oid)`
@@ -56,7 +56,7 @@ func formatVersion(ctx context.Context, db rowQuerier, postgres bool) (int64, er
 func (o Options) allowMigration(version int64) error {
 	switch {
 	case version == 0 && o.NoCreate:
-		return errors.New("the database is empty: check that this is the one that the server uses")
+		return errNoTables
 	case version > 0 && version < latestVersion() && o.NoUpgrade:
 		return fmt.Errorf("the database is in an older format (%d; this program uses %d): "+
 			"use the version that serves it, or serve with this one first", version, latestVersion())
@@ -65,7 +65,8 @@ func (o Options) allowMigration(version int64) error {
 }
 
 // migrate brings the database to the latest format in one transaction, so that
-// a failure leaves it as it was.
+// a failure leaves it as it was. On PostgreSQL the same transaction revokes the
+// grants that default privileges gave to other roles, so a new table is never open to them.
 func (s *Store) migrate(ctx context.Context, opts Options) error {
 	var reported time.Time
 	for {
@@ -84,14 +85,8 @@ func (s *Store) migrate(ctx context.Context, opts Options) error {
 }
 
 func (s *Store) tryToMigrate(ctx context.Context, opts Options) error {
-	pending := func(db rowQuerier) (version int64, ok bool, err error) {
-		if version, err = formatVersion(ctx, db, s.postgres); err == nil {
-			err = opts.allowMigration(version)
-		}
-		return version, err == nil && version < latestVersion(), err
-	}
-	version, ok, err := pending(s.writer)
-	if !ok {
+	version, pending, err := s.pendingWork(ctx, s.writer, opts)
+	if err != nil || !pending {
 		return err // without a lock, so that most starts wait for nobody
 	}
 	tx, err := s.writer.BeginTx(ctx, nil)
@@ -104,26 +99,67 @@ func (s *Store) tryToMigrate(ctx context.Context, opts Options) error {
 			return err
 		}
 	}
-	if version, ok, err = pending(tx); !ok {
+	version, pending, err = s.pendingWork(ctx, tx, opts)
+	if err != nil || !pending {
 		return err // another instance was first
 	}
-	if version > 0 {
+	var exposedTo []string
+	if s.postgres && version > 0 {
+		exposedTo, err = revokeDefaultGrants(ctx, tx)
+		if err != nil {
+			return err
+		}
+	}
+	upgrading := version > 0 && version < latestVersion()
+	if upgrading {
 		opts.Log.Info("migrating the database", "from", version, "to", latestVersion())
 	}
-	if err = s.applyFrom(ctx, tx, version); err == nil {
-		err = tx.Commit()
-	}
-	if err != nil {
+	if err := s.applyFrom(ctx, tx, version); err != nil {
 		return fmt.Errorf("cannot migrate the database: %w", err)
 	}
-	if version > 0 {
+	if s.postgres { // for the tables that were just made
+		if _, err := revokeDefaultGrants(ctx, tx); err != nil {
+			return err
+		}
+	}
+	if err := tx.Commit(); err != nil {
+		return fmt.Errorf("cannot migrate the database: %w", err)
+	}
+	if upgrading {
 		opts.Log.Info("migrated the database", "format", latestVersion())
+	}
+	if len(exposedTo) > 0 {
+		opts.Log.Warn(`other database roles had grants on Switchboard's tables through default privileges, and these are now revoked: `+
+			`if others can use those roles, run "switchboard keys rotate --now"`, "roles", strings.Join(exposedTo, ", "))
 	}
 	return nil
 }
 
-// applyFrom applies the migrations that come after version.
+// pendingWork returns the database's format, and whether there are migrations to apply or grants to revoke.
+func (s *Store) pendingWork(ctx context.Context, db querier, opts Options) (version int64, pending bool, err error) {
+	version, err = formatVersion(ctx, db, s.postgres)
+	if err != nil {
+		return 0, false, err
+	}
+	if err := opts.allowMigration(version); err != nil {
+		return 0, false, err
+	}
+	if version < latestVersion() {
+		return version, true, nil
+	}
+	if !s.postgres || opts.NoUpgrade {
+		return version, false, nil
+	}
+	grants, err := readerOf(db, true).defaultGrants(ctx)
+	return version, len(grants) > 0, err
+}
+
+// applyFrom applies the migrations that come after version, and gives a new database its installation's id.
 func (s *Store) applyFrom(ctx context.Context, tx *sql.Tx, version int64) error {
+	if version == latestVersion() {
+		return nil
+	}
+	isNew := version == 0
 	statements := `CREATE TABLE IF NOT EXISTS ` + versionTable + ` (
 		id BIGSERIAL PRIMARY KEY, version_id BIGINT NOT NULL, is_applied BOOLEAN NOT NULL,
 		tstamp TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP);`
@@ -134,6 +170,9 @@ func (s *Store) applyFrom(ctx context.Context, tx *sql.Tx, version int64) error 
 		}
 		version++
 		statements += fmt.Sprintf("\n%s\n;INSERT INTO %s (version_id, is_applied) VALUES (%d, TRUE);", file, versionTable, version)
+	}
+	if isNew {
+		statements += fmt.Sprintf("\nINSERT INTO secrets (name, value) VALUES ('%s', '%s');", installationIDSecret, uuid.NewString())
 	}
 	if !s.postgres {
 		// A self-numbering key is the one thing that the two cannot spell alike.

@@ -92,15 +92,26 @@ func (h *Hub) closeAllIfCutOff() {
 	if h.opts.Events.Ping(ctx) == nil {
 		return // only slow
 	}
+	closed := h.CloseSockets(reasonTryLater)
+	if closed > 0 {
+		h.opts.Log.Warn("closed all sockets: other instances have made changes, and this one cannot reach the database to read them")
+	}
+}
+
+// CloseSockets closes every socket with the code that tells its client to
+// reconnect, and returns how many there were. The hub goes on taking new ones.
+func (h *Hub) CloseSockets(reason string) (closed int) {
 	h.lock()
 	defer h.unlock()
-	if len(h.sockets) > 0 && !h.stopping.Load() {
-		h.opts.Log.Warn("closing all sockets: other instances have made changes, and this one cannot reach the database to read them")
-		for s := range h.sockets {
-			s.out.Close(closeTryLater, reasonTryLater) // all first, so that none is told of the others' leaving
-		}
-		for s := range h.sockets {
-			h.removeLocked(s)
-		}
+	if h.stopping.Load() {
+		return 0
 	}
+	closed = len(h.sockets)
+	for s := range h.sockets {
+		s.out.Close(closeTryLater, reason) // all first, so that none is told of the others' leaving
+	}
+	for s := range h.sockets {
+		h.removeLocked(s)
+	}
+	return closed
 }

@@ -28,7 +28,7 @@ func (s *Server) startPeriodicWork(ctx context.Context) error {
 	repeat("follow changes", pollInterval, s.bus.Sync)
 	repeat("sweep", sweepInterval, s.Sweep)
 	repeat("fetch the keys of app tokens", appKeysInterval, s.auth.RefreshAppKeys)
-	repeat("check the database", checkInterval, s.databaseCheck())
+	repeat("check the database", checkInterval, s.store.Ping)
 	s.atClose(func() error { stop(); running.Wait(); return nil })
 	return nil
 }

@@ -74,6 +74,7 @@ type Server struct {
 	webhooks   *webhook.Service
 	hub        *rtc.Hub
 
+	watch    instanceWatch
 	stopping atomic.Bool
 	closers  []func() error // run last to first
 	close    func() error
@@ -94,6 +95,7 @@ func Start(ctx context.Context, cfg *config.Config, opts Options) (*Server, erro
 			return nil, errors.Join(err, s.Close())
 		}
 	}
+	s.watchInstances(ctx)
 	return s, nil
 }
 
@@ -186,7 +188,7 @@ func (s *Server) serve(context.Context) error {
 		return err
 	}
 	s.http = &http.Server{
-		Handler:           handler,
+		Handler:           s.watch.guard(handler),
 		ReadHeaderTimeout: headerTimeout,
 		ReadTimeout:       readTimeout,
 		WriteTimeout:      writeTimeout,
@@ -207,6 +209,9 @@ func (s *Server) serve(context.Context) error {
 func (s *Server) ready(ctx context.Context) error {
 	if s.stopping.Load() {
 		return fault.Unavailable("the server is stopping")
+	}
+	if err := s.watch.ready(); err != nil {
+		return err
 	}
 	return s.store.Ping(ctx)
 }

@@ -24,15 +24,54 @@ const (
 // DatabasePath is where the SQLite database lies.
 func DatabasePath(cfg *config.Config) string { return filepath.Join(cfg.Dir, DatabaseName) }
 
-// OpenStore opens the database that the settings name.
+// OpenStore opens the database that the settings name. It refuses if the
+// installation is in the other kind of database.
 func OpenStore(ctx context.Context, cfg *config.Config, opts data.Options) (*data.Store, error) {
-	if cfg.DatabaseURL == "" {
-		if err := os.MkdirAll(cfg.Dir, 0o700); err != nil {
-			return nil, unwritable(cfg, err)
-		}
-	}
 	opts.Path, opts.URL = DatabasePath(cfg), cfg.DatabaseURL
+	if cfg.DatabaseURL != "" {
+		if err := checkMoveIsDone(ctx, cfg, opts); err != nil {
+			return nil, err
+		}
+		return data.Open(ctx, opts)
+	}
+	if err := os.MkdirAll(cfg.Dir, 0o700); err != nil {
+		return nil, unwritable(cfg, err)
+	}
+	if err := data.CheckNotMoved(ctx, opts.Path); err != nil {
+		return nil, err
+	}
 	return data.Open(ctx, opts)
+}
+
+// unmovedFile describes the SQLite file in the data folder, and reports whether
+// it has accounts and is not marked as moved.
+func unmovedFile(ctx context.Context, cfg *config.Config) (file data.Installation, found bool) {
+	file, err := data.Inspect(ctx, data.Options{Path: DatabasePath(cfg)})
+	return file, err == nil && file.Accounts > 0 && data.CheckNotMoved(ctx, DatabasePath(cfg)) == nil
+}
+
+// checkMoveIsDone refuses an empty PostgreSQL database beside a SQLite file that has accounts.
+//
+// Earlier versions of the migrate command did not mark the file as moved. A
+// server that finds such a file marks it, unless the file has been used since.
+func checkMoveIsDone(ctx context.Context, cfg *config.Config, opts data.Options) error {
+	file, found := unmovedFile(ctx, cfg)
+	if !found {
+		return nil
+	}
+	postgres, err := data.Inspect(ctx, opts)
+	if err != nil {
+		return err
+	}
+	if postgres.Accounts == 0 && !postgres.Is(file) {
+		return fmt.Errorf(`databaseUrl names a database with no accounts, while the SQLite file %s has accounts (%d): `+
+			`copy them with "switchboard migrate --to URL" first. To begin with no accounts, move that file away`, opts.Path, file.Accounts)
+	}
+	isServer := !opts.NoUpgrade
+	if isServer && postgres.Is(file) && postgres.LastChange >= file.LastChange && !IsServingFromDir(cfg) {
+		_ = data.MarkMoved(ctx, opts.Path) // if this fails, StoreWarnings names the file
+	}
+	return nil
 }
 
 // StoreWarnings lists what is probably a mistake about an open database.
@@ -40,32 +79,24 @@ func StoreWarnings(ctx context.Context, cfg *config.Config, store *data.Store) (
 	if cfg.DatabaseURL == "" {
 		return nil
 	}
-	if accounts := data.AccountsIn(ctx, DatabasePath(cfg)); accounts > 0 {
+	if file, found := unmovedFile(ctx, cfg); found {
 		warnings = append(warnings, fmt.Sprintf("databaseUrl is set, so the SQLite file %s and its accounts (%d) are not used: "+
-			`copy them to an empty database with "switchboard migrate --to", or move the file away if that is done`, DatabasePath(cfg), accounts))
+			"move the file away, or a command that is run without databaseUrl will use it", DatabasePath(cfg), file.Accounts))
 	}
+	// Opening the database has revoked what default privileges gave. This finds grants that were made by hand.
 	if roles, _ := store.OtherReaders(ctx); len(roles) > 0 { // a database that cannot be asked has louder troubles
-		warnings = append(warnings, fmt.Sprintf("other database roles (%s) can read the signing keys: revoke their grants, "+
+		warnings = append(warnings, fmt.Sprintf("other database roles (%s) can read the signing keys: unless you meant that, revoke their grants, "+
 			`as "Sharing a database" in docs/postgresql.md shows`, strings.Join(roles, ", ")))
 	}
 	return warnings
 }
 
-// databaseCheck returns a task that fails while the database takes no writes,
-// and warns of another instance on it that this one has no link to.
-func (s *Server) databaseCheck() func(context.Context) error {
-	rollCall := s.store.NewRollCall(s.id, s.cfg.NATSURL != "")
-	return func(ctx context.Context) error {
-		if err := s.store.Ping(ctx); err != nil {
-			return err
-		}
-		unlinked, err := rollCall.Take(ctx)
-		if unlinked != "" {
-			s.log.Warn("another instance serves from this database, and users on the two cannot reach each other: "+
-				"set natsUrl on both, unless one is about to stop", "other", unlinked)
-		}
-		return err
-	}
+// IsServingFromDir reports whether a server is running on the data folder's SQLite file.
+func IsServingFromDir(cfg *config.Config) bool {
+	lock := flock.New(filepath.Join(cfg.Dir, LockName), flock.SetFlag(os.O_RDONLY))
+	defer lock.Close()
+	free, err := lock.TryRLock()
+	return err == nil && !free
 }
 
 // LockDir claims a SQLite folder for this process. Two servers on one folder

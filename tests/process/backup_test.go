@@ -75,6 +75,45 @@ func TestBackupAndRestoreDestroyNothing(t *testing.T) {
 	me(t, rig.Serve(t, dir), ada).Want(200)
 }
 
+func TestBackupFromAMistakenFolderIsRefused(t *testing.T) {
+	t.Parallel()
+	dir, other, startedOnce, files := t.TempDir(), t.TempDir(), t.TempDir(), t.TempDir()
+	rig.Seed(t, data.Options{Path: databaseIn(dir)}, 1, "")
+	rig.Seed(t, data.Options{Path: databaseIn(other)}, 1, "")
+	rig.Serve(t, startedOnce).Kill()
+	backup := filepath.Join(files, "nightly.db")
+	command(t, dir, nil, "backup", backup).want(0)
+	good := readFile(t, backup)
+
+	command(t, other, nil, "backup", backup).wantRefusal("a backup of another installation")
+	for _, target := range []string{backup, filepath.Join(files, "new.db"), "-"} {
+		command(t, startedOnce, nil, "backup", target).wantRefusal("nothing to back up", "--dir")
+	}
+	if readFile(t, backup) != good {
+		t.Error("the backup was replaced")
+	}
+
+	// A release's backup is recognized after its installation has been upgraded.
+	for _, released := range must(filepath.Glob("testdata/*.db")) {
+		upgraded := t.TempDir()
+		writeFile(t, databaseIn(upgraded), readFile(t, released))
+		writeFile(t, backup, readFile(t, released))
+		rig.Serve(t, upgraded).Kill()
+		command(t, dir, nil, "backup", backup).wantRefusal("a backup of another installation")
+		command(t, upgraded, nil, "backup", backup).want(0)
+	}
+}
+
+func TestBackupMakesAFileOnStandardOutputPrivate(t *testing.T) {
+	t.Parallel()
+	dir, backup := t.TempDir(), filepath.Join(t.TempDir(), "backup.db")
+	rig.Seed(t, data.Options{Path: databaseIn(dir)}, 1, "")
+	finish(t, rig.Under(rig.Command(t, dir, nil, "backup", "-"), "sh", "-c", `umask 022; exec "$@" > "$0"`, backup)).want(0)
+	if file := must(os.Stat(backup)); file.Mode() != 0o600 || file.Size() == 0 {
+		t.Errorf("the backup has the mode %v, and %d bytes", file.Mode(), file.Size())
+	}
+}
+
 func TestInstallationMovesToPostgreSQLAndBack(t *testing.T) {
 	t.Parallel()
 	postgres, dir := rig.StartPostgres(t), t.TempDir()
@@ -100,14 +139,19 @@ func TestInstallationMovesToPostgreSQLAndBack(t *testing.T) {
 	command(t, t.TempDir(), nil, "migrate", "--to", first).wantRefusal("there is no database")
 	command(t, dir, nil, "migrate", "--to", "mysql://u:hunter2@127.0.0.1/d").wantRefusal("not a PostgreSQL URL")
 	command(t, dir, nil, "migrate", "--to", first).want(0, "1235 of 1235 rows", "every count matches")
-	command(t, dir, nil, "migrate", "--to", first).wantRefusal("not empty")
+	other, othersBackup := t.TempDir(), filepath.Join(t.TempDir(), "other.db")
+	rig.Seed(t, data.Options{Path: databaseIn(other)}, 1, "")
+	command(t, other, nil, "migrate", "--to", first).wantRefusal("not empty")
+	command(t, other, nil, "backup", othersBackup).want(0)
 	onFirst := []string{"DATABASE_URL=" + first}
 	wantAllThere(rig.Serve(t, t.TempDir(), onFirst...))
 
 	backup := filepath.Join(t.TempDir(), "backup.db")
 	command(t, t.TempDir(), onFirst, "backup", backup).want(0)
 	command(t, t.TempDir(), []string{"DATABASE_URL=" + postgres.Database(t)}, "backup", backup).wantRefusal("the database is empty")
-	command(t, t.TempDir(), onFirst, "restore", backup).wantRefusal("not empty")
+	command(t, t.TempDir(), onFirst, "restore", backup).wantRefusal("not empty", "stop every instance")
+	command(t, t.TempDir(), onFirst, "restore", othersBackup).wantRefusal("not empty", "another installation")
+	command(t, t.TempDir(), onFirst, "backup", othersBackup).wantRefusal("another installation")
 	for _, env := range [][]string{nil, {"DATABASE_URL=" + postgres.Database(t)}} {
 		dir := t.TempDir()
 		command(t, dir, env, "restore", backup).want(0)

@@ -5,11 +5,11 @@ package process
 import (
 	"fmt"
 	"net/http"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
 
-	"switchboard/data"
 	"switchboard/tests/rig"
 )
 
@@ -35,7 +35,12 @@ func TestPostgreSQLAsOperatorsRunIt(t *testing.T) {
 		"beside another application's tables":  besideOtherTables,
 		"read-only":                            whileReadOnly,
 		"shared without NATS":                  sharedWithoutNATS,
-		"beside a full SQLite file":            besideSQLite,
+		"shared with and without NATS":         sharedWithAndWithoutNATS,
+		"after the newest instance is killed":  afterTheNewestIsKilled,
+		"after a move from SQLite":             movedFileIsRefused,
+		"before a move from SQLite":            startBeforeMigrating,
+		"beside an unmarked SQLite file":       besideAnUnmarkedFile,
+		"with grants from an earlier release":  grantedEarlier,
 		"granting new tables to other roles":   grantingToOthers,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -129,35 +134,98 @@ func whileReadOnly(t *testing.T, postgres *rig.Postgres, database string) {
 }
 
 func sharedWithoutNATS(t *testing.T, postgres *rig.Postgres, database string) {
-	const warning = "set natsUrl on both"
 	env := []string{on(rig.PostgresURL(database, postgres.Addr()))}
-	rig.Serve(t, t.TempDir(), env...).Kill()
-	first := rig.Serve(t, t.TempDir(), env...)
-	second := rig.Serve(t, t.TempDir(), env...)
-	for _, pair := range [][2]*rig.Process{{first, second}, {second, first}} {
-		pair[0].AwaitOutput("other=" + rig.Call(t, "GET", pair[1].URL+"/api/health", nil).Str("serverInstanceId"))
-		if n := strings.Count(pair[0].Output(), warning); n != 1 {
-			t.Errorf("there are %d warnings, want one for the instance that lives", n)
-		}
+	older := rig.Serve(t, t.TempDir(), env...)
+	ada := register(t, older, "ada")
+	socket := connect(t, older, ada)
+
+	newer := rig.Serve(t, t.TempDir(), env...)
+	wantPhrases(t, awaitReady(t, older, 503).Str("error"), "a newer instance", "natsUrl")
+	socket.WantClose(1013)
+	older.AwaitOutput("other=" + rig.Call(t, "GET", newer.URL+"/api/health", nil).Str("serverInstanceId"))
+	upgrade := []string{"Connection", "Upgrade", "Upgrade", "websocket", "Sec-WebSocket-Version", "13", "Sec-WebSocket-Key", "c3dpdGNoYm9hcmQgdGVzdA=="}
+	rig.Call(t, "GET", older.URL+"/ws", nil, upgrade...).WantError(503, "UNAVAILABLE")
+	rig.Call(t, "GET", newer.URL+"/api/ready", nil).Want(200)
+	connect(t, newer, ada)
+
+	newer.Stop()
+	awaitReady(t, older, 200)
+	connect(t, older, ada)
+}
+
+func afterTheNewestIsKilled(t *testing.T, postgres *rig.Postgres, database string) {
+	env := []string{on(rig.PostgresURL(database, postgres.Addr()))}
+	older, newer := rig.Serve(t, t.TempDir(), env...), rig.Serve(t, t.TempDir(), env...)
+	awaitReady(t, older, 503)
+	newer.Kill()
+	awaitReady(t, older, 200)
+	connectPair(t, older).wantRelay(t)
+}
+
+// This is a rolling deploy that adds NATS.
+func sharedWithAndWithoutNATS(t *testing.T, postgres *rig.Postgres, database string) {
+	alone := []string{on(rig.PostgresURL(database, postgres.Addr()))}
+	linked := append([]string{"NATS_URL=" + rig.StartNATS(t).ClientURL()}, alone...)
+	oldest := rig.Serve(t, t.TempDir(), alone...)
+	cluster := []*rig.Process{rig.Serve(t, t.TempDir(), linked...), rig.Serve(t, t.TempDir(), linked...)}
+	awaitReady(t, oldest, 503)
+	for _, p := range cluster {
+		rig.Call(t, "GET", p.URL+"/api/ready", nil).Want(200)
 	}
 }
 
-func besideSQLite(t *testing.T, postgres *rig.Postgres, database string) {
-	dir := t.TempDir()
-	rig.Seed(t, data.Options{Path: databaseIn(dir)}, 3, "")
-	p := rig.Serve(t, dir, on(rig.PostgresURL(database, postgres.Addr())))
-	wantPhrases(t, p.Output(), databaseIn(dir)+" and its accounts (3) are not used", "migrate --to")
+// grantByDefault makes every new table and sequence open to a new role and to all, as Supabase does for anon.
+// It adds another application's table, and returns a function that lists what that role can use.
+func grantByDefault(t *testing.T, url, role string) (usable func() string) {
+	db := rig.Session(t, url, `CREATE ROLE `+role+`;
+		ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT ALL ON TABLES TO `+role+`;
+		ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT ALL ON SEQUENCES TO `+role+`;
+		ALTER DEFAULT PRIVILEGES GRANT SELECT ON TABLES TO PUBLIC;
+		CREATE TABLE todos (id SERIAL)`)
+	return func() (names string) {
+		err := db.QueryRow(t.Context(), `
+			SELECT string_agg(relname, ' ' ORDER BY relname) FROM pg_class
+			WHERE relnamespace = 'public'::regnamespace AND relkind IN ('r', 'S') AND has_table_privilege($1, oid, 'SELECT, UPDATE')`, role).Scan(&names)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return names
+	}
+}
+
+func wantOnlyTheOtherApplication(t *testing.T, usable string) {
+	t.Helper()
+	if usable != "todos todos_id_seq" {
+		t.Errorf("the role can use: %s", usable)
+	}
 }
 
 func grantingToOthers(t *testing.T, postgres *rig.Postgres, database string) {
 	url := rig.PostgresURL(database, postgres.Addr())
-	rig.Session(t, url, `CREATE ROLE anon; ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT ALL ON TABLES TO anon`)
-	site := install(t, "", on(url))
-	wantPhrases(t, site.Output(), "(anon) can read the signing keys")
-	site.doctor().finds("warn", "database", "(anon)")
-	if output := rig.Serve(t, t.TempDir(), on(url+"&search_path=switchboard")).Output(); strings.Contains(output, "signing keys") {
-		t.Errorf("a schema of our own is open too:\n%s", output)
+	usable := grantByDefault(t, url, "anon")
+	p := rig.Serve(t, t.TempDir(), on(url))
+	wantOnlyTheOtherApplication(t, usable())
+	if strings.Contains(p.Output(), "other database roles") {
+		t.Errorf("there is a needless warning:\n%s", p.Output())
 	}
+
+	// A load by pg_restore takes the default grants again. The grants to "app" are made by hand, and stay.
+	rig.Session(t, url, `GRANT SELECT ON secrets TO anon; CREATE ROLE app LOGIN;
+		GRANT ALL ON ALL TABLES IN SCHEMA public TO app; GRANT ALL ON ALL SEQUENCES IN SCHEMA public TO app`)
+	asApp := on(strings.Replace(url, "switchboard@", "app@", 1))
+	register(t, rig.Serve(t, t.TempDir(), asApp), "ada")
+	wantPhrases(t, rig.Serve(t, t.TempDir(), on(url)).Output(), "are now revoked", "roles=anon", "(app) can read the signing keys")
+	wantOnlyTheOtherApplication(t, usable())
+	register(t, rig.Serve(t, t.TempDir(), asApp), "ben")
+}
+
+func grantedEarlier(t *testing.T, postgres *rig.Postgres, database string) {
+	url := rig.PostgresURL(database, postgres.Addr())
+	usable := grantByDefault(t, url, "authenticated")
+	loadInItsOwnFormat(t, filepath.Join("testdata", "1.0.0.db"), url)
+	p := rig.Serve(t, t.TempDir(), on(url))
+	wantOnlyTheOtherApplication(t, usable())
+	wantPhrases(t, p.Output(), "keys rotate --now")
 }
 
 func TestStartWaitsForPostgreSQLAndFollowsAPromotedStandby(t *testing.T) {

@@ -15,6 +15,7 @@ const ACTIONS = new Map([
   ["totp.disable", "Two-step sign-in turned off"],
   ["totp.reset", "Two-step sign-in removed by the operator"],
   ["totp.recover", "A recovery code was used"],
+  ["backup.restore", "Backup restored"],
   ["keys.rotate", "Signing keys replaced"],
   ["refresh.reused", "A spent refresh token was used again"],
   ["import", "Users imported"],

@@ -1,0 +1,77 @@
+-- A restore runs these statements on SQLite, so that it brings back no access that has ended.
+-- "main" is a copy of the backup, and "replaced" is a copy of the later database of the same installation.
+-- Both are SQLite files that the same migrations made, so their columns are in the same order.
+
+-- The sessions that a revoked API key issued have ended, even if their rows are still there.
+DELETE FROM replaced.device_tokens WHERE session_id IN (
+    SELECT id FROM replaced.session_tokens WHERE key_id <> '' AND key_id NOT IN (SELECT id FROM replaced.session_tokens));
+DELETE FROM replaced.session_tokens WHERE key_id <> '' AND key_id NOT IN (SELECT id FROM replaced.session_tokens);
+
+-- A session or API key goes on only if both databases have it, and goes on from its latest refresh.
+DELETE FROM main.session_tokens WHERE id NOT IN (SELECT id FROM replaced.session_tokens);
+UPDATE main.session_tokens AS s SET expires_at = later.expires_at, refresh_id = later.refresh_id
+FROM replaced.session_tokens AS later WHERE later.id = s.id;
+
+-- Guests and API keys have an account only to hold their session. A key that is a member of a server stays, locked.
+UPDATE main.users SET locked = TRUE WHERE kind = 'key' AND id NOT IN (SELECT user_id FROM main.session_tokens);
+DELETE FROM main.users WHERE kind IN ('key', 'guest')
+    AND id NOT IN (SELECT user_id FROM main.session_tokens) AND id NOT IN (SELECT user_id FROM main.members);
+
+-- Devices are taken from the later database, since push tokens change. A device needs its session,
+-- unless it had already outlived that session, or belongs to an app that gets a new session by itself.
+DELETE FROM main.device_tokens;
+INSERT INTO main.device_tokens SELECT * FROM replaced.device_tokens
+WHERE user_id IN (SELECT id FROM main.users)
+    AND (session_id IN (SELECT id FROM main.session_tokens) OR orphaned_at IS NOT NULL OR from_app);
+UPDATE main.device_tokens SET orphaned_at = unixepoch() * 1000
+WHERE orphaned_at IS NULL AND session_id NOT IN (SELECT id FROM main.session_tokens);
+
+-- The keys that sign JWTs and TURN credentials, and every other secret, come from the database that last rotated them.
+-- That is the backup if the replaced database was itself restored from an earlier backup, and so missed a rotation.
+CREATE TEMP TABLE missed_rotations AS SELECT id FROM main.audit_log
+WHERE action = 'keys.rotate'
+    AND created_at > (SELECT coalesce(max(created_at), 0) FROM replaced.audit_log WHERE action = 'keys.rotate')
+    AND created_at > (SELECT min(created_at) FROM replaced.audit_log); -- an earlier entry may only have expired there
+INSERT OR REPLACE INTO main.secrets SELECT * FROM replaced.secrets WHERE NOT EXISTS (SELECT 1 FROM missed_rotations);
+DELETE FROM main.retired_secrets WHERE NOT EXISTS (SELECT 1 FROM missed_rotations);
+INSERT INTO main.retired_secrets SELECT * FROM replaced.retired_secrets WHERE NOT EXISTS (SELECT 1 FROM missed_rotations);
+INSERT INTO main.audit_log (created_at, action, actor_id, actor_name, target_id, target_name, address, detail)
+SELECT created_at, action, actor_id, actor_name, target_id, target_name, address, detail FROM replaced.audit_log
+WHERE action = 'keys.rotate' AND created_at > (SELECT coalesce(max(created_at), 0) FROM main.audit_log WHERE action = 'keys.rotate')
+ORDER BY id;
+
+-- A backup from before the setup has no administrator. The server then makes a new setup link in place of the used one.
+DELETE FROM main.secrets WHERE name = 'setup code' AND EXISTS (SELECT 1 FROM replaced.users WHERE setup_admin);
+
+-- An app's JWTs that were logged out.
+INSERT OR REPLACE INTO main.revoked_app_tokens (digest, expires_at) SELECT digest, expires_at FROM replaced.revoked_app_tokens;
+INSERT OR REPLACE INTO main.app_sign_outs (user_id, signed_out_at) SELECT user_id, signed_out_at FROM replaced.app_sign_outs;
+
+-- Invites that were revoked, used or removed. An expires_at of 0 means revoked.
+UPDATE main.invites SET expires_at = 0 WHERE id NOT IN (SELECT id FROM replaced.invites);
+UPDATE main.invites AS i SET expires_at = min(i.expires_at, later.expires_at), uses = max(i.uses, later.uses)
+FROM replaced.invites AS later WHERE later.id = i.id;
+
+-- Sign-in tickets, one-time codes and recovery codes that were used. If a second factor
+-- was removed or replaced, nothing tells which of its recovery codes were used, so none comes back.
+DELETE FROM main.tickets WHERE id NOT IN (SELECT id FROM replaced.tickets);
+UPDATE main.second_factors SET recovery_codes = '[]';
+UPDATE main.second_factors AS f SET used_steps = later.used_steps, recovery_codes = later.recovery_codes
+FROM replaced.second_factors AS later WHERE later.user_id = f.user_id AND later.secret = f.secret;
+
+-- Lockouts after wrong guesses.
+INSERT OR REPLACE INTO main.guesses (secret, made, expires_at) SELECT secret, made, expires_at FROM replaced.guesses;
+
+-- A registration that was closed.
+INSERT OR REPLACE INTO main.settings SELECT * FROM replaced.settings WHERE name = 'registration' AND NOT enabled;
+
+-- A server's id is never given out twice, and a webhook that was delivered is not sent again.
+INSERT OR IGNORE INTO main.server_ids (id) SELECT id FROM replaced.server_ids;
+DELETE FROM main.webhooks WHERE id NOT IN (SELECT id FROM replaced.webhooks);
+
+-- This entry also makes the result later than every existing backup, so the next restore is compared with it too.
+INSERT INTO main.audit_log (created_at, action, actor_id, actor_name, target_id, target_name, address, detail)
+SELECT max(at), 'backup.restore', '', '', '', '', '', '' FROM (
+    SELECT CAST(unixepoch('subsec') * 1000 AS INTEGER) AS at
+    UNION ALL SELECT max(created_at) FROM replaced.events
+    UNION ALL SELECT max(created_at) FROM replaced.audit_log);
