@@ -152,7 +152,7 @@ func TestRestoreBringsBackNoAccessThatHasEnded(t *testing.T) {
 
 		// The second restore finds a database whose own rows are older than its backup's.
 		for i, backup := range []string{earlier, later} {
-			wantPhrases(t, d.restore(backup), "stay ended", "is kept as")
+			output := d.restore(backup)
 			for _, ended := range []string{loggedOut, revokedKey, issued, leaked.Str("token")} {
 				d.call(ended, "GET /api/users/me", nil).Want(401)
 			}
@@ -172,6 +172,7 @@ func TestRestoreBringsBackNoAccessThatHasEnded(t *testing.T) {
 			d.call(goodKey, "POST /api/backend/sessions", rig.J{"userId": "42"}).Want(200)
 			d.call("", "GET /api/invites/"+goodInvite, nil).Want(200)
 			loginWithCode(i + 1).Want(200)
+			wantPhrases(t, output, "stay ended", "is kept as")
 		}
 	})
 }
