@@ -173,6 +173,7 @@ func TestKeyHasARateLimitOfItsOwn(t *testing.T) {
 	t.Parallel()
 	onlyOnce(t)
 	sb := start(t, "RATE_LIMIT_SCALE=0.002") // 2 requests a minute for a user, and 120 for a key
+	sb.clock.Stop()
 	key := &user{sb: sb, token: strings.TrimSpace(sb.command("", "key", "create", "app", "--permissions", "ISSUE_SESSIONS"))}
 	for range 120 {
 		key.call("GET /api/users/me", nil).Want(200)

@@ -220,6 +220,8 @@ func TestLargeFanoutToSocketsThatResumedElsewhereDoesNotBreakTheLink(t *testing.
 	for range 90 { // each begins on one instance, and resumes on the other
 		r := ben.connectResumable(club.id)
 		r.resume()
+		r.KeepAcknowledging(r.received)
+		r.Check = nil // checking 90 copies of a megabyte against the schema would take most of the test's time
 		crowd = append(crowd, r)
 	}
 	adaWS := club.owner.connect(club.id)

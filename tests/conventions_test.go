@@ -135,6 +135,7 @@ func TestClientsBehindATrustedProxyAreCountedApart(t *testing.T) {
 func TestOtherCallsAreLimitedByUserAndHealthNever(t *testing.T) {
 	t.Parallel()
 	sb := startOne(t, "RATE_LIMIT_SCALE=0.02") // 24 calls a minute
+	sb.clock.Stop()
 	ada, ben := sb.signUp("ada"), sb.signUp("ben")
 	for range 24 {
 		ada.call("GET /api/users/me", nil).Want(200)

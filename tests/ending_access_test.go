@@ -16,6 +16,7 @@ func (u *user) spend(route string, body any) {
 func TestEndingAccessIsNeverRefusedForWhatAnotherSessionSpent(t *testing.T) {
 	t.Parallel()
 	sb := startOne(t, "RATE_LIMIT_SCALE=0.1", "SIGN_IN_ATTEMPTS_PER_ADDRESS=300") // 120 requests, and 20 in reserve
+	sb.clock.Stop()
 	root := sb.setUp()
 	club := root.createServer("Chess club")
 	ben, cy := club.appoint("ben", 1, "createInvites"), club.admit("cy")

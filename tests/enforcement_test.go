@@ -186,6 +186,7 @@ func TestBanDuringJoinServerWins(t *testing.T) {
 func TestTriesToJoinAreLimitedOverRESTAndSocketTogether(t *testing.T) {
 	t.Parallel()
 	sb := start(t)
+	sb.clock.Stop()
 	ada, ben := sb.signUp("ada"), sb.signUp("ben")
 	locked, own := ada.createServer("Locked", J{"password": "open sesame"}), ben.createServer("Own")
 	ws := ben.connect()

@@ -27,7 +27,7 @@ type switchboard struct {
 	nats      *rig.NATS // nil outside the cluster form
 
 	requests, sockets atomic.Int64 // each goes to the next instance, as behind a load balancer
-	offset            atomic.Int64 // how far the clock has been moved
+	clock             rig.Clock
 
 	mu  sync.Mutex // guards log
 	log bytes.Buffer
@@ -105,10 +105,10 @@ func (sb *switchboard) next(turn *atomic.Int64) string {
 	return sb.instances[int(turn.Add(1))%len(sb.instances)].URL()
 }
 
-func (sb *switchboard) now() time.Time { return time.Now().Add(time.Duration(sb.offset.Load())) }
+func (sb *switchboard) now() time.Time { return sb.clock.Now() }
 
 // advance moves the clock that expiries and rate limits go by.
-func (sb *switchboard) advance(d time.Duration) { sb.offset.Add(int64(d)) }
+func (sb *switchboard) advance(d time.Duration) { sb.clock.Advance(d) }
 
 // sweep does what the server does every ten minutes.
 func (sb *switchboard) sweep() {

@@ -226,6 +226,7 @@ func TestStatusComesOnceFromAUserWithSeveralSockets(t *testing.T) {
 func TestStatusCountsAsAMessageForEachServerItReaches(t *testing.T) {
 	t.Parallel()
 	sb := start(t, "RATE_LIMIT_SCALE=0.05") // a burst of 100, and 10 a second
+	sb.clock.Stop()
 	ada := sb.signUp("ada")
 	ws := ada.connect(ada.createServer("One").id, ada.createServer("Two").id, ada.createServer("Three").id)
 	for range 90 {

@@ -62,7 +62,9 @@ func TestATestPushReportsOnEachDevice(t *testing.T) {
 
 func TestTestPushesAreBounded(t *testing.T) {
 	t.Parallel()
-	ada := startOne(t).signUp("ada")
+	sb := startOne(t)
+	sb.clock.Stop()
+	ada := sb.signUp("ada")
 	route := "POST " + ada.devicesPath() + "/dispatch"
 	ada.call(route, J{"title": strings.Repeat("x", 65)}).WantError(400, "INVALID_REQUEST")
 	for range 10 {

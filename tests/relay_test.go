@@ -213,6 +213,7 @@ func TestFloodIsRateLimitedAndTheSocketStays(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			sb := start(t, "RATE_LIMIT_SCALE=0.01") // bursts of 20 messages and 1 MiB
+			sb.clock.Stop()
 			ws := sb.signUp("ada").connect()
 			sent := 0
 			for refused := false; !refused; sent++ {

@@ -368,6 +368,7 @@ func TestClientThatDoesNotKeepCountCostsNobodyElse(t *testing.T) {
 func TestParkedSocketsCountAsSocketsAndAcksAreNeverRefused(t *testing.T) {
 	t.Parallel()
 	sb := start(t, "RATE_LIMIT_SCALE=0.05") // 2 sockets, and a burst of 100 messages
+	sb.clock.Stop()
 	ben := sb.signUp("ben")
 	ben.connectResumable().drop()
 	r := ben.connectResumable()
@@ -383,7 +384,7 @@ func TestParkedSocketsCountAsSocketsAndAcksAreNeverRefused(t *testing.T) {
 		r.Send(J{"type": "ack", "received": n + 1})
 	}
 	r.Send(J{"type": "keepalive", "requestId": "marker"})
-	r.next().Has(J{"requestId": "marker"})
+	r.want("error", J{"errorCode": "RATE_LIMITED", "requestId": "marker"}) // the limit was still spent, and no ack was refused
 }
 
 func TestStoppingServerAcknowledgesWhatItHandledAndReportsWhatItCannotDeliver(t *testing.T) {

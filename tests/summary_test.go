@@ -111,6 +111,7 @@ func TestCrowdIsToldEverythingInOrderThoughInBatches(t *testing.T) {
 func TestUserWhoKeepsStirringACrowdIsSlowedOnEverySocketAndNobodyElse(t *testing.T) {
 	t.Parallel()
 	sb := startOne(t, "RATE_LIMIT_SCALE=0.25") // 1,250 receivers a second, and 62,500 at once
+	sb.clock.Stop()
 	club := sb.signUp("ada").createServer("A crowd")
 	bystander, ben := club.fill(20)[0], club.admit("ben")
 	refused := func(ws *rig.Socket, message J) bool {

@@ -298,6 +298,7 @@ func TestAFloodOfMessagesLeavesRoomForARing(t *testing.T) {
 
 func TestAFloodOfCallsIsRateLimited(t *testing.T) {
 	s := startSleeper(t, "android")
+	s.sb.clock.Stop()
 	for range 10 {
 		s.queue(directCall(s.ben, "ring"))
 		s.wantPush("ring")

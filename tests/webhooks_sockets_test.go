@@ -4,7 +4,6 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -13,20 +12,8 @@ import (
 
 // holdClock keeps the clock where it is while f runs, so that no grace ends however slow the machine.
 func (sb *switchboard) holdClock(f func()) {
-	held, done := sb.now(), make(chan struct{})
-	var holding sync.WaitGroup
-	holding.Go(func() {
-		for {
-			select {
-			case <-done:
-				return
-			case <-time.After(10 * time.Millisecond):
-				sb.offset.Store(int64(time.Until(held)))
-			}
-		}
-	})
-	defer holding.Wait()
-	defer close(done)
+	sb.clock.Stop()
+	defer sb.clock.Resume()
 	f()
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -22,6 +23,10 @@ type Socket struct {
 	t     testing.TB
 	inbox chan []byte // closed when the socket is
 	err   error       // why; set before inbox is closed
+
+	mu            sync.Mutex // guards the rest
+	counted       int        // the messages read so far that a resumable client acknowledges
+	acknowledging bool
 }
 
 // Dial opens a socket and reads its greeting. headers are pairs of name and value.
@@ -43,6 +48,7 @@ func DialForeign(t testing.TB, url string, headers ...string) *Socket {
 			if s.err = err; err != nil {
 				return
 			}
+			s.count(message)
 			select {
 			case s.inbox <- message:
 			case <-t.Context().Done():
@@ -51,6 +57,34 @@ func DialForeign(t testing.TB, url string, headers ...string) *Socket {
 		}
 	}()
 	return s
+}
+
+// KeepAcknowledging makes a resumable socket acknowledge each message as it arrives, as a real
+// client does. Without that, the server closes the socket of a test that runs for long.
+// earlier is how many messages the socket had received on its earlier connections.
+func (s *Socket) KeepAcknowledging(earlier int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.counted += earlier
+	s.acknowledging = true
+	s.acknowledgeLocked()
+}
+
+func (s *Socket) count(message []byte) {
+	switch gjson.GetBytes(message, "type").Str {
+	case "connected", "identified", "ack":
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.counted++
+	if s.acknowledging {
+		s.acknowledgeLocked()
+	}
+}
+
+func (s *Socket) acknowledgeLocked() {
+	_ = s.TrySend(J{"type": "ack", "received": s.counted}) // the test learns of a closed socket when it next reads
 }
 
 // DialRaw opens a socket that nothing reads from.
