@@ -44,7 +44,7 @@ suites: packages static
 quick: static $(LINT)
 	$(RACE) GOFLAGS="$(RACE_FLAGS)" $(LINT) run
 	$(WITH_BIN) $(RELEASE) go test -vet=off -short $$(go list ./... | grep -v /tests/process)
-	$(WITH_BIN) $(RELEASE) go test -vet=off ./tests/process -run WasReleased
+	$(WITH_BIN) $(RELEASE) go test -vet=off ./tests/process -run InterfaceThatTheManualShows
 	if [ -d node_modules ]; then npm run lint && node --test clients/js/test/release.test.js; fi
 
 packages:
