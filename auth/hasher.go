@@ -12,35 +12,42 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"switchboard/internal/fault"
+	"switchboard/internal/limit"
 )
 
 const (
 	bcryptBytes = 72
 
-	// hashWait is how long a sign-in queues for a turn before it gets a 503.
+	// hashWait is how long a sign-in waits for a slot before it gets a 503.
 	hashWait = 5 * time.Second
 )
+
+var errHashQueue = fault.Unavailable("too many sign-ins are waiting; try again shortly")
 
 // A Hasher makes and checks the hashes of passwords and other secrets. It
 // leaves a core free, so that a wave of sign-ins cannot starve the relay.
 type Hasher struct {
 	cost  int
-	turns chan struct{}
+	slots *limit.Slots
 	// An Argon2 check takes up to 256 MiB and several cores, so only one runs at a time.
-	argon2Turn chan struct{}
+	argon2Slot *limit.Slots
 }
 
 // NewHasher returns a Hasher that makes bcrypt hashes of the given cost.
 func NewHasher(cost int) *Hasher {
-	return &Hasher{cost: cost, turns: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)-1)), argon2Turn: make(chan struct{}, 1)}
+	return &Hasher{
+		cost:       cost,
+		slots:      limit.NewSlots(max(1, runtime.GOMAXPROCS(0)-1), hashWait, errHashQueue),
+		argon2Slot: limit.NewSlots(1, hashWait, errHashQueue),
+	}
 }
 
 // Hash returns the form in which secret is stored.
 func (h *Hasher) Hash(ctx context.Context, secret string) (string, error) {
-	if err := takeTurn(ctx, h.turns); err != nil {
+	if err := h.slots.Acquire(ctx); err != nil {
 		return "", err
 	}
-	defer endTurn(h.turns)
+	defer h.slots.Release()
 	return h.hash(secret)
 }
 
@@ -50,15 +57,15 @@ func (h *Hasher) Hash(ctx context.Context, secret string) (string, error) {
 // unless that is a costly hash from an import.
 func (h *Hasher) Verify(ctx context.Context, stored, secret string) (ok bool, upgraded string, err error) {
 	if strings.HasPrefix(stored, argon2Prefix) {
-		if err := takeTurn(ctx, h.argon2Turn); err != nil {
+		if err := h.argon2Slot.Acquire(ctx); err != nil {
 			return false, "", err
 		}
-		defer endTurn(h.argon2Turn)
+		defer h.argon2Slot.Release()
 	}
-	if err := takeTurn(ctx, h.turns); err != nil {
+	if err := h.slots.Acquire(ctx); err != nil {
 		return false, "", err
 	}
-	defer endTurn(h.turns)
+	defer h.slots.Release()
 
 	// Our hashes are of the composed form. An imported one may be of either.
 	forms := []string{norm.NFC.String(secret)}
@@ -110,15 +117,3 @@ func digest(secret string) string {
 	sum := sha256.Sum256([]byte(secret))
 	return base64.StdEncoding.EncodeToString(sum[:])
 }
-
-func takeTurn(ctx context.Context, turns chan<- struct{}) error {
-	select {
-	case turns <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-	case <-time.After(hashWait):
-	}
-	return fault.Unavailable("too many sign-ins are waiting; try again shortly")
-}
-
-func endTurn(turns <-chan struct{}) { <-turns }

@@ -94,7 +94,7 @@ func New(opts Options) (*Hub, error) {
 		messageRate: limit.NewRate(scale.Of(messagesPerSecond), scale.Of(messageBurst)),
 		byteRate:    limit.NewRate(scale.Of(bytesPerSecond), max(scale.Of(byteBurst), maxMessage)),
 		costs:       costs{rate: limit.NewRate(scale.Of(receiversPerSecond), scale.Of(receiverBurst))},
-		slowMode:    newSlowMode(), admissions: admissions{slots: make(chan struct{}, maxAdmissions)},
+		slowMode:    newSlowMode(), admissions: admissions{slots: limit.NewSlots(maxAdmissions, identifyDeadline, errTooManyIdentifying)},
 		sockets: map[*socket]struct{}{}, strangers: map[string]int{}, anonymous: map[string]int{},
 		users: map[string]*user{}, leases: map[*user]time.Time{},
 		communities: map[string]*community{}, rooms: map[string]*room{}, calls: calls{},

@@ -1,13 +1,14 @@
 package rtc
 
 import (
+	"context"
 	"errors"
 	"hash/maphash"
 	"sync/atomic"
-	"time"
 
 	"switchboard/auth"
 	"switchboard/internal/fault"
+	"switchboard/internal/limit"
 )
 
 const (
@@ -52,7 +53,7 @@ func (h *Hub) withSession(authenticate func() (auth.Caller, error), use func(*se
 
 func (in *session) read(authenticate func() (auth.Caller, error)) (err error) {
 	h := in.hub
-	if err := h.admissions.enter(h.ctx.Done()); err != nil {
+	if err := h.admissions.enter(h.ctx); err != nil {
 		return err
 	}
 	defer h.admissions.leave()
@@ -100,29 +101,30 @@ func (l *changeLog) noteEveryone() {
 
 // admissions is the queue of sockets that wait to read the store.
 type admissions struct {
-	slots  chan struct{}
+	slots  *limit.Slots
 	served atomic.Uint64
 }
 
-// enter waits for as long as the queue moves.
-func (a *admissions) enter(stop <-chan struct{}) error {
+var errTooManyIdentifying = fault.Unavailable("too many sockets are identifying")
+
+// enter waits for as long as the queue moves. ctx ends when the server stops.
+func (a *admissions) enter(ctx context.Context) error {
 	for {
 		before := a.served.Load()
-		select {
-		case a.slots <- struct{}{}:
+		err := a.slots.Acquire(ctx)
+		switch {
+		case err == nil:
 			return nil
-		case <-stop:
+		case ctx.Err() != nil:
 			return fault.Unavailable("the server is stopping")
-		case <-time.After(identifyDeadline):
-		}
-		// A store that hangs lets a few go at each of its time-outs, which is no progress.
-		if a.served.Load()-before <= 4*maxAdmissions {
-			return fault.Unavailable("too many sockets are identifying")
+		case a.served.Load()-before <= 4*maxAdmissions:
+			// A store that hangs lets a few go at each of its time-outs, which is no progress.
+			return err
 		}
 	}
 }
 
 func (a *admissions) leave() {
 	a.served.Add(1)
-	<-a.slots
+	a.slots.Release()
 }
