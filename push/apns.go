@@ -15,7 +15,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/golang-jwt/jwt/v5"
+	"github.com/go-jose/go-jose/v4"
+	"github.com/go-jose/go-jose/v4/jwt"
 	"github.com/tidwall/gjson"
 
 	"switchboard/data"
@@ -163,13 +164,20 @@ func (a *apns) providerToken(refused string) (string, error) {
 	defer a.mu.Unlock()
 	now := a.now()
 	if a.token == "" || a.token == refused || now.Sub(a.signedAt) >= apnsTokenLife {
-		claims := jwt.NewWithClaims(jwt.SigningMethodES256, jwt.MapClaims{"iss": a.cfg.TeamID, "iat": now.Unix()})
-		claims.Header["kid"] = a.cfg.KeyID
-		token, err := claims.SignedString(a.key)
+		token, err := a.signProviderToken(now)
 		if err != nil {
 			return "", err
 		}
 		a.token, a.signedAt = token, now
 	}
 	return a.token, nil
+}
+
+func (a *apns) signProviderToken(now time.Time) (string, error) {
+	key := jose.SigningKey{Algorithm: jose.ES256, Key: jose.JSONWebKey{Key: a.key, KeyID: a.cfg.KeyID}}
+	signer, err := jose.NewSigner(key, nil)
+	if err != nil {
+		return "", err
+	}
+	return jwt.Signed(signer).Claims(jwt.Claims{Issuer: a.cfg.TeamID, IssuedAt: jwt.NewNumericDate(now)}).Serialize()
 }
