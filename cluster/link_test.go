@@ -9,8 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats.go"
-
 	"switchboard/tests/rig"
 )
 
@@ -287,22 +285,4 @@ func TestCloseDeliversWhatIsQueuedAndEndsRequests(t *testing.T) {
 	a.request(b, "too late")
 	a.want("no answer to too late")
 	b.want("forgot")
-}
-
-func TestInstanceOfTheFirstReleaseIsWarnedOf(t *testing.T) {
-	t.Parallel()
-	server := rig.StartNATS(t)
-	a := start(t, server)
-	old, err := nats.Connect(server.ClientURL())
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer old.Close()
-	if err := a.nats.Flush(); err != nil {
-		t.Fatal(err)
-	}
-	if err := old.Publish("switchboard.v1.test.all", nil); err != nil {
-		t.Fatal(err)
-	}
-	a.awaitLog("upgrade all instances together")
 }

@@ -77,13 +77,7 @@ func (l *Link) subscribe() error {
 			return err
 		}
 	}
-	old, err := l.nats.Subscribe("switchboard.v1."+l.installation+".all", func(*nats.Msg) {
-		l.log.Warn("an instance of version 1.0.0 is running, whose users cannot reach this one's; upgrade all instances together")
-	})
-	if err != nil {
-		return err
-	}
-	return old.AutoUnsubscribe(1)
+	return nil
 }
 
 // greet announces this instance, and finds out what was lost while NATS was away.
