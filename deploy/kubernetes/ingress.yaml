@@ -3,6 +3,9 @@ apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:
   name: switchboard
+  annotations:
+    # PeerJS and y-webrtc put the token in the URL, which this controller would log. Do the same for another.
+    nginx.ingress.kubernetes.io/enable-access-log: "false"
 spec:
   tls:
     - hosts: [chat.example.com]
