@@ -261,8 +261,8 @@ func (h *Hub) applyBlockLocked(blockerID, blockedID string, blocked bool) {
 	if blocked {
 		h.tellPeersOfBlockLocked(blockerID, blockedID)
 		h.tellPeersOfBlockLocked(blockedID, blockerID)
-		h.hangUpLocked(h.calls[blockerID][blockedID], anyEndpoint)
-		h.hangUpLocked(h.calls[blockedID][blockerID], anyEndpoint)
+		h.hangUpLocked(h.calls[blockerID][blockedID])
+		h.hangUpLocked(h.calls[blockedID][blockerID])
 		h.giveUpSentLocked(blockedID, func(m *pendingMessage) bool { return m.To == blockerID })
 	}
 }

@@ -187,9 +187,8 @@ func (h *Hub) observeLocked(c *call, stage string) {
 	}
 }
 
-// hangUpLocked ends a call by the server's own decision, and says so in each side's name
-// to those of the other side's sockets that wanted accepts.
-func (h *Hub) hangUpLocked(c *call, wanted func(*endpoint) bool) {
+// hangUpLocked ends a call by the server's own decision, and tells each side in the other's name.
+func (h *Hub) hangUpLocked(c *call) {
 	if c == nil {
 		return
 	}
@@ -201,7 +200,7 @@ func (h *Hub) hangUpLocked(c *call, wanted func(*endpoint) bool) {
 				o[key] = value
 			}
 		}
-		h.tellLocked(to, to.endpointsWhere(wanted), message.Encode(o))
+		h.tellLocked(to, to.endpointsWhere(anyEndpoint), message.Encode(o))
 	}
 	tell(c.caller, c.callee, c.callerEnd)
 	if c.socket == nil || !c.socket.gone {
@@ -210,12 +209,11 @@ func (h *Hub) hangUpLocked(c *call, wanted func(*endpoint) bool) {
 	h.endCallLocked(c, push.Missed)
 }
 
-// endRingsOfLocked is for a socket that has ended for good. A callee that cannot
-// resume is not told, and learns it as ever: by an accept that finds nobody.
+// endRingsOfLocked cancels the rings of a socket that has ended for good.
 func (h *Hub) endRingsOfLocked(s *socket) {
 	for _, c := range h.calls[s.user.id] {
 		if c.socket == s {
-			h.hangUpLocked(c, func(e *endpoint) bool { return e.ResumeID != "" })
+			h.hangUpLocked(c)
 		}
 	}
 }

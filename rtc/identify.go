@@ -140,9 +140,10 @@ func (s *socket) identifyFirst(in *session, id identity, requestID []byte) error
 	}
 	s.out.SendUncounted(reply.Answering(requestID))
 	if s.ResumeID != "" {
-		if s.out.Keep(h.acceptor.Budget); s.Voice != nil {
-			s.out.Send(s.Voice.Message)
-		}
+		s.out.Keep(h.acceptor.Budget)
+	}
+	if s.Voice != nil {
+		s.out.Send(s.Voice.Message)
 	}
 	// Another instance closes the old socket on hearing of this one, and must have the inherited subscriptions by then.
 	h.deferLocked(func() { h.change(func() { h.publishLocked(u) }) })

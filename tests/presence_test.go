@@ -181,6 +181,7 @@ func TestClientThatComesBackInheritsUnseen(t *testing.T) {
 
 	for range 3 {
 		fresh := ben.connectAs(tab)
+		fresh.Want("voice_state", J{"voiceState": J{"isConnected": true}})
 		old.WantClose(4409)
 		old = fresh
 		fresh.Send(J{"type": "chat_message", "serverId": club.id})

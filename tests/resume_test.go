@@ -324,6 +324,17 @@ func TestRingIsOverWithItsCallersSocket(t *testing.T) {
 	ben.user.connect().WantNothing()
 }
 
+func TestCalleeThatCannotResumeIsToldThatTheCallerHasGone(t *testing.T) {
+	t.Parallel()
+	sb := start(t)
+	ada, ben := sb.signUp("ada"), sb.signUp("ben")
+	caller, callee := ada.connect(), ben.connect()
+	caller.Send(J{"type": "direct-call", "targetUserId": ben.id, "callId": "c1"})
+	callee.Want("direct-call")
+	caller.Close()
+	callee.Want("direct-call", J{"fromUserId": ada.id, "callId": "c1", "action": "cancel", "reason": "offline"})
+}
+
 func TestClientThatRestartsReplacesItsParkedSocketAndIsToldOfItsVoiceChannel(t *testing.T) {
 	t.Parallel()
 	club, ben, adaWS, benWS := gathering(t)
