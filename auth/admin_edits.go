@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"regexp"
-	"strings"
 	"unicode/utf8"
 
 	"switchboard/data"
@@ -71,9 +70,6 @@ func line(least, most int) cleaner {
 
 // readEdits checks a change and hashes its secrets, which is too slow for a transaction.
 func (s *Service) readEdits(ctx context.Context, change ProfileChange) ([]edit, error) {
-	if phrase := foldPhrase(valueOf(change.RecoveryPhrase)); phrase != "" && strings.Contains(foldPhrase(valueOf(change.RecoveryPhraseHint)), phrase) {
-		return nil, fault.Invalid("recoveryPhraseHint is shown to anyone, so it must not hold the phrase")
-	}
 	hashed := func(hash func(context.Context, string, string) (string, error)) cleaner {
 		return func(field, value string) (string, error) { return hash(ctx, field, value) }
 	}

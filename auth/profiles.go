@@ -81,6 +81,9 @@ func (s *Service) CreateProfile(ctx context.Context, c Caller, change ProfileCha
 		}
 		blank := data.Profile{User: user, Settings: "{}"}
 		edited, made := applyEdits(blank, edits)
+		if hintHolds(edited.PhraseHint, valueOf(change.RecoveryPhrase)) {
+			return errHintHoldsPhrase
+		}
 		if err := c.mayLink(blank, edited); err != nil {
 			return err
 		}
@@ -107,6 +110,9 @@ func (s *Service) UpdateProfile(ctx context.Context, c Caller, id string, change
 	if err != nil {
 		return profile, err
 	}
+	if err := s.checkHintAgainstStoredPhrase(ctx, c, id, change); err != nil {
+		return profile, err
+	}
 	err = s.writeAs(ctx, c, func(tx *data.Tx, c Caller) error {
 		old, err := tx.Profile(ctx, id)
 		if err != nil {
@@ -115,6 +121,9 @@ func (s *Service) UpdateProfile(ctx context.Context, c Caller, id string, change
 		edited, made := applyEdits(old, edits)
 		if err := s.checkEdits(c, old, edited, made); err != nil {
 			return err
+		}
+		if hintHolds(edited.PhraseHint, valueOf(change.RecoveryPhrase)) {
+			return errHintHoldsPhrase
 		}
 		if profile, err = s.saveProfile(ctx, tx, old, edited); err != nil {
 			return err

@@ -240,3 +240,15 @@ func TestRosterSessionIsExtendedOnlyWhereItCouldBegin(t *testing.T) {
 		t.Errorf("the session ends at %d, %d, from outside %d, and with the roster off %d", first, inside, outside, off)
 	}
 }
+
+func TestHintCannotGiveAwayAPhraseThatWasSetApartFromIt(t *testing.T) {
+	t.Parallel()
+	root := start(t).setUp()
+	kid := root.addProfile(J{"name": "kid", "pin": "0042", "recoveryPhrase": "Purple Giraffe", "recoveryPhraseHint": "not a green zebra"})
+	for _, hint := range []string{"Purple Giraffe", " purple  GIRAFFE. ", `It is "purple giraffe"`, "phrase: purple giraffe"} {
+		root.call("PATCH "+kid, J{"recoveryPhraseHint": hint}).WantError(400, "INVALID_REQUEST")
+	}
+	root.call("PATCH "+kid, J{"recoveryPhrase": "Green Zebra"}).WantError(400, "INVALID_REQUEST")
+	root.call("GET "+kid, nil).Want(200, J{"recoveryPhraseHint": "not a green zebra"})
+	root.call("PATCH "+kid, J{"recoveryPhraseHint": "an animal"}).Want(200)
+}

@@ -1,0 +1,81 @@
+package auth
+
+import (
+	"context"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"switchboard/data"
+	"switchboard/internal/fault"
+	"switchboard/internal/limit"
+)
+
+// The hint to a recovery phrase is shown to people who are signed out, so it must not give the phrase away.
+
+const (
+	// maxHintGuesses bounds the hashing that one hint causes.
+	maxHintGuesses = 4
+	// hintChanges is how often in 15 minutes a profile's hint can change. A refusal
+	// confirms the phrase, so without a limit a manager could guess at it this way.
+	hintChanges = 10
+)
+
+var (
+	errHintHoldsPhrase = fault.Invalid("recoveryPhraseHint is shown to anyone, so it must not hold the phrase")
+	hintSeparators     = regexp.MustCompile(`["“”„«»:=()]| - | is `)
+)
+
+func hintHolds(hint, phrase string) bool {
+	return foldPhrase(phrase) != "" && strings.Contains(foldPhrase(hint), foldPhrase(phrase))
+}
+
+// checkHintAgainstStoredPhrase is for a change that sets a hint and leaves the phrase, of which
+// only the hash is known. It hashes, so it runs before the change's transaction.
+func (s *Service) checkHintAgainstStoredPhrase(ctx context.Context, c Caller, id string, change ProfileChange) error {
+	hint := valueOf(change.RecoveryPhraseHint)
+	if hint == "" || change.RecoveryPhrase != nil {
+		return nil
+	}
+	user, err := s.store.User(ctx, id)
+	if err != nil || user.PhraseHash == "" || user.PhraseHint == hint {
+		return data.OrMissing(err, ErrNoProfile)
+	}
+	if err := c.Need(ManageProfiles); err != nil {
+		return err
+	}
+	if err := c.covers(user.Username, user.Permissions); err != nil {
+		return err
+	}
+	rule := limit.Rule{What: "changes of this profile's hint", Count: s.opts.Scale.Of(hintChanges), Period: 15 * time.Minute}
+	err = s.store.Write(ctx, func(tx *data.Tx) error { return tx.Take(ctx, rule, id, s.opts.Now()) })
+	if err != nil {
+		return err
+	}
+	for _, guess := range phrasesIn(hint) {
+		matches, _, err := s.hasher.Verify(ctx, user.PhraseHash, guess)
+		if err != nil {
+			return err
+		} else if matches {
+			return errHintHoldsPhrase
+		}
+	}
+	return nil
+}
+
+// phrasesIn returns the parts of a hint that a reader would try as the phrase, folded:
+// all of it, and then each piece between quotes or after a colon.
+func phrasesIn(hint string) (phrases []string) {
+	pieces := append([]string{hint}, hintSeparators.Split(hint, -1)...)
+	for _, piece := range pieces {
+		whole := foldPhrase(piece)
+		for _, phrase := range []string{whole, strings.TrimFunc(whole, unicode.IsPunct)} {
+			if phrase != "" && !slices.Contains(phrases, phrase) {
+				phrases = append(phrases, phrase)
+			}
+		}
+	}
+	return phrases[:min(len(phrases), maxHintGuesses)]
+}
