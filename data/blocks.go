@@ -7,7 +7,7 @@ import (
 )
 
 // A Block is an entry in a user's list of those who may not reach them. The
-// names are empty if the user had no right to know them.
+// names are empty if the user had no right to know them, or the account was deleted.
 type Block struct {
 	UserID      string `json:"userId"`
 	Username    string `json:"username"`

@@ -2,7 +2,7 @@ package data
 
 import "context"
 
-// A Ban keeps a user out of a server.
+// A Ban keeps a user out of a server. The name of a deleted account is empty.
 type Ban struct {
 	UserID      string `json:"userId"`
 	DisplayName string `json:"displayName"`
@@ -26,7 +26,7 @@ type ModerationEntry struct {
 
 var selectBans = `
 	SELECT b.user_id, ` + bothNames("u") + `, b.banned_by, b.reason, b.created_at, b.expires_at
-	FROM bans b JOIN users u ON u.id = b.user_id WHERE b.server_id = ? AND (b.expires_at = 0 OR b.expires_at > ?) `
+	FROM bans b LEFT JOIN users u ON u.id = b.user_id WHERE b.server_id = ? AND (b.expires_at = 0 OR b.expires_at > ?) `
 
 func banFields(b *Ban) []any {
 	return []any{&b.UserID, asPublicDisplayName(&b.DisplayName), &b.BannedBy, &b.Reason, &b.CreatedAt, &b.ExpiresAt}
@@ -45,8 +45,7 @@ func (r Reader) Bans(ctx context.Context, serverID string, now int64, page Page)
 // AddBan stores a ban in place of any other on that user, drops the bans that
 // have run out, and returns how many are left.
 func (tx *Tx) AddBan(ctx context.Context, serverID string, b Ban) (int, error) {
-	err := tx.exec(ctx, `DELETE FROM bans WHERE server_id = ? AND (user_id = ? OR expires_at BETWEEN 1 AND ?)`,
-		serverID, b.UserID, b.CreatedAt)
+	err := tx.exec(ctx, `DELETE FROM bans WHERE server_id = ? AND (user_id = ? OR NOT `+inForce+`)`, serverID, b.UserID, b.CreatedAt)
 	if err != nil {
 		return 0, err
 	}

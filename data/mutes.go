@@ -6,7 +6,7 @@ import (
 	"switchboard/event"
 )
 
-// A Mute keeps what a user writes or says from reaching others in a server.
+// A Mute keeps what a user writes or says from reaching others in a server. The names of a deleted account are empty.
 type Mute struct {
 	UserID      string `json:"userId"`
 	Username    string `json:"username"`
@@ -17,12 +17,12 @@ type Mute struct {
 	ExpiresAt   int64  `json:"expiresAt,omitempty"`
 }
 
-// inForce is the condition on a mute that has not run out. Its argument is the time.
+// inForce is the condition on a ban or mute that has not run out. Its argument is the time.
 const inForce = `(expires_at = 0 OR expires_at > ?)`
 
 var selectMutes = `
 	SELECT m.user_id, u.username, ` + bothNames("u") + `, m.muted_by, m.reason, m.created_at, m.expires_at
-	FROM mutes m JOIN users u ON u.id = m.user_id WHERE m.server_id = ? AND (m.expires_at = 0 OR m.expires_at > ?) `
+	FROM mutes m LEFT JOIN users u ON u.id = m.user_id WHERE m.server_id = ? AND (m.expires_at = 0 OR m.expires_at > ?) `
 
 func muteFields(m *Mute) []any {
 	return []any{&m.UserID, asPublicUsername(&m.Username), asPublicDisplayName(&m.DisplayName), &m.MutedBy, &m.Reason, &m.CreatedAt, &m.ExpiresAt}

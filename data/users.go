@@ -111,11 +111,6 @@ func (r Reader) UserByName(ctx context.Context, username string) (User, error) {
 	return one(ctx, r, userFields, `SELECT `+userColumns+` FROM users u WHERE u.username_key = ? AND `+listedUser, text.Fold(username))
 }
 
-// CountGuests counts the guests who came after a time and have not logged out.
-func (r Reader) CountGuests(ctx context.Context, since int64) (int, error) {
-	return one(ctx, r, column[int], `SELECT count(*) FROM users WHERE kind = 'guest' AND created_at > ?`, since)
-}
-
 // SetupAdmin finds the setup administrator.
 func (r Reader) SetupAdmin(ctx context.Context) (User, error) {
 	return one(ctx, r, userFields, `SELECT `+userColumns+` FROM users u WHERE u.setup_admin`)
@@ -148,9 +143,12 @@ func (tx *Tx) emitUsersChanged(ids []string) {
 	}
 }
 
-// DeleteUser removes an account and all that hangs on it.
+// DeleteUser removes an account and all that hangs on it, except for the sanctions that must outlast it.
 func (tx *Tx) DeleteUser(ctx context.Context, id string) error {
 	tx.Emit(event.Event{Kind: event.UserChanged, UserID: id})
+	if err := tx.settleSanctions(ctx, id); err != nil {
+		return err
+	}
 	deleted, err := list(ctx, tx.Reader, column[UserKind], `DELETE FROM users WHERE id = ? RETURNING kind`, id)
 	for _, kind := range deleted {
 		tx.addAccountWebhook(UserDeleted, id, kind)

@@ -3,6 +3,7 @@ package directory
 import (
 	"cmp"
 	"context"
+	"errors"
 
 	"switchboard/data"
 )
@@ -36,7 +37,8 @@ func (s *Service) Unmute(ctx context.Context, a Actor, serverID string, c Sancti
 		if lifted, err := tx.DeleteMute(ctx, acc.server.ID, c.TargetUserID, s.now()); !lifted {
 			return err
 		}
-		if err := acc.checkOutranks(ctx, tx.Reader, c.TargetUserID); err != nil {
+		err := acc.checkOutranks(ctx, tx.Reader, c.TargetUserID)
+		if err != nil && !errors.Is(err, errNoUser) { // a mute can outlast its account
 			return err
 		}
 		return s.record(ctx, tx, acc, "unmute", c)

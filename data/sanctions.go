@@ -1,0 +1,72 @@
+package data
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+)
+
+// A sanction is a ban, a mute or a block. Someone who can come back under the same id
+// must not get rid of one by deleting their account. That is an app's user, an imported
+// one, or one who signs in at a provider. The sanctions against anyone else go with the account.
+
+// isSanctioned is the SQL condition that there is a sanction against the user whose id is in column.
+func isSanctioned(column string) string {
+	return `(EXISTS (SELECT 1 FROM bans WHERE bans.user_id = ` + column + `)
+		OR EXISTS (SELECT 1 FROM mutes WHERE mutes.user_id = ` + column + `)
+		OR EXISTS (SELECT 1 FROM blocks WHERE blocks.blocked_id = ` + column + `))`
+}
+
+// settleSanctions keeps or removes the sanctions against an account that is about to be deleted.
+func (tx *Tx) settleSanctions(ctx context.Context, userID string) error {
+	canReturn, err := list(ctx, tx.Reader, column[bool], `
+		SELECT u.kind = 'app' OR u.imported_as <> '' OR EXISTS (SELECT 1 FROM identities i WHERE i.user_id = u.id)
+		FROM users u WHERE u.id = ? AND `+isSanctioned("u.id"), userID)
+	switch {
+	case err != nil || len(canReturn) == 0:
+		return err
+	case canReturn[0]:
+		return tx.rememberIdentities(ctx, userID)
+	}
+	if err := tx.exec(ctx, `DELETE FROM bans WHERE user_id = ?`, userID); err != nil {
+		return err
+	}
+	if err := tx.exec(ctx, `DELETE FROM mutes WHERE user_id = ?`, userID); err != nil {
+		return err
+	}
+	return tx.exec(ctx, `DELETE FROM blocks WHERE blocked_id = ?`, userID)
+}
+
+// rememberIdentities notes which id a user had, for when they sign in at the same provider again.
+func (tx *Tx) rememberIdentities(ctx context.Context, userID string) error {
+	type identity struct {
+		kind    IdentityKind
+		subject string
+	}
+	fields := func(i *identity) []any { return []any{&i.kind, &i.subject} }
+	identities, err := list(ctx, tx.Reader, fields, `SELECT kind, subject FROM identities WHERE user_id = ?`, userID)
+	if err != nil {
+		return err
+	}
+	return insertRows(ctx, tx, `former_identities (digest, user_id)`, `ON CONFLICT (digest) DO UPDATE SET user_id = excluded.user_id`,
+		identities, func(i identity) []any { return []any{identityDigest(i.kind, i.subject), userID} })
+}
+
+// FormerUserID finds the id of the deleted, sanctioned account that had an identity, if that id is still free.
+func (r Reader) FormerUserID(ctx context.Context, kind IdentityKind, subject string) (string, error) {
+	return one(ctx, r, column[string], `
+		SELECT f.user_id FROM former_identities f
+		WHERE f.digest = ? AND NOT EXISTS (SELECT 1 FROM users u WHERE u.id = f.user_id)`, identityDigest(kind, subject))
+}
+
+// SweepFormerIdentities forgets the deleted accounts against which no sanction is left.
+func (s *Store) SweepFormerIdentities(ctx context.Context) error {
+	return s.Write(ctx, func(tx *Tx) error {
+		return tx.exec(ctx, `DELETE FROM former_identities WHERE NOT `+isSanctioned("former_identities.user_id"))
+	})
+}
+
+func identityDigest(kind IdentityKind, subject string) string {
+	sum := sha256.Sum256([]byte(string(kind) + " " + subject))
+	return hex.EncodeToString(sum[:])
+}
