@@ -119,8 +119,8 @@ func New(opts Options) (*API, error) {
 		started: opts.Now(),
 		origins: newOrigins(opts.CORSAllowlist),
 		pages:   web.Handler(public.Path, opts.Web),
-		peerJS:  &peerjs.Server{Hub: opts.Hub, Store: opts.Store, Log: opts.Log},
-		yWebRTC: &ywebrtc.Server{Hub: opts.Hub, Log: opts.Log},
+		peerJS:  &peerjs.Server{Hub: opts.Hub, Store: opts.Store, Log: opts.Log, Now: opts.Now},
+		yWebRTC: &ywebrtc.Server{Hub: opts.Hub, Log: opts.Log, AdmitsGuests: opts.Auth.GuestsAskedFor()},
 		limits:  newLimits(opts),
 		requests: promauto.With(opts.Metrics).NewCounterVec(prometheus.CounterOpts{
 			Name: "switchboard_http_requests_total",

@@ -10,9 +10,6 @@ import (
 	"switchboard/internal/fault"
 )
 
-// registration is switched like a method: on is open.
-const registration Method = "registration"
-
 // A toggle is something that an administrator can switch while the server runs.
 type toggle struct {
 	name     Method
@@ -48,15 +45,19 @@ func (s *Service) pinned(key string) bool {
 // switches returns the position of every toggle. The store is asked each time, so that all instances agree.
 func (s *Service) switches(ctx context.Context, r data.Reader) (map[Method]bool, error) {
 	stored, err := r.Settings(ctx)
+	return s.positions(stored), err
+}
+
+func (s *Service) positions(stored map[string]data.Setting) map[Method]bool {
 	on := map[Method]bool{}
 	for _, t := range s.toggles() {
-		position, switched := stored[string(t.name)]
-		if !switched || s.pinned(t.key) {
-			position = t.standard
+		position := t.standard
+		if setting, switched := stored[string(t.name)]; switched && !s.pinned(t.key) {
+			position = setting.Enabled
 		}
 		on[t.name] = position && t.needs == ""
 	}
-	return on, err
+	return on
 }
 
 func (s *Service) checkOn(ctx context.Context, r data.Reader, method Method) error {
@@ -79,6 +80,7 @@ type Status struct {
 	PINConfigured bool     `json:"pin_configured"` // the setup administrator's PIN can be used
 	Methods       []Method `json:"methods" oneof:"$method"`
 	Registration  string   `json:"registration" oneof:"open closed"`
+	WhyClosed     string   `json:"whyClosed,omitempty" doc:"What closed sign-up, and how the operator opens it"`
 	Guest         bool     `json:"guest" doc:"Anyone can come in as a guest"`
 }
 
@@ -88,11 +90,16 @@ func (s *Service) Status(ctx context.Context) (Status, error) {
 	if err != nil {
 		return Status{}, err
 	}
+	whyClosed, err := s.WhyClosed(ctx)
+	if err != nil {
+		return Status{}, err
+	}
 	admin, err := s.store.SetupAdmin(ctx)
 	status := Status{
 		PINConfigured: on[PIN] && admin.PINHash != "",
 		Methods:       []Method{},
 		Registration:  openOrClosed(on[registration] && on[Password]),
+		WhyClosed:     whyClosed,
 		Guest:         s.guestsOn(on),
 	}
 	for _, t := range s.toggles() {
@@ -136,7 +143,7 @@ func (s *Service) Settings(ctx context.Context, c Caller) (Settings, error) {
 	return settings, err
 }
 
-// UpdateSettings sets switches, all or none. Sessions that have begun stay.
+// UpdateSettings sets switches, all or none. Sessions that have begun stay, except those of guests who are no longer allowed.
 func (s *Service) UpdateSettings(ctx context.Context, c Caller, change SettingsChange) (Settings, error) {
 	err := s.administer(ctx, c, ManageSettings, func(tx *data.Tx, c Caller) error {
 		on, err := s.switches(ctx, tx.Reader)
@@ -154,9 +161,16 @@ func (s *Service) UpdateSettings(ctx context.Context, c Caller, change SettingsC
 				}
 			}
 		}
-		return nil
+		// Sign-up that an administrator has asked to be open does not close by itself, even if it was open already.
+		if wanted[registration] && !s.pinned(string(registration)) {
+			return tx.SaveSetting(ctx, data.Setting{Name: string(registration), Enabled: true})
+		}
+		return s.settleRegistration(ctx, tx)
 	})
 	if err != nil {
+		return Settings{}, err
+	}
+	if err := s.EndGuestsIfOff(ctx); err != nil {
 		return Settings{}, err
 	}
 	return s.Settings(ctx, c)
@@ -191,7 +205,7 @@ func (s *Service) flip(ctx context.Context, tx *data.Tx, c Caller, t toggle, on 
 	case t.name == PIN && !on && admin.PasswordHash == "":
 		return fault.Conflict("LAST_METHOD", "the setup administrator has only a PIN, and needs a password first")
 	}
-	if err := tx.SaveSetting(ctx, string(t.name), on); err != nil {
+	if err := tx.SaveSetting(ctx, data.Setting{Name: string(t.name), Enabled: on}); err != nil {
 		return err
 	}
 	return s.audit(ctx, tx, c, "settings.update", target{name: string(t.name)}, fmt.Sprintf("enabled=%t", on))

@@ -78,6 +78,10 @@ func (s *Service) CreateAPIKey(ctx context.Context, c Caller, name string, permi
 		key, err = s.createKey(ctx, tx, c, name, permissions)
 		return err
 	})
+	if err == nil {
+		// The key may have closed sign-up. If this fails, the server tries again within seconds, and the token must not be lost.
+		_ = s.EndGuestsIfOff(ctx)
+	}
 	return key, err
 }
 
@@ -133,6 +137,9 @@ func (s *Service) createKey(ctx context.Context, tx *data.Tx, by Caller, name st
 	}
 	session := data.Session{ID: id, UserID: id, KeyID: id, KeyPermissions: permissions, CreatedAt: now, ExpiresAt: keyExpiry}
 	if err := tx.AddSession(ctx, session, hashToken(key.Token)); err != nil {
+		return key, err
+	}
+	if err := s.settleRegistration(ctx, tx); err != nil {
 		return key, err
 	}
 	return key, s.audit(ctx, tx, by, "key.create", target{id, name}, fmt.Sprint(permissions))

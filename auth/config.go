@@ -101,9 +101,6 @@ func (c Config) Warnings() []string {
 	if c.BcryptCost < 10 {
 		warnings = append(warnings, "bcryptCost is below 10, which makes stolen hashes quick to crack")
 	}
-	if c.Plex.MachineIdentifier != "" && c.Plex.OwnerID == "" {
-		warnings = append(warnings, "plex.ownerId is not set, so anyone whose own Plex server claims plex.machineIdentifier could sign in")
-	}
 	if slices.ContainsFunc(c.SignIn.TrustedNetworks, func(p netip.Prefix) bool { return p.Bits() == 0 }) {
 		warnings = append(warnings, "signIn.trustedNetworks holds every address, which opens PIN and roster sign-in to all who can reach the server")
 	}

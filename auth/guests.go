@@ -21,7 +21,7 @@ type GuestPolicy string
 const (
 	guestsAlways GuestPolicy = "true"
 	guestsNever  GuestPolicy = "false"
-	guestsAuto   GuestPolicy = "auto" // on while anyone can register
+	guestsAuto   GuestPolicy = "auto" // on while anyone can register, unless Options.WhyNoGuests has a reason
 )
 
 // UnmarshalText takes the words of any other switch, and auto.
@@ -46,7 +46,39 @@ func (c Caller) Guest() bool { return c.User.Kind == data.GuestUser }
 // otherwise, that is only where they could as well have made an account.
 func (s *Service) guestsOn(on map[Method]bool) bool {
 	policy := s.opts.Config.SignIn.Guest
-	return policy == guestsAlways || policy == guestsAuto && on[registration] && on[Password]
+	if policy == guestsAuto {
+		return on[registration] && on[Password] && s.opts.WhyNoGuests == ""
+	}
+	return policy == guestsAlways
+}
+
+// GuestsAskedFor reports whether the operator has set signIn.guest to true.
+func (s *Service) GuestsAskedFor() bool { return s.opts.Config.SignIn.Guest == guestsAlways }
+
+// checkGuestsOn refuses a new guest while guests are off, and says why they are.
+func (s *Service) checkGuestsOn(ctx context.Context, r data.Reader) error {
+	on, err := s.switches(ctx, r)
+	if err != nil || s.guestsOn(on) {
+		return err
+	}
+	whyClosed, err := s.whyClosed(ctx, r)
+	if err != nil {
+		return err
+	}
+	why := "signIn.guest is false"
+	if s.opts.Config.SignIn.Guest == guestsAuto {
+		why = cmp.Or(s.opts.WhyNoGuests, whyClosed)
+	}
+	return fault.NotFound("guests are off on this server, and SIGN_IN_GUEST=true lets them in: %s", why).WithCode("METHOD_DISABLED")
+}
+
+// EndGuestsIfOff ends the session of every guest, if guests may no longer come in.
+func (s *Service) EndGuestsIfOff(ctx context.Context) error {
+	on, err := s.switches(ctx, s.store.Reader)
+	if err != nil || s.guestsOn(on) {
+		return err
+	}
+	return s.store.DeleteGuests(ctx)
 }
 
 // AdmitGuest starts a session for someone without an account. Nothing about a
@@ -58,10 +90,8 @@ func (s *Service) AdmitGuest(ctx context.Context, displayName string, client Cli
 }
 
 func (s *Service) admitGuest(ctx context.Context, displayName string, client Client) (grant Grant, err error) {
-	if on, err := s.switches(ctx, s.store.Reader); err != nil {
+	if err := s.checkGuestsOn(ctx, s.store.Reader); err != nil { // before the limit is charged, and again in the transaction
 		return grant, err
-	} else if !s.guestsOn(on) {
-		return grant, fault.NotFound("guests are not allowed on this server; sign in with an account").WithCode("METHOD_DISABLED")
 	}
 	user, err := s.newUser("username", "guest-"+newToken()[:randomSuffix], cmp.Or(strings.TrimSpace(displayName), "Guest"))
 	if err != nil {
@@ -74,6 +104,9 @@ func (s *Service) admitGuest(ctx context.Context, displayName string, client Cli
 	lifetime := min(s.opts.Config.SessionTTL, maxGuestLifetime)
 	all := limit.Rule{What: "guests on this server", Count: s.opts.Scale.Of(s.opts.Config.SignIn.MaxGuests), Period: lifetime}
 	err = s.store.Write(ctx, func(tx *data.Tx) error {
+		if err := s.checkGuestsOn(ctx, tx.Reader); err != nil {
+			return err
+		}
 		present, err := tx.CountGuests(ctx, s.now()-lifetime.Milliseconds())
 		if err != nil {
 			return err

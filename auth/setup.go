@@ -32,6 +32,9 @@ func (s *Service) Prepare(ctx context.Context) (w Welcome, err error) {
 	if err := s.pinAdmin(ctx); err != nil {
 		return w, err
 	}
+	if err := s.prepareRegistration(ctx); err != nil {
+		return w, err
+	}
 	if s.opts.Config.InstallSecret == "" {
 		fresh := newToken()
 		if secret, err := s.store.Secret(ctx, installSecretName, func() (string, error) { return fresh, nil }); err != nil {

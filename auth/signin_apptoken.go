@@ -5,6 +5,8 @@ import (
 	"context"
 	"encoding/json"
 
+	"github.com/tidwall/gjson"
+
 	"switchboard/auth/apptoken"
 	"switchboard/data"
 	"switchboard/internal/fault"
@@ -12,8 +14,9 @@ import (
 )
 
 var (
-	errAppTokenRevoked = fault.Unauthorized("the token was revoked by a logout; the app must issue a new one")
-	errAccountConflict = fault.Conflict("ACCOUNT_CONFLICT", "the token's sub is the id of an account that the app did not make")
+	errAppTokenRevoked   = fault.Unauthorized("the token was revoked by a logout; the app must issue a new one")
+	errAnonymousAppToken = fault.Unauthorized("the token is an anonymous user's, which anyone can get; appTokens.allowAnonymous accepts those")
+	errAccountConflict   = fault.Conflict("ACCOUNT_CONFLICT", "the token's sub is the id of an account that the app did not make")
 )
 
 // An appClaims is what a good JWT of the app says about its holder.
@@ -80,6 +83,9 @@ func (s *Service) readAppToken(ctx context.Context, token string) (claims appCla
 	if claims.Token, raw, err = s.appTokens.Verify(ctx, token, s.opts.Now()); err != nil {
 		return claims, err
 	}
+	if isAnonymous(raw) && !s.opts.Config.AppTokens.AllowAnonymous {
+		return claims, errAnonymousAppToken
+	}
 	// A sub that cannot be read stays empty, which the check below refuses. A name is only a courtesy.
 	_ = json.Unmarshal(raw["sub"], &claims.userID)
 	_ = json.Unmarshal(raw["name"], &claims.displayName)
@@ -92,6 +98,12 @@ func (s *Service) readAppToken(ctx context.Context, token string) (claims appCla
 		return claims, fault.Unauthorized("the token's %v", err)
 	}
 	return claims, nil
+}
+
+// isAnonymous reports whether a JWT says that its holder has not signed in, as Supabase or Firebase marks that.
+func isAnonymous(claims map[string]json.RawMessage) bool {
+	return gjson.ParseBytes(claims["is_anonymous"]).Bool() ||
+		gjson.GetBytes(claims["firebase"], "sign_in_provider").Str == "anonymous"
 }
 
 // RefreshAppKeys fetches the key set of appTokens.jwksUrl, if that is set.

@@ -26,7 +26,16 @@ const (
 func (s *Service) accountOf(ctx context.Context, tx *data.Tx, method Method, who provider.Identity) (data.User, error) {
 	kind := data.IdentityKind(method)
 	user, err := tx.UserByIdentity(ctx, kind, who.Subject)
-	if errors.Is(err, data.ErrNotFound) {
+	isNew := errors.Is(err, data.ErrNotFound)
+	if err != nil && !isNew {
+		return user, err
+	}
+	if method == Plex {
+		if err := s.checkPlexOwner(ctx, tx, who, user); err != nil {
+			return user, err
+		}
+	}
+	if isNew {
 		config := s.opts.Config
 		if method == Discord && !config.Discord.AllowSignUp || method == OIDC && !config.OIDC.AllowSignUp {
 			// The audit log shows who asked, so that an administrator can make their profile.
@@ -35,12 +44,7 @@ func (s *Service) accountOf(ctx context.Context, tx *data.Tx, method Method, who
 		}
 		return s.enrol(ctx, tx, kind, who)
 	}
-	// Version 1.0.0 took an e-mail address for a display name.
-	exposed := isEmailAddress(who.DisplayName) && user.DisplayName == text.SafeName(who.DisplayName, maxName)
-	if exposed {
-		user.DisplayName = user.Username
-	}
-	if avatar := cleanAvatarURL(who.AvatarURL); err == nil && (exposed || avatar != user.AvatarURL) {
+	if avatar := cleanAvatarURL(who.AvatarURL); avatar != user.AvatarURL {
 		user.AvatarURL = avatar
 		err = tx.SaveUser(ctx, user)
 	}
@@ -61,6 +65,12 @@ func (s *Service) enrol(ctx context.Context, tx *data.Tx, kind data.IdentityKind
 		return user, err
 	}
 	user.AvatarURL = cleanAvatarURL(who.AvatarURL)
+	// Someone who deleted their account while banned, muted or blocked gets its id back, and those with it.
+	formerID, err := tx.FormerUserID(ctx, kind, who.Subject)
+	if err := data.OrMissing(err, nil); err != nil {
+		return user, err
+	}
+	user.ID = cmp.Or(formerID, user.ID)
 	if user, err = s.addUserUnderFreeName(ctx, tx, user); err != nil {
 		return user, err
 	}

@@ -44,14 +44,6 @@ func (s *Service) Register(ctx context.Context, username, password, displayName 
 	})
 }
 
-func (s *Service) checkOpen(ctx context.Context, r data.Reader) error {
-	on, err := s.switches(ctx, r)
-	if err == nil && (!on[registration] || !on[Password]) {
-		return fault.Forbidden("registration is closed on this server").WithCode("REGISTRATION_CLOSED")
-	}
-	return err
-}
-
 // Login signs in with a password, for an opaque token.
 func (s *Service) Login(ctx context.Context, username, password, code string, client Client) (Grant, error) {
 	return s.login(ctx, attempt{method: Password, code: code, client: client}, username, password, false)

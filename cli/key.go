@@ -32,8 +32,18 @@ func (c createKeyCommand) Run(env *environment) error {
 	// A script may want its key before the server's first start.
 	return env.withAccounts(true, func(ctx context.Context, accounts *auth.Service) error {
 		key, err := accounts.CreateAPIKeyAsOperator(ctx, c.Name, c.Permissions)
-		if err == nil {
-			_, err = fmt.Fprintln(env.stdout, key.Token)
+		if err != nil {
+			return err
+		}
+		if _, err := fmt.Fprintln(env.stdout, key.Token); err != nil {
+			return err
+		}
+		if !auth.CanIssueSessions(key.APIKey) {
+			return nil
+		}
+		whyClosed, err := accounts.WhyClosed(ctx)
+		if whyClosed != "" {
+			fmt.Fprintf(env.stderr, "Note: %s. Guests are off while it is closed, unless SIGN_IN_GUEST=true.\n", whyClosed)
 		}
 		return err
 	})

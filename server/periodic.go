@@ -29,6 +29,7 @@ func (s *Server) startPeriodicWork(ctx context.Context) error {
 	repeat("sweep", sweepInterval, s.Sweep)
 	repeat("fetch the keys of app tokens", appKeysInterval, s.auth.RefreshAppKeys)
 	repeat("check the database", checkInterval, s.store.Ping)
+	repeat("review who may come in", checkInterval, s.reviewAdmission)
 	s.atClose(func() error { stop(); running.Wait(); return nil })
 	return nil
 }
@@ -38,6 +39,7 @@ func (s *Server) Sweep(ctx context.Context) error {
 	now := s.now()
 	return errors.Join(
 		s.auth.Sweep(ctx, now),
+		s.store.SweepFormerIdentities(ctx),
 		s.store.SweepAttempts(ctx, now),
 		s.store.SweepEvents(ctx, time.Now()),
 	)

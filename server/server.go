@@ -74,7 +74,9 @@ type Server struct {
 	webhooks   *webhook.Service
 	hub        *rtc.Hub
 
-	watch    instanceWatch
+	watch     instanceWatch
+	whyClosed atomic.Value // the reason for closed sign-up that was logged last
+
 	stopping atomic.Bool
 	closers  []func() error // run last to first
 	close    func() error
@@ -90,7 +92,7 @@ func Start(ctx context.Context, cfg *config.Config, opts Options) (*Server, erro
 		s.now = time.Now
 	}
 	s.close = sync.OnceValue(s.stop)
-	for _, step := range []func(context.Context) error{s.open, s.wire, s.startHub, s.startPeriodicWork, s.serveMetrics, s.prepare, s.serve} {
+	for _, step := range []func(context.Context) error{s.open, s.wire, s.startHub, s.serveMetrics, s.prepare, s.startPeriodicWork, s.serve} {
 		if err := step(ctx); err != nil {
 			return nil, errors.Join(err, s.Close())
 		}
@@ -128,6 +130,7 @@ func (s *Server) open(ctx context.Context) error {
 func (s *Server) wire(ctx context.Context) (err error) {
 	s.auth, err = auth.New(ctx, auth.Options{
 		Config: s.cfg.Auth, Store: s.store, PublicURL: s.PublicURL(), Version: Version, Pinned: s.cfg.Pinned,
+		PrivateInstance: s.cfg.PrivateInstance, WhyNoGuests: s.whyNoGuests(),
 		BeforeDelete: func(ctx context.Context, tx *data.Tx, userID string) error {
 			return s.directory.ReleaseUser(ctx, tx, userID) // which is made next, from auth's hasher
 		},
@@ -173,7 +176,10 @@ func (s *Server) wire(ctx context.Context) (err error) {
 // prepare comes after the steps that a wrong setting can fail, since the install secret is shown only once.
 func (s *Server) prepare(ctx context.Context) (err error) {
 	s.welcome, err = s.auth.Prepare(ctx)
-	return err
+	if err != nil {
+		return err
+	}
+	return s.reviewAdmission(ctx)
 }
 
 func (s *Server) serve(context.Context) error {

@@ -68,7 +68,7 @@ func TestRevokingAKeyKeepsTheServersThatItMade(t *testing.T) {
 
 func TestKeyWithoutAdminClimbsNowhere(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
+	sb := start(t, openSignUp)
 	root, deputy, uploader, locked, banned := sb.setUp(), sb.signUp("deputy"), sb.signUp("uploader"), sb.signUp("locked"), sb.signUp("banned")
 	admins := root.grant(deputy, "ADMIN")
 	root.call("POST /api/permissions", J{"name": "UPLOAD"}).Want(201)
@@ -172,7 +172,7 @@ func TestBackendPermissionsCountOnlyOnKeys(t *testing.T) {
 func TestKeyHasARateLimitOfItsOwn(t *testing.T) {
 	t.Parallel()
 	onlyOnce(t)
-	sb := start(t, "RATE_LIMIT_SCALE=0.002") // 2 requests a minute for a user, and 120 for a key
+	sb := start(t, "RATE_LIMIT_SCALE=0.002", openSignUp) // 2 requests a minute for a user, and 120 for a key
 	sb.clock.Stop()
 	key := &user{sb: sb, token: strings.TrimSpace(sb.command("", "key", "create", "app", "--permissions", "ISSUE_SESSIONS"))}
 	for range 120 {
@@ -183,7 +183,7 @@ func TestKeyHasARateLimitOfItsOwn(t *testing.T) {
 
 func TestKeyCommands(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
+	sb := start(t, openSignUp)
 	printed := sb.command("", "key", "create", "shop", "--permissions", "ISSUE_SESSIONS,view_presence")
 	if len(strings.Fields(printed)) != 1 {
 		t.Fatalf("it printed more than the token: %q", printed)

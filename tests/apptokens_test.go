@@ -77,7 +77,7 @@ func TestRefusedJWTSaysWhichCheckFailed(t *testing.T) {
 
 func TestAppsJWTOpensOnlyTheAppsOwnAccounts(t *testing.T) {
 	t.Parallel()
-	sb := start(t, appTokens...)
+	sb := start(t, append(appTokens, openSignUp)...)
 	root := sb.setUp()
 	key := root.makeKey("ISSUE_SESSIONS")
 	ada := sb.signUp("ada")
@@ -154,4 +154,23 @@ func TestLogoutAfterARenewalRemovesTheDevices(t *testing.T) {
 	renewed.call("GET "+renewed.devicesPath(), nil).Want(200, J{"tokens": []J{{"token": "phone"}}})
 	renewed.logOut()
 	first.call("GET "+first.devicesPath(), nil).Want(200, J{"tokens": []J{}})
+}
+
+func TestAnonymousUsersJWTIsRefusedUnlessItIsAllowed(t *testing.T) {
+	t.Parallel()
+	onlyOnce(t)
+	sb := start(t, appTokens...)
+	supabase, firebase := J{"is_anonymous": true}, J{"firebase": J{"sign_in_provider": "anonymous"}}
+	for _, claims := range []J{supabase, firebase} {
+		if reason := sb.trade(sb.appToken(claims)).WantError(401, "UNAUTHORIZED").Str("error"); !strings.Contains(reason, "allowAnonymous") {
+			t.Errorf("the refusal is %q", reason)
+		}
+	}
+	sb.wantProfiles(0)
+	sb.trade(sb.appToken(J{"is_anonymous": false})).Want(200)
+	sb.trade(sb.appToken(J{"firebase": J{"sign_in_provider": "password"}})).Want(200)
+
+	sb.restart("APP_TOKENS_ALLOW_ANONYMOUS=true")
+	sb.trade(sb.appToken(supabase)).Want(200)
+	sb.trade(sb.appToken(firebase)).Want(200)
 }

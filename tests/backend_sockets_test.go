@@ -19,7 +19,7 @@ func (u *user) inRoom(room string) *rig.Socket {
 
 func TestBackendSendsToAUserAServerAChannelOrARoom(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
+	sb := start(t, openSignUp)
 	root := sb.setUp()
 	key, club := root.makeKey("SEND_APP_MESSAGES", "ISSUE_SESSIONS"), root.createServer("Chess club")
 	ada, ben := key.issue(J{"userId": 42}), club.admit("ben")
@@ -59,7 +59,7 @@ func TestBackendSendsToAUserAServerAChannelOrARoom(t *testing.T) {
 
 func TestBackendSeesWhoIsOnlineAndInARoom(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
+	sb := start(t, openSignUp)
 	key := sb.setUp().makeKey("VIEW_PRESENCE", "ISSUE_SESSIONS")
 	const room = "team/a b%ü"
 	ada, guest := key.issue(J{"userId": 42, "displayName": "Ada"}), sb.guest("Gus")

@@ -79,7 +79,7 @@ func TestRefreshDoesNotLengthenABackendsSession(t *testing.T) {
 
 func TestManagerOfServersPutsAUserIntoOne(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
+	sb := start(t, openSignUp)
 	key, owner := sb.setUp().makeKey("ISSUE_SESSIONS", "MANAGE_SERVERS"), sb.signUp("owner")
 	club := owner.createServer("Team", J{"isPrivate": true, "maxUsers": 2})
 	ada, ben := key.issue(J{"userId": "auth0|ada"}), key.issue(J{"userId": "ben"})

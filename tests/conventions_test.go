@@ -28,7 +28,7 @@ func TestHealthTimeAndReadinessArePublic(t *testing.T) {
 
 func TestPrivateInstanceShutsDiscovery(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "PRIVATE_INSTANCE=true")
+	sb := start(t, "PRIVATE_INSTANCE=true", openSignUp)
 	ada := sb.signUp("ada")
 	club := ada.createServer("Chess club")
 	for _, route := range []string{"GET /api/servers", "GET /api/servers/featured", club.route("GET"), "GET /api/openapi.json"} {

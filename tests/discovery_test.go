@@ -104,7 +104,7 @@ func TestListingsHaveADefaultAndAGreatestLength(t *testing.T) {
 func TestPrivateInstanceShowsServersOnlyWithAToken(t *testing.T) {
 	t.Parallel()
 	onlyOnce(t)
-	sb := start(t, "PRIVATE_INSTANCE=true")
+	sb := start(t, "PRIVATE_INSTANCE=true", openSignUp)
 	club := sb.signUp("ada").createServer("Chess club")
 	for _, route := range []string{
 		"GET /api/servers", "GET /api/servers/search", "GET /api/servers/featured", "GET /api/servers/trending",

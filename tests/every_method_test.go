@@ -14,7 +14,7 @@ func TestEveryMethodEndsInTheSameKindOfSession(t *testing.T) {
 	for _, p := range providers {
 		settings = slices.Concat(settings, p.settings)
 	}
-	sb := start(t, settings...)
+	sb := start(t, append(settings, openSignUp)...)
 	root, club := sb.setUp(), sb.signUp("host").createServer("club")
 	root.addProfile(J{"name": "kid", "password": password, "pin": "1234", "roster": true})
 	nodeToken := root.call("POST /api/provision", J{"mac": "0a1b2c3d4e0f"}).Want(201).Str("nodeToken")

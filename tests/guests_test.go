@@ -44,7 +44,7 @@ func TestGuestGetsNoMoreFromAnyRouteThanSomeoneWithoutAToken(t *testing.T) {
 	t.Parallel()
 	onlyOnce(t)
 	for _, private := range []string{"false", "true"} {
-		sb := start(t, "PRIVATE_INSTANCE="+private, "RATE_LIMIT_SCALE=100")
+		sb := start(t, "PRIVATE_INSTANCE="+private, "RATE_LIMIT_SCALE=100", openSignUp)
 		club, guest := sb.setUp().createServer("Chess club"), sb.guest("Gus")
 		refused := 0
 		for _, route := range everyRoute() {

@@ -18,6 +18,9 @@ import (
 // J is a JSON object to send, or a pattern to look for.
 type J = rig.J
 
+// openSignUp is for a test that signs users up beside something that would close sign-up, such as a backend's key.
+const openSignUp = "REGISTRATION=open"
+
 // A switchboard is an installation under test: one instance, or two in the cluster form.
 type switchboard struct {
 	t         *testing.T

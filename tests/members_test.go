@@ -91,7 +91,7 @@ func TestUserIsLookedUpUnlessStrangersAreHidden(t *testing.T) {
 	for setting, strangerStatus := range map[string]int{
 		"PRIVATE_INSTANCE=false": 200, "PRIVATE_INSTANCE=true": 404, "RELAY_POLICY=members": 404, "DIRECT_POLICY=members": 404,
 	} {
-		sb := start(t, setting)
+		sb := start(t, setting, openSignUp, "SIGN_IN_GUEST=true")
 		ada, stranger := sb.signUp("ada"), sb.signUp("stranger")
 		ben, guest := ada.createServer("Chess club").admit("ben"), sb.signedIn(sb.call("POST /api/auth/guest", nil))
 
@@ -110,7 +110,7 @@ func TestUserIsLookedUpUnlessStrangersAreHidden(t *testing.T) {
 
 func TestHiddenStrangerIsLookedUpWhileInTheSameRoom(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "PRIVATE_INSTANCE=true")
+	sb := start(t, "PRIVATE_INSTANCE=true", openSignUp)
 	ada, ben := sb.signUp("ada"), sb.signUp("ben")
 	adas, bens := ada.connect(), ben.connect()
 	wantStatus := func(status int) {

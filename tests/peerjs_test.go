@@ -130,7 +130,24 @@ func TestPeerJSIDIsKeptFromOthersAndTakenOverByItsOwnSession(t *testing.T) {
 	first.Send(J{"type": "LEAVE"})
 	first.WantClose(1000)
 	sb.sockets.Add(-1) // the same instance, which has freed the id by now
-	caller.reach(ben.peer("desk"))
+	caller.reach(ada.again().peer("desk"))
+}
+
+func TestPeerJSIDIsKeptForItsUserWhileTheirSessionLives(t *testing.T) {
+	t.Parallel()
+	sb := start(t)
+	ada, eve := sb.signUp("ada"), sb.signUp("eve")
+	for _, id := range words("desk phone") {
+		p := ada.peer(id)
+		p.wantQuiet()
+		p.Close()
+	}
+	sb.restart()
+	sb.dialPeer("desk", eve.token).wantEnd(t, "ID-TAKEN", "taken")
+	ada.peer("desk")
+
+	ada.logOut()
+	eve.peer("phone").wantQuiet()
 }
 
 func TestPeerJSIDGoesToOneOfManyWhoClaimItAtOnce(t *testing.T) {
@@ -161,7 +178,7 @@ func TestPeerJSIDGoesToOneOfManyWhoClaimItAtOnce(t *testing.T) {
 
 func TestPeerJSIDOfAnAccountIsOnlyForThatAccount(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "COMPAT_PEERJS=anonymous")
+	sb := start(t, "COMPAT_PEERJS=anonymous", openSignUp)
 	key := sb.setUp().makeKey("ISSUE_SESSIONS")
 	ada, ben := sb.signUp("ada"), sb.signUp("ben")
 

@@ -2,10 +2,12 @@ package tests
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"switchboard/auth/provider/providertest"
 	"switchboard/tests/rig"
@@ -93,4 +95,26 @@ func TestEachPlexHomeProfileIsAnAccountOfItsOwn(t *testing.T) {
 	if bytes.Contains(kept, []byte(providertest.TokenMark)) || strings.Contains(sb.logs(), "pin=") {
 		t.Error("a Plex token or PIN was kept")
 	}
+}
+
+func TestWithoutPlexOwnerIDTheFirstOwnerIsRemembered(t *testing.T) {
+	t.Parallel()
+	const owner = providertest.PlexOwner
+	plex := providertest.NewPlex(t)
+	sb := start(t, append(plex.Settings(), "PLEX_OWNER_ID=7")...)
+	as := func(user providertest.PlexUser) rig.Reply {
+		v := sb.visitor()
+		return v.call(getRoute(plex.Approve(v.open("/api/auth/plex/login"), &user)), nil)
+	}
+	linkedEarlier := providertest.PlexUser{ID: 7, Username: "earlier", ServerOf: 7}
+	as(linkedEarlier).Want(200)
+	sb.advance(time.Minute)
+	sb.restartWithout("PLEX_OWNER_ID=7", fmt.Sprint("PLEX_OWNER_ID=", owner))
+
+	as(providertest.PlexUser{ID: owner, Username: "owner", ServerOf: owner}).Want(200)
+	sb.restart()
+	as(providertest.PlexUser{ID: 2, Username: "impostor", ServerOf: 2}).WantError(403, "NO_ACCESS")
+	as(providertest.PlexUser{ID: 3, Username: "their-friend", ServerOf: 2}).WantError(403, "NO_ACCESS")
+	as(providertest.PlexUser{ID: 4, Username: "friend", ServerOf: owner}).Want(200)
+	as(linkedEarlier).Want(200)
 }

@@ -32,11 +32,7 @@ func (v oidcVisit) signInWith(claims J) rig.Reply {
 
 func TestAnEmailAddressFromAProviderIsNotShownAsAName(t *testing.T) {
 	v := startOIDC(t)
-	id := v.signInWith(J{"name": "ada@mail.example"}).Want(200, J{"user": J{"username": "ada", "displayName": "ada"}}).Str("user.id")
-
-	// An account that 1.0.0 made is mended at its next sign-in.
-	v.sb.setUp().call("PATCH /api/profiles/"+id, J{"displayName": "ada@mail.example"}).Want(200)
-	v.signInWith(J{"name": "ada@mail.example"}).Want(200, J{"user": J{"displayName": "ada"}})
+	v.signInWith(J{"name": "ada@mail.example"}).Want(200, J{"user": J{"username": "ada", "displayName": "ada"}})
 }
 
 func TestDiscoveryFollowsARedirectAndTellsAWrongIssuerFromAnOutage(t *testing.T) {

@@ -49,7 +49,7 @@ func eachProvider(t *testing.T, settings []string, test func(*testing.T, *switch
 func (p provider) depart(v *visitor) string { return p.approve(v.open(p.begins)) }
 
 func TestProviderSignsABrowserInByCookies(t *testing.T) {
-	eachProvider(t, []string{"PUBLIC_URL=http://chat.example/talk"}, func(t *testing.T, sb *switchboard, p provider) {
+	eachProvider(t, []string{"PUBLIC_URL=http://chat.example/talk", openSignUp}, func(t *testing.T, sb *switchboard, p provider) {
 		namesake, v := sb.signUp("Ada"), sb.visitor()
 		back := p.depart(v)
 		if c := v.cookies["switchboard_flow"]; c.SameSite != http.SameSiteLaxMode || !c.HttpOnly || !strings.HasPrefix(back, "http://chat.example/talk/api/") {

@@ -113,7 +113,7 @@ func TestReceiverThatHangsHoldsUpNothingAndItsBacklogIsBounded(t *testing.T) {
 		<-r.Context().Done()
 		return http.StatusGatewayTimeout
 	})
-	sb := start(t, append(receiver.Settings("user.created"), "RATE_LIMIT_SCALE=0.001")...) // 200 may wait
+	sb := start(t, append(receiver.Settings("user.created"), "RATE_LIMIT_SCALE=0.001", openSignUp)...) // 200 may wait
 	key := &user{sb: sb, token: strings.TrimSpace(sb.command("", "key", "create", "app", "--permissions", "ISSUE_SESSIONS"))}
 	key.issue(J{"userId": "first"})
 	rig.Eventually(t, "the receiver hangs", func() bool { return hanging.Load() == 1 })

@@ -51,7 +51,7 @@ func (sb *switchboard) wantRefusedUpgrade(path string, status int) {
 
 func TestYWebRTCPublishesToATopicsOtherSubscribers(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
+	sb := start(t, "SIGN_IN_GUEST=true")
 	ada := sb.signUp("ada")
 	first, second := sb.yProvider(ada.token, "notes", "plan"), sb.yProvider(sb.guest("Gus").token, "notes", "plan")
 	outsider := sb.yProvider(ada.token, "Notes")
@@ -123,7 +123,7 @@ func TestYWebRTCRefusesAtTheUpgrade(t *testing.T) {
 
 func TestYWebRTCIgnoresTopicsThatARoomWouldRefuse(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "ROOMS_POLICY=granted", "ROOMS_MAX_PEERS=2")
+	sb := start(t, "ROOMS_POLICY=granted", "ROOMS_MAX_PEERS=2", openSignUp)
 	key := sb.setUp().makeKey("ISSUE_SESSIONS")
 	all, team := key.issue(J{"userId": "all", "rooms": []string{"*"}}), key.issue(J{"userId": "team", "rooms": []string{"team-*"}})
 	long := "team-" + strings.Repeat("x", 124)

@@ -25,9 +25,19 @@ type Grant struct {
 	ExpiresAt  int64       `json:"expiresAt" doc:"When the credentials stop working for new calls"`
 }
 
+// maxGuestCredentialTTL is short, since anyone can become a guest, and an outside server cannot take a credential back.
+const maxGuestCredentialTTL = 10 * time.Minute
+
 // Grant returns the ICE servers, with fresh credentials for the session.
-func (s *Service) Grant(session data.Session) Grant {
-	expiry := s.now().Add(s.cfg.CredentialTTL).Truncate(time.Second) // credentials count in seconds
+func (s *Service) Grant(session data.Session) Grant { return s.grant(session, s.cfg.CredentialTTL) }
+
+// GrantToGuest is Grant with credentials that expire soon.
+func (s *Service) GrantToGuest(session data.Session) Grant {
+	return s.grant(session, min(s.cfg.CredentialTTL, maxGuestCredentialTTL))
+}
+
+func (s *Service) grant(session data.Session, ttl time.Duration) Grant {
+	expiry := s.now().Add(ttl).Truncate(time.Second) // credentials count in seconds
 	if !s.cfg.Embedded() {
 		// An outside server cannot look a session up, and counts its quota by the whole name.
 		return Grant{s.servers(holder{userID: session.UserID}, expiry), expiry.UnixMilli()}

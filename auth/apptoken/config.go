@@ -17,12 +17,14 @@ type Config struct {
 	Audience string `key:"audience"`
 	JWKSURL  string `key:"jwksUrl" secret:"true"` // its query may hold a key to the provider's API
 	Secret   string `key:"secret" secret:"true"`
+	// AllowAnonymous accepts the JWTs that Supabase and Firebase give to anyone who asks.
+	AllowAnonymous bool `key:"allowAnonymous"`
 }
 
 // Validate refuses settings that are incomplete or unsafe.
 func (c Config) Validate() error {
 	switch {
-	case c == Config{}:
+	case c == Config{AllowAnonymous: c.AllowAnonymous}:
 		return nil
 	case c.Issuer == "":
 		return errors.New("appTokens.issuer is needed: the iss claim of your app's JWTs")

@@ -19,6 +19,9 @@ const plexProduct = "Switchboard"
 // ErrWrongPIN says that Plex refused the PIN of a Home profile.
 var ErrWrongPIN = fault.Forbidden("that is not this Plex profile's PIN").WithCode("WRONG_PIN")
 
+// ErrNoPlexAccess refuses someone who cannot use the Plex server.
+var ErrNoPlexAccess = fault.Forbidden("this Plex account has no access to the Plex server").WithCode("NO_ACCESS")
+
 // PlexConfig names the Plex server whose users may sign in.
 type PlexConfig struct {
 	MachineIdentifier string `key:"machineIdentifier"`
@@ -171,21 +174,25 @@ func (p *Plex) admit(ctx context.Context, user PlexUser, token string) (Identity
 	if err := p.ask(ctx, http.MethodGet, "/resources?includeHttps=1&includeRelay=1", token, &resources); err != nil {
 		return Identity{}, err
 	}
-	isOurs := func(r plexResource) bool {
+	var owners []string
+	for _, r := range resources {
 		if r.Owned {
 			r.OwnerID = user.ID
 		}
-		return r.ClientIdentifier == p.config.MachineIdentifier &&
-			slices.Contains(strings.Split(r.Provides, ","), "server") &&
-			(p.config.OwnerID == "" || p.config.OwnerID == strconv.FormatInt(r.OwnerID, 10))
+		owner := strconv.FormatInt(r.OwnerID, 10)
+		isServer := slices.Contains(strings.Split(r.Provides, ","), "server")
+		if isServer && r.ClientIdentifier == p.config.MachineIdentifier && (p.config.OwnerID == "" || p.config.OwnerID == owner) {
+			owners = append(owners, owner)
+		}
 	}
-	if !slices.ContainsFunc(resources, isOurs) {
-		return Identity{}, fault.Forbidden("this Plex account has no access to the Plex server").WithCode("NO_ACCESS")
+	if len(owners) == 0 {
+		return Identity{}, ErrNoPlexAccess
 	}
 	return Identity{
 		Subject:     strconv.FormatInt(user.ID, 10),
 		Username:    cmp.Or(user.Username, user.Title),
 		DisplayName: user.Title,
 		AvatarURL:   user.Thumb,
+		PlexOwners:  owners,
 	}, nil
 }

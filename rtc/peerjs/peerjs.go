@@ -15,6 +15,7 @@ import (
 	"net/http"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"switchboard/auth"
 	"switchboard/data"
@@ -27,6 +28,7 @@ type Server struct {
 	Hub   *rtc.Hub
 	Store *data.Store
 	Log   *slog.Logger
+	Now   func() time.Time
 
 	queued atomic.Int64 // bytes that wait for absent peers
 }
@@ -58,9 +60,10 @@ type peer struct {
 // An admission is a peer on its way in. It implements rtc.Protocol.
 type admission struct {
 	*peer
-	request context.Context
-	visitor rtc.Visitor
-	proof   string // is the same for a client that comes back, and may take its id over
+	request  context.Context
+	visitor  rtc.Visitor
+	proof    string // is the same for a client that comes back, and may take its id over
+	mustKeep bool   // the id is not yet kept for this session
 }
 
 func (a *admission) Admit(caller *auth.Caller) error {
@@ -79,20 +82,21 @@ func (a *admission) Admit(caller *auth.Caller) error {
 			return nil
 		}
 	}
-	switch _, err := a.server.Store.UserOrGuest(a.request, a.id); {
-	case err == nil:
-		return rtc.ErrNameTaken
-	case errors.Is(err, data.ErrNotFound):
-		return nil
-	default:
+	err := a.checkIDFree()
+	if err != nil && !errors.Is(err, rtc.ErrNameTaken) {
 		a.server.Log.Warn("cannot check a PeerJS id", "err", err)
-		return err
 	}
+	return err
 }
 
 func (a *admission) Open(socket *rtc.Foreign) error {
+	request := a.request
 	a.socket, a.request, a.visitor = socket, nil, rtc.Visitor{} // the socket outlives them
-	return socket.Claim(a.id, a.proof, opened, a.peer)
+	if err := socket.Claim(a.id, a.proof, opened, a.peer); err != nil {
+		return err
+	}
+	// The socket is not read until Open returns, so it holds the id at least until the id is stored.
+	return a.keepID(request)
 }
 
 func (*admission) LastWords(why error) []byte {

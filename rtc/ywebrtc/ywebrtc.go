@@ -10,6 +10,7 @@ import (
 	"net/http"
 
 	"switchboard/auth"
+	"switchboard/internal/fault"
 	"switchboard/internal/jsonscan"
 	"switchboard/rtc"
 	"switchboard/rtc/message"
@@ -25,20 +26,28 @@ var pong = []byte(`{"type":"pong"}`)
 type Server struct {
 	Hub *rtc.Hub
 	Log *slog.Logger
+	// AdmitsGuests is off by default. Documents often have names that anyone can guess, and whoever joins one can erase it.
+	AdmitsGuests bool
 }
 
 // Serve upgrades a request. After an error the caller answers it.
 func (s *Server) Serve(w http.ResponseWriter, r *http.Request, v rtc.Visitor) error {
-	return s.Hub.ServeForeign(w, r, v, &client{log: s.Log})
+	return s.Hub.ServeForeign(w, r, v, &client{log: s.Log, mayBeGuest: s.AdmitsGuests || v.MayBeAnonymous})
 }
 
 // A client is one socket. It implements rtc.Protocol.
 type client struct {
-	socket *rtc.Foreign
-	log    *slog.Logger
+	socket     *rtc.Foreign
+	log        *slog.Logger
+	mayBeGuest bool
 }
 
-func (*client) Admit(*auth.Caller) error { return nil }
+func (c *client) Admit(caller *auth.Caller) error {
+	if caller != nil && caller.Guest() && !c.mayBeGuest {
+		return fault.Forbidden("a guest can use y-webrtc only where signIn.guest is set to true")
+	}
+	return nil
+}
 
 func (*client) LastWords(error) []byte { return nil }
 

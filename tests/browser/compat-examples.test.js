@@ -12,13 +12,13 @@ import { serveFolder } from "./support/site.js";
 const readPackage = async (dir) => JSON.parse(await readFile(join(dir, "package.json"), "utf8"));
 
 /** Builds an example with the checkout's packages, which must be those that it names, and resolves to its address. */
-async function serveExample(t, name) {
+async function serveExample(t, name, settings) {
   const [root, outDir] = [join(ROOT, "examples", name), await scratchDir(t)];
   const { dependencies, devDependencies } = await readPackage(root);
   for (const [name, version] of Object.entries({ ...dependencies, ...devDependencies }))
     assert.equal((await readPackage(join(ROOT, "node_modules", name))).version, version, name);
   await build({ root, configFile: false, logLevel: "error", build: { outDir } });
-  return serveFolder(t, outDir, await startServer(t));
+  return serveFolder(t, outDir, await startServer(t, settings));
 }
 
 browserTest("examples/peerjs: two accounts call each other, until one signs out", async (t) => {
@@ -49,7 +49,7 @@ browserTest("examples/yjs: two guests share a list by a link", async (t) => {
     await page.getByRole("button", { name: "Add" }).click();
   };
   const [ada, ben] = await Promise.all([openWindow(t), openWindow(t)]);
-  await ada.goto(await serveExample(t, "yjs"));
+  await ada.goto(await serveExample(t, "yjs", { signIn: { guest: true } }));
   await add(ada, "<b>Milk</b>");
   await ben.goto(ada.url());
   await ben.getByText("<b>Milk</b>").waitFor();

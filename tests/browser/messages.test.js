@@ -179,5 +179,7 @@ browserTest("a refusal is put in words that a person can act on", async (t) => {
   await root.request("PATCH", "/api/admin/settings", { registration: "closed" });
   await page.goto(inviteUrl);
   await sees(page, "Sign-up is closed here.");
+  await page.getByText("Do you run this server?").click();
+  await sees(page, "Sign-up is closed because an administrator closed it; to open it");
   await button(page, "Sign in to join").waitFor();
 });

@@ -133,7 +133,7 @@ func (f fixture) replay(t *testing.T, dir string, env ...string) {
 // serveAt serves in this process, where the clock can stand still.
 func serveAt(t *testing.T, now time.Time, dir string, env ...string) *server.Server {
 	cfg := must(config.Load(dir, append(env, "PORT=0", "BCRYPT_COST=4", "PUBLIC_URL=http://localhost",
-		"SIGN_IN_PIN=true", "SIGN_IN_TRUSTED_NETWORKS=127.0.0.1", "PUSH_WEB_PUSH_SUBJECT=mailto:admin@example.com",
+		"SIGN_IN_GUEST=true", "SIGN_IN_PIN=true", "SIGN_IN_TRUSTED_NETWORKS=127.0.0.1", "PUSH_WEB_PUSH_SUBJECT=mailto:admin@example.com",
 		"APP_TOKENS_ISSUER=https://app.example", "APP_TOKENS_AUDIENCE=switchboard", "APP_TOKENS_SECRET="+fixtureAppSecret,
 		"DISCORD_AUTH_ENABLED=true", "DISCORD_CLIENT_ID=1", "DISCORD_CLIENT_SECRET=s", "DISCORD_BASE_URL=http://127.0.0.1:1")))
 	s := must(server.Start(t.Context(), cfg, server.Options{Now: func() time.Time { return now }, Log: slog.New(slog.DiscardHandler)}))

@@ -13,6 +13,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 	"github.com/pquerna/otp/totp"
 
+	"switchboard/auth/provider/providertest"
 	"switchboard/tests/rig"
 )
 
@@ -34,10 +35,18 @@ func writeFixture(t *testing.T, name string) {
 		return http.StatusServiceUnavailable
 	})
 	w := &fixtureWriter{t: t, dir: t.TempDir(), now: time.Now()}
-	s := serveAt(t, w.now, w.dir, receiver.Settings()...)
+	plex := providertest.NewPlex(t)
+	s := serveAt(t, w.now, w.dir, append(plex.Settings(), "PLEX_OWNER_ID=")...)
 	w.p = &rig.Process{URL: s.URL()}
 	_, code, _ := strings.Cut(s.Welcome().SetupLink, "#")
 	w.admin = w.do("", "POST /api/setup/init", rig.J{"setupCode": code, "name": "root", "password": password}).Str("token")
+	w.do(w.admin, "PATCH /api/admin/settings", rig.J{"registration": "open"})
+	w.addBlockedPlexUser(plex)
+	s.Close()
+
+	// A replay has no Plex, so the answers are taken from a server without it.
+	s = serveAt(t, w.now, w.dir, receiver.Settings()...)
+	w.p = &rig.Process{URL: s.URL()}
 
 	owner, member, idle := register(t, w.p, "Zoë"), register(t, w.p, "member"), register(t, w.p, "idle")
 	w.addAccount(owner, idle)
@@ -96,9 +105,23 @@ func (w *fixtureWriter) addAccount(owner, blocked rig.Account) {
 	w.expect("", "POST /api/users/login", credentials(owner.Username), 200, rig.J{"id": owner.ID})
 	w.expect(session.Str("refreshToken"), "POST /api/auth/refresh", nil, 200, rig.J{})
 
+	peer := rig.DialForeign(w.t, w.p.URL+"/peerjs?key=peerjs&id=desk&token="+owner.Token)
+	peer.Want("OPEN")
+
 	guest := w.do("", "POST /api/auth/guest", rig.J{"displayName": "Visitor"}).Str("token")
 	w.read(guest, "/api/users/me")
 	w.expect(guest, "GET /api/users/me/servers", nil, 403, rig.J{"errorCode": "FORBIDDEN"})
+}
+
+// addBlockedPlexUser adds someone who signs in with Plex, is blocked, and deletes their account.
+func (w *fixtureWriter) addBlockedPlexUser(plex *providertest.Plex) {
+	begun := w.do("", "GET /api/auth/plex/login?poll=true", nil)
+	plex.Approve(begun.Str("url"), &providertest.PlexUser{ID: 4, Username: "friend", ServerOf: providertest.PlexOwner})
+	flow, _, _ := strings.Cut(begun.Header.Get("Set-Cookie"), ";")
+	friend := rig.Call(w.t, "GET", w.p.URL+"/api/auth/plex/callback?pinId="+begun.Str("pinId"), nil, "Cookie", flow).Want(200)
+	w.do(w.admin, "PUT /api/users/me/blocks/"+friend.Str("user.id"), nil)
+	w.do(friend.Str("token"), "DELETE /api/users/me", nil)
+	w.read(w.admin, "/api/users/me/blocks")
 }
 
 func (w *fixtureWriter) addSecondFactor() {

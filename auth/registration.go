@@ -1,0 +1,135 @@
+package auth
+
+import (
+	"context"
+	"slices"
+
+	"switchboard/data"
+	"switchboard/internal/fault"
+)
+
+// Sign-up is open on a new installation. It closes by itself once there is a sign that the
+// operator chooses who gets in, such as a key for their own backend. The database remembers
+// every closing, so only the registration setting or an administrator opens sign-up again.
+
+// registration is switched like a method: on is open.
+const registration Method = "registration"
+
+// Why registration has its position, as stored in data.Setting.Cause.
+const (
+	byAdministrator   = ""
+	bySetting         = "setting"
+	byPrivateInstance = "privateInstance"
+	byAppTokens       = "appTokens"
+	byProvider        = "provider"
+	bySessionKey      = "key"
+)
+
+var closedBecause = map[string]string{
+	byAdministrator:   "an administrator closed it",
+	bySetting:         "the setting registration closed it",
+	byPrivateInstance: "privateInstance was set",
+	byAppTokens:       "appTokens was set",
+	byProvider:        "a sign-in provider was set up",
+	bySessionKey:      "an API key with ISSUE_SESSIONS was made",
+}
+
+const howToOpen = "to open it, start the server with REGISTRATION=open, or switch it on in the admin page's settings"
+
+// settleRegistration closes sign-up if there is a reason to, unless its position has been set.
+// Call it in every transaction that can add such a reason.
+func (s *Service) settleRegistration(ctx context.Context, tx *data.Tx) error {
+	stored, err := tx.Settings(ctx)
+	if _, isSet := stored[string(registration)]; err != nil || isSet {
+		return err
+	}
+	cause, closes, err := s.reasonToClose(ctx, tx.Reader)
+	if err != nil || !closes {
+		return err
+	}
+	return tx.SaveSetting(ctx, data.Setting{Name: string(registration), Enabled: false, Cause: cause})
+}
+
+func (s *Service) reasonToClose(ctx context.Context, r data.Reader) (cause string, closes bool, err error) {
+	on, err := s.switches(ctx, r)
+	if err != nil {
+		return "", false, err
+	}
+	keys, err := r.APIKeys(ctx)
+	switch {
+	case err != nil:
+		return "", false, err
+	case s.opts.PrivateInstance:
+		return byPrivateInstance, true, nil
+	case s.appTokens != nil:
+		return byAppTokens, true, nil
+	case on[Plex] || on[Discord] || on[OIDC]:
+		return byProvider, true, nil
+	}
+	return bySessionKey, slices.ContainsFunc(keys, CanIssueSessions), nil
+}
+
+// CanIssueSessions reports whether a key holds ISSUE_SESSIONS, which ADMIN includes.
+func CanIssueSessions(key data.APIKey) bool {
+	return slices.Contains(key.Permissions, string(IssueSessions)) || slices.Contains(key.Permissions, string(Admin))
+}
+
+// prepareRegistration brings the stored position in line with the settings of this start.
+// It writes only if that changes something, so that a read-only database can still be served.
+func (s *Service) prepareRegistration(ctx context.Context) error {
+	name := string(registration)
+	settings, err := s.store.Settings(ctx)
+	if err != nil {
+		return err
+	}
+	stored, isSet := settings[name]
+	if s.pinned(name) {
+		// An open is stored too, so that the commands see it, but it lasts only as long as the setting.
+		pinned := data.Setting{Name: name, Enabled: s.opts.Config.Registration == "open", Cause: bySetting}
+		if stored == pinned {
+			return nil
+		}
+		return s.store.Write(ctx, func(tx *data.Tx) error { return tx.SaveSetting(ctx, pinned) })
+	}
+	if stored.Enabled && stored.Cause == bySetting {
+		return s.store.Write(ctx, func(tx *data.Tx) error {
+			if err := tx.ForgetSetting(ctx, name); err != nil {
+				return err
+			}
+			return s.settleRegistration(ctx, tx)
+		})
+	}
+	_, closes, err := s.reasonToClose(ctx, s.store.Reader)
+	if err != nil || isSet || !closes {
+		return err
+	}
+	return s.store.Write(ctx, func(tx *data.Tx) error { return s.settleRegistration(ctx, tx) })
+}
+
+// WhyClosed says what closed sign-up and how to open it. It returns "" while sign-up is open.
+func (s *Service) WhyClosed(ctx context.Context) (string, error) {
+	return s.whyClosed(ctx, s.store.Reader)
+}
+
+func (s *Service) whyClosed(ctx context.Context, r data.Reader) (string, error) {
+	settings, err := r.Settings(ctx)
+	switch on := s.positions(settings); {
+	case err != nil:
+		return "", err
+	case !on[registration] && s.pinned(string(registration)):
+		return "sign-up is closed because the setting registration is closed; to open it, set that to open", nil
+	case !on[registration]:
+		return "sign-up is closed because " + closedBecause[settings[string(registration)].Cause] + "; " + howToOpen, nil
+	case !on[Password]:
+		return "sign-up is closed because sign-in with a password is off", nil
+	}
+	return "", nil
+}
+
+func (s *Service) checkOpen(ctx context.Context, r data.Reader) error {
+	why, err := s.whyClosed(ctx, r)
+	if why != "" {
+		return fault.Forbidden("%s", why).WithCode("REGISTRATION_CLOSED")
+	}
+	return err
+}

@@ -1,0 +1,32 @@
+package data
+
+import (
+	"context"
+	"math"
+)
+
+// A PeerIDHolder is a live session that has used a PeerJS id.
+type PeerIDHolder struct{ UserID, SessionID string }
+
+// PeerIDHolders lists the live sessions for which a PeerJS id is kept.
+func (r Reader) PeerIDHolders(ctx context.Context, name string, now int64) ([]PeerIDHolder, error) {
+	fields := func(h *PeerIDHolder) []any { return []any{&h.UserID, &h.SessionID} }
+	return list(ctx, r, fields, `
+		SELECT s.user_id, s.id FROM peer_ids p JOIN session_tokens s ON s.id = p.session_id
+		WHERE p.name = ? AND s.expires_at > ?`, name, now)
+}
+
+// KeepPeerID keeps a PeerJS id for a session, and gives up the user's oldest ids beyond most.
+func (tx *Tx) KeepPeerID(ctx context.Context, name string, holder PeerIDHolder, most int) error {
+	// The SELECT inserts nothing for a session that has just ended.
+	err := tx.exec(ctx, `
+		INSERT INTO peer_ids (name, session_id) SELECT ?, id FROM session_tokens WHERE id = ? ON CONFLICT DO NOTHING`,
+		name, holder.SessionID)
+	if err != nil {
+		return err
+	}
+	return tx.exec(ctx, `
+		DELETE FROM peer_ids WHERE seq IN (
+			SELECT p.seq FROM peer_ids p JOIN session_tokens s ON s.id = p.session_id
+			WHERE s.user_id = ? ORDER BY p.seq DESC LIMIT ? OFFSET ?)`, holder.UserID, math.MaxInt32, most)
+}
