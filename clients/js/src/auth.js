@@ -32,7 +32,7 @@ export class Auth {
 
   /**
    * Which ways to sign in are on.
-   * @returns {Promise<{ methods: string[], registration: "open" | "closed", guest: boolean }>}
+   * @returns {Promise<{ methods: string[], registration: "open" | "closed", whyClosed?: string, guest: boolean }>}
    */
   status() {
     return this.#session.requestAnonymously("GET", "/api/auth/status");

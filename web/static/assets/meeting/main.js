@@ -2,6 +2,7 @@
 
 import { link, returnHereLater } from "../router.js";
 import { frame } from "../signin/frame.js";
+import { whyClosedNote } from "../signin/why-closed.js";
 import { applyTheme } from "../theme.js";
 import { button } from "../ui/buttons.js";
 import { closeDialogs } from "../ui/dialog.js";
@@ -46,7 +47,8 @@ async function start() {
   }
   try {
     const client = await findClient();
-    if (!client.user && !(await client.auth.status()).guest) return show(signInFirst());
+    const status = client.user ? null : await client.auth.status();
+    if (status && !status.guest) return show(signInFirst(status));
     show(lobby(client, name, (conversation) => attend(client, conversation)));
   } catch (error) {
     show(frame("Meeting", failure(error, start)));
@@ -78,12 +80,14 @@ function attend(client, conversation) {
   });
 }
 
-function signInFirst() {
+/** @param {{ whyClosed?: string }} status */
+function signInFirst(status) {
   const framed = window !== window.top;
   const go = framed
     ? h("a", { class: "button primary", href: location.href, target: "_blank" }, "Open the meeting in a new tab")
     : h("a", { class: "button primary", href: link("login"), onclick: returnHereLater }, "Sign in");
-  return frame("Sign in to join", h("p", { class: "muted footnote" }, "This server does not let guests in."), go);
+  const notice = h("p", { class: "muted footnote" }, "This server does not let guests in.");
+  return frame("Sign in to join", notice, go, whyClosedNote(status));
 }
 
 /** A reload leaves the room too, but keeps the guest's session and the chat. */

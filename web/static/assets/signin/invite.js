@@ -8,16 +8,16 @@ import { form } from "../ui/form.js";
 import { count } from "../ui/format.js";
 import { empty, loaded } from "../ui/states.js";
 import { frame } from "./frame.js";
+import { whyClosedNote } from "./why-closed.js";
 
 export function invitePage() {
   const [, inviteId] = segments();
   return frame(
     "You are invited",
     loaded(async () => {
-      const { methods, registration } = await client.auth.status();
-      const canSignUp = registration === "open" && methods.includes("password");
+      const signUp = await client.auth.status();
       try {
-        return invitation(inviteId, (await client.servers.previewInvite(inviteId)).server, canSignUp);
+        return invitation(inviteId, (await client.servers.previewInvite(inviteId)).server, signUp);
       } catch (error) {
         const status = error instanceof SwitchboardError ? error.status : undefined;
         if (status === 401) return form({ submit: "Sign in to see the invitation", action: signInFirst });
@@ -32,9 +32,10 @@ export function invitePage() {
 /**
  * @param {string} inviteId
  * @param {{ id: string, name: string, description: string, memberCount: number }} server
- * @param {boolean} canSignUp
+ * @param {{ registration: string, whyClosed?: string }} signUp
  */
-function invitation(inviteId, { id, name, description, memberCount }, canSignUp) {
+function invitation(inviteId, { id, name, description, memberCount }, signUp) {
+  const canSignUp = signUp.registration === "open";
   const about = h(
     "div",
     { class: "invitation" },
@@ -46,7 +47,8 @@ function invitation(inviteId, { id, name, description, memberCount }, canSignUp)
   if (!client.user && canSignUp) return form({ submit: "Sign in or sign up to join", action: signInFirst }, about);
   if (!client.user) {
     const advice = "Sign-up is closed here. If you have no account, ask whoever invited you to have one made.";
-    return form({ submit: "Sign in to join", action: signInFirst }, about, h("p", { class: "notice" }, advice));
+    const notice = h("p", { class: "notice" }, advice);
+    return form({ submit: "Sign in to join", action: signInFirst }, about, notice, whyClosedNote(signUp));
   }
   return form({ submit: `Join as ${client.user.displayName}`, action: () => joinServer(id, { inviteId }) }, about);
 }
