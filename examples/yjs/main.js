@@ -33,14 +33,24 @@ async function request(path, options) {
   return answer;
 }
 
+// y-webrtc admits guests only where the server runs with SIGN_IN_GUEST=true.
 async function share() {
   const { token } = await request("/api/auth/guest", { method: "POST" });
-  const { iceServers } = await request("/api/ice-servers", { headers: { Authorization: `Bearer ${token}` } });
+
+  // A guest's TURN credentials last ten minutes, and y-webrtc reads its config anew for each connection.
+  const config = { iceServers: [] };
+  const renewIceServers = async () => {
+    const answer = await request("/api/ice-servers", { headers: { Authorization: `Bearer ${token}` } });
+    config.iceServers = answer.iceServers;
+  };
+  await renewIceServers();
+  setInterval(() => renewIceServers().catch(console.warn), 4 * 60_000);
+
   const { awareness } = new WebrtcProvider(room, doc, {
     signaling: [`${server.replace(/^http/, "ws")}/y-webrtc?token=${token}`],
     password,
     // Without this, y-webrtc uses public STUN servers.
-    peerOpts: { config: { iceServers } },
+    peerOpts: { config },
   });
   awareness.on("change", () => setStatus(`${awareness.getStates().size} here`));
   awareness.setLocalStateField("present", true);
