@@ -52,7 +52,7 @@ func (e *environment) newPassword() (string, error) {
 	if !ok {
 		raw, err := io.ReadAll(io.LimitReader(e.stdin, 1<<16))
 		password := strings.TrimRight(string(text.ToUTF8(raw)), "\r\n")
-		if err == nil && (strings.ContainsAny(password, "\r\n") || !utf8.ValidString(password)) {
+		if err == nil && (strings.ContainsAny(password, "\r\n\x00") || !utf8.ValidString(password)) {
 			err = errors.New("standard input must hold only the password, on one line, in UTF-8")
 		}
 		return password, err

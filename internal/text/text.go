@@ -2,36 +2,22 @@
 package text
 
 import (
-	"bytes"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/cases"
 	utf "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 	"golang.org/x/text/unicode/norm"
 
 	"switchboard/internal/fault"
 )
 
-// ToUTF8 drops a byte-order mark and converts UTF-16, which it knows by its
-// mark or by a zero byte in the first character. Other bytes pass unchanged.
+// ToUTF8 drops a byte-order mark, and converts UTF-16 that begins with one.
+// Other bytes pass unchanged, so the caller can still refuse invalid UTF-8.
 func ToUTF8(raw []byte) []byte {
-	var order utf.Endianness
-	switch {
-	case len(raw) < 2:
-		return raw
-	case raw[0] == 0xFF && raw[1] == 0xFE, raw[0] != 0 && raw[1] == 0:
-		order = utf.LittleEndian
-	case raw[0] == 0xFE && raw[1] == 0xFF, raw[0] == 0 && raw[1] != 0:
-		order = utf.BigEndian
-	default:
-		return bytes.TrimPrefix(raw, []byte("\uFEFF"))
-	}
-	decoded, err := utf.UTF16(order, utf.UseBOM).NewDecoder().Bytes(raw)
-	if err != nil {
-		return raw
-	}
+	decoded, _, _ := transform.Bytes(utf.BOMOverride(transform.Nop), raw) // none of these decoders returns an error
 	return decoded
 }
 

@@ -17,8 +17,16 @@ func TestFoldGivesOneKeyForOneName(t *testing.T) {
 }
 
 func TestToUTF8(t *testing.T) {
-	for _, raw := range []string{"{é", "\uFEFF{é", "\xFF\xFE{\x00\xE9\x00", "\xFE\xFF\x00{\x00\xE9", "{\x00\xE9\x00"} {
+	for _, raw := range []string{"{é", "\uFEFF{é", "\xFF\xFE{\x00\xE9\x00", "\xFE\xFF\x00{\x00\xE9"} {
 		if got := string(ToUTF8([]byte(raw))); got != "{é" {
+			t.Errorf("%q: got %q", raw, got)
+		}
+	}
+}
+
+func TestToUTF8NeitherGuessesNorHidesBadBytes(t *testing.T) {
+	for raw, want := range map[string]string{"": "", "{\x00}\x00": "{\x00}\x00", "Zo\xEB": "Zo\xEB", "\uFEFFZo\xEB": "Zo\xEB"} {
+		if got := string(ToUTF8([]byte(raw))); got != want {
 			t.Errorf("%q: got %q", raw, got)
 		}
 	}

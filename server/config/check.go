@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -21,6 +22,9 @@ import (
 // check applies the rules that tags cannot state, brings addresses into their
 // plain form, and gathers warnings.
 func (c *Config) check(sections []any) error {
+	if !c.Pinned("serverProtocol") && c.impliesHTTPS() {
+		c.Protocol = "https"
+	}
 	errs := []error{c.checkHost(), c.checkTLS(), c.checkPublicURL(), c.checkTURN(), c.checkOrigins(), c.checkProxies(), c.checkStore(), c.checkMetrics(), c.checkCompat()}
 	if _, err := text.Line("serverTag", c.Tag, 0, 64); err != nil {
 		errs = append(errs, err)
@@ -44,17 +48,38 @@ func (c *Config) checkHost() error {
 	return nil
 }
 
+// impliesHTTPS reports whether the tls settings are meant for the main listener.
+// The one exception is a server behind a proxy, which has certificate files for turn.tlsPort alone.
+func (c *Config) impliesHTTPS() bool {
+	if len(c.TLS.ACMEDomains) > 0 || c.TLS.ACMEEmail != "" {
+		return true
+	}
+	if c.TLS.CertFile == "" && c.TLS.KeyFile == "" {
+		return false
+	}
+	return c.TURN.TLSPort == 0 || !c.isBehindProxy()
+}
+
+// isBehindProxy reports whether the settings name a proxy, or send browsers to another port than serverPort.
+func (c *Config) isBehindProxy() bool {
+	if len(c.TrustedProxies) > 0 {
+		return true
+	}
+	public, err := url.Parse(c.PublicURL)
+	return c.PublicURL != "" && err == nil && cmp.Or(public.Port(), "443") != strconv.Itoa(c.Port)
+}
+
 func (c *Config) checkTLS() error {
 	t := &c.TLS
 	files, acme := t.CertFile != "" || t.KeyFile != "", len(t.ACMEDomains) > 0
 	switch {
 	case c.Protocol == "http":
 		if files && c.TURN.TLSPort == 0 || acme {
-			c.warn("the tls settings have no effect until serverProtocol is https")
+			c.warn("the tls settings have no effect while serverProtocol is set to http")
 		}
 		return nil
 	case files == acme:
-		return errors.New("serverProtocol https needs either tls.certFile and tls.keyFile, or tls.acmeDomains")
+		return errors.New("serving https needs either tls.certFile and tls.keyFile, or tls.acmeDomains")
 	case files && (t.CertFile == "" || t.KeyFile == ""):
 		return errors.New("tls.certFile and tls.keyFile must both be set")
 	}

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"golang.org/x/text/encoding/unicode"
+
+	"switchboard/internal/spelling"
 )
 
 func load(t *testing.T, file string, environ ...string) (*Config, error) {
@@ -51,7 +53,7 @@ func TestEnvironmentBeatsFileBeatsDefault(t *testing.T) {
 	want(t, "pinned", []bool{c.Pinned("bcryptCost"), c.Pinned("serverTag"), c.Pinned("registration")}, []bool{true, true, false})
 
 	want(t, "PORT", mustLoad(t, `{"serverPort": 1}`, "PORT=2").Port, 2)
-	want(t, "SERVER_PORT beside PORT", mustLoad(t, "", "SERVER_PORT=3", "PORT=2").Port, 3)
+	want(t, "SERVER_PORT beside PORT", mustLoad(t, "{}", "SERVER_PORT=3", "PORT=2").Port, 3)
 }
 
 func TestFileIsReadAsEditorsSaveIt(t *testing.T) {
@@ -63,7 +65,7 @@ func TestFileIsReadAsEditorsSaveIt(t *testing.T) {
 	for name, file := range map[string]string{
 		"byte-order mark":  "\uFEFF" + clean,
 		"UTF-16 LE":        utf16(unicode.LittleEndian, unicode.UseBOM),
-		"UTF-16 BE, bare":  utf16(unicode.BigEndian, unicode.IgnoreBOM),
+		"UTF-16 BE":        utf16(unicode.BigEndian, unicode.UseBOM),
 		"CRLF":             strings.ReplaceAll(clean, "\n", "\r\n"),
 		"CR and a comment": "// settings\r" + strings.ReplaceAll(clean, "\n", "\r"),
 		"comments":         `/* a */ {"$schema": "x", "_note": "x", "serverTag": "Zoë", "turn": {"port": 4000,},} // end`,
@@ -77,13 +79,10 @@ func TestFileIsReadAsEditorsSaveIt(t *testing.T) {
 			want(t, "tag, port and warnings", []any{c.Tag, c.TURN.Port, len(c.Warnings)}, []any{"Zoë", 4000, 0})
 		})
 	}
-	for _, blank := range []string{"", " \n", "// nothing yet"} {
-		want(t, "port from a blank file", mustLoad(t, blank).Port, 3001)
-	}
 }
 
 func TestValuesAreBroughtIntoPlainForm(t *testing.T) {
-	c := mustLoad(t, `{"serverTag": 1234567890123456789, "relayPolicy": "Members", "tls.certFile": "certs/a.pem",
+	c := mustLoad(t, `{"serverTag": 1234567890123456789, "relayPolicy": "Members", "tls.certFile": "certs/a.pem", "tls.keyFile": "k",
 		"corsAllowlist": ["HTTPS://App.Example.com:443/", "NULL", "file://", "capacitor://localhost", "http://bücher.example:81", "http://[::1]:80"]}`,
 		`PUBLIC_URL="https://Example.com/Chat/"`, "TRUSTED_PROXIES=10.1.2.3/8, ::ffff:127.0.0.1,", "PRIVATE_INSTANCE=Yes\r",
 		"METRICS_ADDR=9090", "SERVER_HOST=[::1]")
@@ -127,8 +126,9 @@ func TestBadValueStopsTheStartAndNamesItsKey(t *testing.T) {
 		`{"serverProtocol": "https", "tls.keyFile": "k"}`:     "tls.certFile",
 		`{"serverProtocol": "https", "tls.acmeDomains": "*"}`: "tls.acmeDomains must",
 		"{\n\"serverPort\": 1\n\"serverTag\": 2}":             "line 3",
-		`[]`:                               "JSON object",
-		strings.Repeat(" ", maxFileSize+1): "larger than",
+		`{“serverPort”: 1}`:                                   "straight double quotes",
+		`[]`:                                                  "JSON object",
+		strings.Repeat(" ", maxFileSize+1):                    "larger than",
 	} {
 		if _, err := load(t, file); err == nil || !strings.Contains(err.Error(), message) {
 			t.Errorf("%.60s: got %v, want an error with %q", file, err, message)
@@ -141,14 +141,14 @@ func TestUnknownKeySuggestsTheNearest(t *testing.T) {
 		`{"serverProt": 1}`:          "serverPort",
 		`{"port": 1}`:                "serverPort",
 		`{"turn": {"pubicIp": "x"}}`: "turn.publicIp",
-		`{"certFile": "x"}`:          "tls.certFile",
+		`{"relayPorts": "x"}`:        "turn.relayPorts",
 	} {
 		if got := mustLoad(t, file).Warnings; len(got) != 1 || !strings.HasSuffix(got[0], suggestion) {
 			t.Errorf("%s: warnings are %q, want one that suggests %s", file, got, suggestion)
 		}
 	}
-	got := mustLoad(t, "", "CORS_ALOWLIST=x", "HOME=/", "HOST=a", "CLIENT_SECRET=x", "XDG_RUNTIME_DIR=/").Warnings
-	want(t, "warnings", got, []string{`the variable "CORS_ALOWLIST" is ignored; did you mean CORS_ALLOWLIST?`})
+	got := mustLoad(t, "{}", "LOG_FROMAT=x", "HOME=/", "HOST=a", "CLIENT_SECRET=x", "XDG_RUNTIME_DIR=/").Warnings
+	want(t, "warnings", got, []string{`the variable "LOG_FROMAT" is unknown and ignored; the nearest is LOG_FORMAT`})
 }
 
 func TestSecretsAreNeverShown(t *testing.T) {
@@ -180,13 +180,13 @@ func TestEverySettingReadsBackWhatItShows(t *testing.T) {
 	var environ []string
 	seen := map[string]bool{}
 	for _, s := range defaults().Settings() {
-		if seen[bare(s.Key)] {
+		if seen[spelling.Bare(s.Key)] {
 			t.Errorf("%s is spelt like another key", s.Key)
 		}
-		seen[bare(s.Key)] = true
+		seen[spelling.Bare(s.Key)] = true
 		environ = append(environ, s.Variable+"="+s.Value)
 	}
-	for i, s := range mustLoad(t, "", environ...).Settings() {
+	for i, s := range mustLoad(t, "{}", environ...).Settings() {
 		want(t, s.Key, s.Variable+"="+s.Value, environ[i])
 	}
 }

@@ -46,11 +46,12 @@ func (c *Config) readEnviron(environ []string, fields []field, given map[string]
 	var errs []error
 	for _, f := range fields {
 		in, err := v.take(f)
-		if errs = append(errs, err); in.source != "" {
+		errs = append(errs, err)
+		if in.source != "" {
 			given[f.key] = in
 		}
 	}
-	c.warnOfStrays(v, fields, given)
+	errs = append(errs, c.checkStrays(v, fields, given))
 	return errors.Join(errs...)
 }
 
@@ -91,6 +92,8 @@ func (v variables) value(f field, name string) (input, error) {
 		return input{}, fmt.Errorf("%s (from %s): cannot read %s: %w", f.key, source, describePath(path), err)
 	case content == "": // going on without it could mean serving from a new, empty database
 		return input{}, fmt.Errorf("%s (from %s): %s is empty", f.key, source, path)
+	case !isUTF8([]byte(content)):
+		return input{}, fmt.Errorf("%s (from %s): %s is not UTF-8 text; save it as UTF-8", f.key, source, path)
 	case direct != "" && direct != content:
 		return input{}, fmt.Errorf("%s is set by both $%s and %s, to different values: unset one", f.key, name, source)
 	}

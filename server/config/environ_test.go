@@ -20,7 +20,7 @@ func fileWith(t *testing.T, content string) string {
 
 func wantRefusal(t *testing.T, phrase string, environ ...string) string {
 	t.Helper()
-	_, err := load(t, "", environ...)
+	_, err := load(t, "{}", environ...)
 	if err == nil || !strings.Contains(err.Error(), phrase) {
 		t.Errorf("%q: got %v, want an error with %q", environ, err, phrase)
 		return ""
@@ -31,10 +31,12 @@ func wantRefusal(t *testing.T, phrase string, environ ...string) string {
 func TestAnyVariableCanNameAFile(t *testing.T) {
 	const url = "postgres://app:hunter2@127.0.0.1/app"
 	c := mustLoad(t, `{"serverTag": "file"}`, "DATABASE_URL_FILE="+fileWith(t, "\uFEFF"+url+"\r\n"), "SWITCHBOARD_SERVER_TAG_FILE="+fileWith(t, "eu"),
-		"CORS_ALLOWLIST_FILE="+fileWith(t, "https://a.example\r\nhttps://b.example\n"), "TLS_CERT_FILE=/certs/a.pem")
+		"CORS_ALLOWLIST_FILE="+fileWith(t, "https://a.example\r\nhttps://b.example\n"), "TLS_CERT_FILE=/certs/a.pem", "TLS_KEY_FILE=k")
 	want(t, "values", []any{c.DatabaseURL, c.Tag, c.CORSAllowlist, c.TLS.CertFile}, []any{url, "eu", []string{"https://a.example", "https://b.example"}, "/certs/a.pem"})
 	want(t, "source", c.sources["databaseUrl"], "$DATABASE_URL_FILE")
-	mustLoad(t, "", "DATABASE_URL="+url, "DATABASE_URL_FILE="+fileWith(t, url))
+	mustLoad(t, "{}", "DATABASE_URL="+url, "DATABASE_URL_FILE="+fileWith(t, url))
+
+	wantRefusal(t, "is not UTF-8", "TURN_SECRET_FILE="+fileWith(t, "a\x00b\x00"))
 
 	absent := filepath.Join(t.TempDir(), "absent")
 	wantRefusal(t, "$DATABASE_URL_FILE): cannot read "+absent, "DATABASE_URL_FILE="+absent)
@@ -49,7 +51,7 @@ func TestAnyVariableCanNameAFile(t *testing.T) {
 }
 
 func TestPrefixedVariableWins(t *testing.T) {
-	c := mustLoad(t, "", "SWITCHBOARD_LOG_LEVEL=warn", "LOG_LEVEL=verbose", "SWITCHBOARD_PORT=4", "SERVER_PORT=3", "SWITCHBOARD_DIR=/data",
+	c := mustLoad(t, "{}", "SWITCHBOARD_LOG_LEVEL=warn", "LOG_LEVEL=verbose", "SWITCHBOARD_PORT=4", "SERVER_PORT=3", "SWITCHBOARD_DIR=/data",
 		"SWITCHBOARD_SERVER_TAG=ours", "SERVER_TAG_FILE=/another/program's")
 	want(t, "values", []any{c.LogLevel, c.Port, c.Tag, len(c.Warnings)}, []any{"warn", 4, "ours", 0})
 }
@@ -81,25 +83,25 @@ func TestTimesTakeUnits(t *testing.T) {
 
 func TestVariableMeantForASettingNamesIt(t *testing.T) {
 	for name, meant := range map[string]string{
-		"ADMIN_PASSWORD": "ADMIN_PASSWORD_HASH", "ADMIN_PASSWORD_FILE": "ADMIN_PASSWORD_HASH", "ADMIN_USER": "ADMIN_USERNAME",
-		"SESSION_TOKEN_TTL": "SESSION_TOKEN_TTL_MS", "JWT_ACCESS_TTL_SECONDS": "JWT_ACCESS_TTL_MS", "PING_INTERVAL": "PING_INTERVAL_MS",
-		"TLS_CERT": "TLS_CERT_FILE", "TLS_KEY_PATH": "TLS_KEY_FILE", "TURN_URL": "TURN_URLS", "POSTGRES_URL": "DATABASE_URL",
+		"ADMIN_PASSWORD": "ADMIN_PASSWORD_HASH", "ADMIN_PASSWORD_FILE": "ADMIN_PASSWORD_HASH",
+		"SESSION_TOKEN_TTL": "SESSION_TOKEN_TTL_MS", "PING_INTERVAL": "PING_INTERVAL_MS",
+		"TLS_CERT": "TLS_CERT_FILE", "TURN_URL": "TURN_URLS",
 		"DATABSE_URL_FILE": "DATABASE_URL", "SWITCHBOARD_HOST": "SERVER_HOST", "database_url": "DATABASE_URL",
 	} {
-		got := mustLoad(t, "", name+"=hunter2").Warnings
+		got := mustLoad(t, "{}", name+"=hunter2").Warnings
 		if len(got) != 1 || !strings.Contains(got[0], meant) || strings.Contains(got[0], "hunter2") {
 			t.Errorf("%s: the warnings are %q, want one that names %s", name, got, meant)
 		}
 	}
-	quiet := mustLoad(t, "", "LOG_FILE=x", "SSL_CERT_FILE=x", "PGPASSWORD=x", "LOGNAME=x", "BASE_URL=x", "PUBLIC_URL=https://a.example")
+	quiet := mustLoad(t, "{}", "LOG_FILE=x", "SSL_CERT_FILE=x", "PGPASSWORD=x", "LOGNAME=x", "BASE_URL=x", "POSTGRES_URL=x")
 	want(t, "warnings", quiet.Warnings, nil)
 }
 
 func TestWildcardOriginsStayWithinOneDomain(t *testing.T) {
-	c := mustLoad(t, "", "CORS_ALLOWLIST=https://*.Bücher.example,https://pr-*.example.com:443,http://*.localhost:5173")
+	c := mustLoad(t, "{}", "CORS_ALLOWLIST=https://*.Bücher.example,https://pr-*.example.com:443,http://*.localhost:5173")
 	want(t, "origins", c.CORSAllowlist, []string{"https://*.xn--bcher-kva.example", "https://pr-*.example.com", "http://*.localhost:5173"})
 	want(t, "warnings", c.Warnings, nil)
-	want(t, "warnings on a shared domain", len(mustLoad(t, "", "CORS_ALLOWLIST=https://*.vercel.app").Warnings), 1)
+	want(t, "warnings on a shared domain", len(mustLoad(t, "{}", "CORS_ALLOWLIST=https://*.vercel.app").Warnings), 1)
 	for _, bad := range []string{"https://*", "https://*.com", "https://*.co.uk", "https://*example.com", "https://*.*.example.com", "https://a.example.com:*"} {
 		wantRefusal(t, "corsAllowlist", "CORS_ALLOWLIST="+bad)
 	}
@@ -139,9 +141,9 @@ func TestMalformedAddressSaysWhatToMendAndShowsNoPassword(t *testing.T) {
 		}
 	}
 	for _, good := range []string{"postgres://app:p%40ss@a:1,b:2/app", "postgresql://db/app?user=me@corp&password=p@ss", "host=db password='a@b c'", "postgres:///app?host=/run/postgresql"} {
-		mustLoad(t, "", "DATABASE_URL="+good, "NATS_URL=nats://u:p@ss@a:4222, tls://token@b,c:4222")
+		mustLoad(t, "{}", "DATABASE_URL="+good, "NATS_URL=nats://u:p@ss@a:4222, tls://token@b,c:4222")
 	}
-	for _, s := range mustLoad(t, "", "PLEX_BASE_URL=https://app:hunter2@plex.example").Settings() {
+	for _, s := range mustLoad(t, "{}", "PLEX_BASE_URL=https://app:hunter2@plex.example").Settings() {
 		if strings.Contains(s.Value, "hunter2") {
 			t.Errorf("%s is shown as %s", s.Key, s.Value)
 		}
@@ -156,7 +158,7 @@ func FuzzPasswordIsNotShown(f *testing.F) {
 	f.Fuzz(func(t *testing.T, setting uint8, scheme, before, after string) {
 		settings := defaults().Settings()
 		name := settings[int(setting)%len(settings)].Variable
-		_, err := load(t, "", "DATABASE_URL=postgres://127.0.0.1/app", name+"="+scheme+"app:"+before+"hunter2"+after+"@127.0.0.1/app")
+		_, err := load(t, "{}", "DATABASE_URL=postgres://127.0.0.1/app", name+"="+scheme+"app:"+before+"hunter2"+after+"@127.0.0.1/app")
 		if err != nil && strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s: %v", name, err)
 		}

@@ -5,19 +5,19 @@ import (
 	"fmt"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
-	"github.com/agnivade/levenshtein"
-
-	"switchboard/internal/text"
+	"switchboard/internal/spelling"
 )
 
 // A field is one setting's place in a Config.
 type field struct {
-	key   string // the whole path, such as turn.publicIp
-	tag   reflect.StructTag
-	value reflect.Value
+	key     string // the whole path, such as turn.publicIp
+	bareKey string // as spelling.Bare gives it, so that turn.publicIp and TURN_PUBLIC_IP are one
+	tag     reflect.StructTag
+	value   reflect.Value
 }
 
 // walk returns every setting, and a pointer to every struct below c.
@@ -33,7 +33,7 @@ func (c *Config) walk() (fields []field, sections []any) {
 				sections = append(sections, pointer)
 				visit(value, strings.TrimPrefix(strings.TrimSuffix(prefix+key, ".")+".", "."))
 			} else if key != "" {
-				fields = append(fields, field{key: prefix + key, tag: spec.Tag, value: value})
+				fields = append(fields, field{key: prefix + key, bareKey: spelling.Bare(prefix + key), tag: spec.Tag, value: value})
 			}
 		}
 	}
@@ -78,28 +78,29 @@ func format(value reflect.Value) string {
 	return strings.Join(items, ",")
 }
 
-var separators = strings.NewReplacer(".", "", "_", "", "-", "", " ", "")
+// maxNameLength is how much of an unknown name is compared and shown.
+const maxNameLength = 100
 
-// bare is a key without what people spell differently, so that turn.publicIp,
-// Turn.PublicIP and TURN_PUBLIC_IP are one.
-func bare(key string) string { return separators.Replace(text.Fold(key)) }
-
-// nearest returns the field whose key is most like name, and how many edits
-// apart they are. A key in the wrong section counts as one edit away.
-func nearest(fields []field, name string) (best field, edits int) {
-	name = text.Clip(name, 100)
-	whole, last := bare(name), lastPart(name)
-	edits = -1
-	for _, f := range fields {
-		d := levenshtein.ComputeDistance(whole, bare(f.key))
-		if d > 1 && (last == lastPart(f.key) || "server"+whole == bare(f.key)) {
-			d = 1
-		}
-		if edits < 0 || d < edits {
-			best, edits = f, d
-		}
+// nearest returns the field to suggest for an unknown name. The name may be
+// a key in the wrong section, or lack the "server" of serverPort.
+func nearest(fields []field, name string) field {
+	closest := closestField(fields, name)
+	misplaced := slices.IndexFunc(fields, func(f field) bool {
+		return lastPart(name) == lastPart(f.key) || "server"+spelling.Bare(name) == f.bareKey
+	})
+	if misplaced < 0 || spelling.OneTypo(name, closest.key) {
+		return closest
 	}
-	return best, edits
+	return fields[misplaced]
 }
 
-func lastPart(key string) string { return bare(key[strings.LastIndex(key, ".")+1:]) }
+// closestField returns the field whose key is spelt most like name.
+func closestField(fields []field, name string) field {
+	keys := make([]string, len(fields))
+	for i, f := range fields {
+		keys[i] = f.key
+	}
+	return fields[slices.Index(keys, spelling.Nearest(name, keys))]
+}
+
+func lastPart(key string) string { return spelling.Bare(key[strings.LastIndex(key, ".")+1:]) }

@@ -1,65 +1,73 @@
 package config
 
 import (
+	"errors"
+	"fmt"
 	"maps"
-	"regexp"
+	"os"
 	"slices"
 	"strings"
 
+	"switchboard/internal/spelling"
 	"switchboard/internal/text"
 )
 
-// otherNames are the variables by which other servers know our settings.
-var otherNames = map[string][]string{
-	"databaseUrl":        {"DB_URL", "DB_HOST", "DATABASE_URI", "DATABASE_HOST", "DATABASE_DSN", "POSTGRES_URL", "POSTGRESQL_URL", "POSTGRES_HOST"},
-	"publicUrl":          {"BASE_URL", "APP_URL", "SITE_URL", "EXTERNAL_URL", "SERVER_URL"},
-	"corsAllowlist":      {"CORS_ORIGIN", "CORS_ORIGINS", "ALLOWED_ORIGINS", "CORS_ALLOWED_ORIGINS", "CORS_WHITELIST"},
-	"trustedProxies":     {"TRUST_PROXY", "TRUSTED_PROXY"},
-	"clientIpHeader":     {"REAL_IP_HEADER"},
-	"admin.passwordHash": {"ADMIN_PASS", "ADMIN_PASSWORD"},
-	"turn.publicIp":      {"TURN_EXTERNAL_IP", "TURN_IP"},
-	"metrics.addr":       {"METRICS_PORT"},
-}
-
-var unit = regexp.MustCompile(`_(S|SECS?|SECONDS|MINS?|MINUTES|HOURS|DAYS|MILLIS|MILLISECONDS|KB|MB|GB|PATH)$`)
-
-// warnOfStrays names the setting that each unused variable was probably meant for.
-func (c *Config) warnOfStrays(unused variables, fields []field, given map[string]input) {
+// checkStrays looks at the variables that are no setting's. It refuses a near miss of a
+// setting that decides access, and for a near miss of any other it warns with the real name.
+func (c *Config) checkStrays(unused variables, fields []field, given map[string]input) error {
 	delete(unused, ownPrefix+"DIR") // which the command line reads
-	for _, name := range slices.Sorted(maps.Keys(unused)) {
-		plain, ours := strings.CutPrefix(name, ownPrefix)
-		f, likely := meantFor(fields, plain)
-		if stem, isFile := strings.CutSuffix(plain, fileSuffix); isFile && !likely {
-			f, likely = meantFor(fields, stem)
+	var errs []error
+	for _, variable := range slices.Sorted(maps.Keys(unused)) {
+		name, ours := strings.CutPrefix(text.Clip(variable, maxNameLength), ownPrefix)
+		prefix := ""
+		if ours {
+			prefix = ownPrefix
 		}
-		_, set := given[f.key]
-		switch name = text.Clip(name, 100); {
-		case likely && f.key == "admin.passwordHash":
-			c.warn(`the variable %q is ignored; set %s (admin.passwordHash) to what "switchboard hash" prints`, name, f.variable())
-		case likely && (!set || ours):
-			c.warn("the variable %q is ignored; did you mean %s?", name, f.variable())
-		case ours:
-			c.warn("the variable %q is unknown and ignored; the nearest is %s", name, ownPrefix+f.variable())
+		if f, ok := missedByVariable(fields, unknownName{name: name, value: unused[variable], ours: ours}); ok {
+			errs = append(errs, fmt.Errorf("the variable %q is unknown, and looks meant for %s, which decides who gets in; correct the name or unset it",
+				prefix+name, prefix+f.variable()))
+			continue
+		}
+		f, isNear := nearestVariable(fields, name)
+		_, isSet := given[f.key]
+		if ours || isNear && !isSet {
+			c.warn("the variable %q is unknown and ignored; the nearest is %s", prefix+name, prefix+f.variable())
 		}
 	}
+	return errors.Join(errs...)
 }
 
-// meantFor returns the setting that a variable is most like. Most variables are
-// other programs', so it is likely only for a well-known name, a name with
-// another unit or without its end, or a typo in a long name.
-func meantFor(fields []field, name string) (best field, likely bool) {
-	stem := unit.ReplaceAllString(name, "")
+// missedByVariable is missedAccessSetting for a variable, which may also name a file that holds its value.
+func missedByVariable(fields []field, u unknownName) (field, bool) {
+	f, ok := u.missedAccessSetting(fields)
+	stem, namesFile := strings.CutSuffix(u.name, fileSuffix)
+	if ok || !namesFile {
+		return f, ok
+	}
+	u.name, u.valueFile = stem, u.value
+	return u.missedAccessSetting(fields)
+}
+
+// readValueFile returns the text in a file, or "". The file may be another
+// program's, so one that is missing is no error, and a pipe is not opened.
+func readValueFile(path string) string {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return ""
+	}
+	raw, _ := readCapped(path)
+	return unquote(text.Trim(string(text.ToUTF8(raw))))
+}
+
+// nearestVariable returns the setting whose name is most like a variable's. Most variables are
+// other programs', so it is near only if the variable has one typo, or lacks the name's last word.
+func nearestVariable(fields []field, name string) (_ field, isNear bool) {
+	stem := strings.TrimSuffix(name, fileSuffix)
 	for _, f := range fields {
-		if slices.Contains(otherNames[f.key], name) {
+		lastWord, begins := strings.CutPrefix(f.variable(), stem+"_")
+		lacksLastWord := begins && strings.Contains(stem, "_") && !strings.Contains(lastWord, "_")
+		if lacksLastWord || spelling.OneTypo(stem, f.key) {
 			return f, true
 		}
 	}
-	for _, f := range fields {
-		rest, begins := strings.CutPrefix(f.variable(), stem)
-		if begins && strings.Contains(stem, "_") && strings.LastIndex(rest, "_") <= 0 {
-			return f, true
-		}
-	}
-	best, edits := nearest(fields, name)
-	return best, len(name) >= 10 && edits <= 1 && len(best.key) <= len(name)+1
+	return nearest(fields, stem), false
 }

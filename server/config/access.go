@@ -1,0 +1,133 @@
+package config
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+	"unicode"
+
+	"switchboard/auth"
+	"switchboard/internal/spelling"
+)
+
+// accessSettings are the keys, and the whole sections, that decide who gets in.
+// Ignoring a misspelt one could leave the server open, so a near miss stops the start.
+var accessSettings = []string{
+	"registration", "privateInstance", "relayPolicy", "directPolicy", "corsAllowlist", "trustedProxies", "clientIpHeader",
+	"admin.passwordHash", "signIn", "rooms", "compat", "appTokens", "plex", "discord", "oidc", "tls",
+}
+
+func (f field) decidesAccess() bool {
+	return slices.Contains(accessSettings, f.key) || slices.Contains(accessSettings, f.section())
+}
+
+// section is the first part of the key, or "" for a key at the top level.
+func (f field) section() string { return f.key[:max(0, strings.Index(f.key, "."))] }
+
+// An unknownName is a key or a variable that is no setting's.
+type unknownName struct {
+	name      string // without SWITCHBOARD_
+	ours      bool   // it is in the file or has SWITCHBOARD_, so it is not another program's
+	value     string
+	valueFile string // holds the value, if not empty
+}
+
+// missedAccessSetting returns the setting that decides access of which the name is a near miss.
+//
+// A name that may be another program's must be one typo from a key, or both resemble a key and
+// have a value that would restrict access. A name that is ours needs only to resemble a key.
+func (u unknownName) missedAccessSetting(fields []field) (field, bool) {
+	closest := closestField(fields, u.name)
+	edits, length := spelling.Distance(u.name, closest.key), len(spelling.Bare(u.name))
+	if spelling.OneTypo(u.name, closest.key) || u.ours && edits <= length/5 {
+		return closest, closest.decidesAccess()
+	}
+
+	// The likeliest sign comes first, so that the message names the right setting.
+	signs := []func(field) bool{
+		func(f field) bool { return u.resembles(f, fields) && u.wouldRestrict(f) },
+		func(f field) bool { return u.ours && u.mentions(lastPart(f.key)) && hasOwnLastPart(f, fields) },
+		func(f field) bool { return u.ours && f.key == closest.key && edits <= length/3 },
+		func(f field) bool {
+			return u.ours && slices.Contains(accessSettings, f.section()) && u.isIn(f.section())
+		},
+	}
+	for _, shows := range signs {
+		matches := slices.DeleteFunc(slices.Clone(fields), func(f field) bool { return !f.decidesAccess() || !shows(f) })
+		if len(matches) > 0 {
+			return closestField(matches, u.name), true
+		}
+	}
+	return field{}, false
+}
+
+// resembles reports whether the name is like the setting's key, though not enough to
+// tell it from another program's name: AUTH_REGISTRATION, GUESTS or "private".
+func (u unknownName) resembles(f field, fields []field) bool {
+	last := lastPart(f.key)
+	switch {
+	case spelling.Distance(u.name, f.key) <= 2, u.mentions(f.key), spelling.OneTypo(u.name, last):
+		return true
+	case u.ours:
+		return u.mentions(last) || u.mentions(wordsOf(f.key)[0])
+	}
+	return u.mentions(last) && slices.ContainsFunc(fields, func(other field) bool { return u.isIn(other.section()) })
+}
+
+// wouldRestrict reports whether the value is one of the setting's few choices, and keeps
+// out somebody whom the default lets in. Another program's value seldom is.
+func (u unknownName) wouldRestrict(f field) bool {
+	_, isGuestPolicy := f.value.Interface().(auth.GuestPolicy)
+	if f.value.Kind() != reflect.Bool && f.tag.Get("oneof") == "" && !isGuestPolicy {
+		return false
+	}
+	value := u.value
+	if u.valueFile != "" {
+		value = readValueFile(u.valueFile)
+	}
+	chosen := reflect.New(f.value.Type()).Elem()
+	if f.convert(chosen, value, "") != nil || chosen.Equal(f.value) { // nothing is set yet, so f holds its default
+		return false
+	}
+	// Every switch but privateInstance lets more people in when it is on.
+	on, _ := parseBool(value)
+	return !on || f.key == "privateInstance"
+}
+
+// isIn reports whether the name begins with the words of a section's name.
+func (u unknownName) isIn(section string) bool {
+	begun := ""
+	for _, word := range wordsOf(u.name) {
+		begun += word
+		if begun == spelling.Bare(section) {
+			return true
+		}
+	}
+	return false
+}
+
+// hasOwnLastPart is true for signIn.guest, and false for signIn.password, since another key also ends in "password".
+func hasOwnLastPart(f field, fields []field) bool {
+	return !slices.ContainsFunc(fields, func(other field) bool {
+		return other.key != f.key && strings.HasSuffix(other.bareKey, lastPart(f.key)) && (!other.decidesAccess() || other.section() == "")
+	})
+}
+
+// wordsOf splits a key or a variable into lower-case words.
+func wordsOf(name string) []string {
+	spaced := strings.ToLower(wordStart.ReplaceAllString(name, "$1 $2"))
+	return strings.FieldsFunc(spaced, func(c rune) bool { return !unicode.IsLetter(c) && !unicode.IsDigit(c) })
+}
+
+// mentions reports whether some of the name's words in a row spell wanted, with one typo at most.
+func (u unknownName) mentions(wanted string) bool {
+	words := wordsOf(u.name)
+	for first := range words {
+		for last := first; last < len(words); last++ {
+			if spelling.OneTypo(strings.Join(words[first:last+1], ""), wanted) {
+				return true
+			}
+		}
+	}
+	return false
+}
