@@ -1,210 +1,213 @@
 package auth
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
-	"strings"
 	"time"
-	"unicode"
+
+	"github.com/google/uuid"
 
 	"switchboard/auth/userfile"
 	"switchboard/data"
-	"switchboard/internal/text"
 )
 
+// An import is written in steps, each a short transaction, so that a running server's own writes get in between.
 const (
-	importBatch   = 500 // rows in a statement, well within either database's count of parameters
-	importTimeout = 10 * time.Minute
-	maxProblems   = 20 // enough to see a pattern
-)
-
-var (
-	// An id goes into paths and tokens as it is.
-	isImportableID = regexp.MustCompile(`^[A-Za-z0-9_-][A-Za-z0-9_.@|-]{0,127}$`).MatchString
-	isMangledID    = regexp.MustCompile(`^[0-9]+[.,][0-9]+([eE][+-]?[0-9]+)?$`).MatchString
+	importStepRows  = 500 // also well within either database's count of parameters
+	importStepLocks = 25  // locking an account takes several statements
+	minImportPause  = 5 * time.Millisecond
 )
 
 // ImportOptions say how to import.
 type ImportOptions struct {
-	SkipUnusable bool                  // leave out the rows that have no usable hash, in place of refusing the file
-	Progress     func(done, total int) // hears how many accounts are written
+	IncludeDeleted bool                  // add the accounts again that were deleted since an earlier import
+	Progress       func(done, total int) // hears how many rows are done
+	Report         func(line string)     // hears of each row that is left out, and each account here that is locked
 }
 
 // An ImportResult says what became of a file's rows.
 type ImportResult struct {
-	Added, Locked, AlreadyHere int      // the locked are among the added
-	Skipped                    []string // each names a row, and says why
+	Added, AddedLocked       int // the second is a part of the first
+	AlreadyHere, NewlyLocked int // likewise
+	Skipped, Deleted         int // left out: without a usable hash, and deleted since an earlier import
 }
 
-// An unusableError refuses a row whose owner would have no way to sign in.
-type unusableError struct{ error }
-
-// Import adds accounts from another server, all or none. One that an earlier
-// import added is left as it is by now.
-func (s *Service) Import(ctx context.Context, rows []userfile.Row, opts ImportOptions) (result ImportResult, err error) {
-	accounts, skipped, err := s.readRows(rows, opts.SkipUnusable)
-	if err != nil {
-		return result, err
+// Import adds accounts from another server, and locks those here that the file has as locked. It changes
+// nothing else about an account, and writes nothing if a row clashes with one. If it fails or ctx ends
+// after the first step, the result says how far it got, and importing the same file again does the rest.
+func (s *Service) Import(ctx context.Context, file ImportFile, opts ImportOptions) (ImportResult, error) {
+	run := importRun{Service: s, ImportOptions: opts}
+	if err := run.checkClashes(ctx, file); err != nil {
+		return ImportResult{}, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, importTimeout)
-	defer cancel()
-	err = s.store.Write(ctx, func(tx *data.Tx) error {
-		existing, err := tx.UserKeys(ctx)
-		if err != nil {
+	done := 0
+	err := file.eachStep(ctx, func(rows []importRow) error {
+		if err := run.writeStep(context.WithoutCancel(ctx), rows); err != nil {
 			return err
 		}
-		fresh, err := newcomers(accounts, existing)
-		if err != nil {
+		done += len(rows)
+		opts.Progress(done, file.rows)
+		return nil
+	})
+	ctx = context.WithoutCancel(ctx)
+	auditErr := s.store.Write(ctx, func(tx *data.Tx) error {
+		return s.audit(ctx, tx, Caller{}, "import", target{}, fmt.Sprintf("%d of %d accounts added", run.result.Added, file.rows))
+	})
+	if err != nil {
+		return run.result, err
+	}
+	return run.result, auditErr
+}
+
+// eachStep calls step with the file's rows, a few at a time, until ctx ends.
+func (f ImportFile) eachStep(ctx context.Context, step func([]importRow) error) error {
+	var rows []importRow
+	finish := func() error {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		err := step(rows)
+		rows = rows[:0]
+		return err
+	}
+	err := f.file.Each(func(given userfile.Row) error {
+		row, _ := readRow(given) // only an unusable row can have a fault by now, and that is never added
+		rows = append(rows, row)
+		if len(rows) < importStepRows {
+			return nil
+		}
+		return finish()
+	})
+	if err != nil || len(rows) == 0 {
+		return err
+	}
+	return finish()
+}
+
+// An importRun is one import's progress.
+type importRun struct {
+	*Service
+	ImportOptions
+	result    ImportResult
+	nextWrite time.Time // the end of the pause after the last transaction
+}
+
+// checkClashes refuses a file in which a row clashes with an account here.
+func (r *importRun) checkClashes(ctx context.Context, file ImportFile) error {
+	var clashes problems
+	err := file.eachStep(ctx, func(rows []importRow) error {
+		if _, err := planImport(ctx, r.store.Reader, rows, r.IncludeDeleted, &clashes); err != nil {
 			return err
 		}
-		result = ImportResult{AlreadyHere: len(accounts) - len(fresh), Skipped: skipped}
-		for batch := range slices.Chunk(fresh, importBatch) {
-			if err := tx.ImportUsers(ctx, batch); err != nil {
+		return clashes.tooMany()
+	})
+	return errors.Join(clashes.err(), err)
+}
+
+// plan is planImport for rows that were checked, and so clash only with an account made since.
+func (r *importRun) plan(ctx context.Context, db data.Reader, rows []importRow) (importPlan, error) {
+	var clashes problems
+	plan, err := planImport(ctx, db, rows, r.IncludeDeleted, &clashes)
+	return plan, errors.Join(clashes.err(), err)
+}
+
+func (r *importRun) writeStep(ctx context.Context, rows []importRow) error {
+	plan, err := r.plan(ctx, r.store.Reader, rows)
+	if err != nil {
+		return err
+	}
+	for ids := range slices.Chunk(plan.toLock, importStepLocks) {
+		if err := r.lock(ctx, ids); err != nil {
+			return err
+		}
+	}
+	if len(plan.toAdd) > 0 {
+		if err := r.add(ctx, plan.toAdd); err != nil {
+			return err
+		}
+	}
+	for _, row := range plan.unusable {
+		r.Report(fmt.Sprintf("Skipped %s: %v (%s)", row.place, row.unusable, row.label()))
+	}
+	for _, row := range plan.deleted {
+		r.Report(fmt.Sprintf("Left out %s: the account was deleted on this server (%s)", row.place, row.label()))
+	}
+	r.result.AlreadyHere += plan.alreadyHere
+	r.result.Skipped += len(plan.unusable)
+	r.result.Deleted += len(plan.deleted)
+	return nil
+}
+
+// lock does for each account what the command "user lock" does.
+func (r *importRun) lock(ctx context.Context, ids []string) error {
+	var usernames []string
+	err := r.write(ctx, func(tx *data.Tx) error {
+		usernames = nil
+		for _, id := range ids {
+			user, err := tx.User(ctx, id)
+			if errors.Is(err, data.ErrNotFound) {
+				continue // deleted a moment ago
+			} else if err != nil {
 				return err
 			}
-			result.Added += len(batch)
-			opts.Progress(result.Added, len(fresh))
-		}
-		for _, user := range fresh {
-			if user.Locked {
-				result.Locked++
+			user.Locked = true
+			if err := r.saveAndSignOut(ctx, tx, Caller{}, lockAction(true), user); err != nil {
+				return err
 			}
+			usernames = append(usernames, user.Username)
 		}
-		return s.audit(ctx, tx, Caller{}, "import", target{}, fmt.Sprintf("%d of %d accounts added", result.Added, len(rows)))
+		return nil
 	})
-	return result, err
-}
-
-// problems gathers what is wrong with a file, so that it can be mended in one go.
-type problems struct {
-	listed []error
-	count  int
-}
-
-func (p *problems) add(row userfile.Row, format string, args ...any) {
-	if p.count++; p.count <= maxProblems {
-		p.listed = append(p.listed, fmt.Errorf("%s: %s", row.Place, fmt.Sprintf(format, args...)))
-	}
-}
-
-func (p *problems) err() error {
-	if p.count > maxProblems {
-		return errors.Join(append(p.listed, fmt.Errorf("and %d more", p.count-maxProblems))...)
-	}
-	return errors.Join(p.listed...)
-}
-
-// An importedAccount is a row, and the account that it stands for.
-type importedAccount struct {
-	row  userfile.Row
-	user data.User
-}
-
-func (s *Service) readRows(rows []userfile.Row, skipUnusable bool) (accounts []importedAccount, skipped []string, _ error) {
-	var bad, unusable problems
-	placeOfName, placeOfID := map[string]string{}, map[string]string{}
-	for _, row := range rows {
-		user, err := s.readRow(row)
-		_, isUnusable := errors.AsType[unusableError](err)
-		name := text.Fold(user.Username)
-		switch {
-		case isUnusable:
-			why := fmt.Sprintf("%v (%.64q)", err, cmp.Or(row.Username, row.ID))
-			unusable.add(row, "%s", why)
-			skipped = append(skipped, row.Place+": "+why)
-		case err != nil:
-			bad.add(row, "%v", err)
-		case placeOfName[name] != "":
-			bad.add(row, "%q is the same username as in %s; letter case and Unicode form do not tell names apart", user.Username, placeOfName[name])
-		case placeOfID[user.ID] != "":
-			bad.add(row, "the id %q is also in %s", user.ID, placeOfID[user.ID])
-		default:
-			accounts = append(accounts, importedAccount{row, user})
-			placeOfName[name], placeOfID[user.ID] = row.Place, row.Place
-		}
-	}
-	switch {
-	case unusable.count == len(rows):
-		return nil, nil, errors.Join(unusable.err(), errors.New(
-			"no row has a usable hash, so --skip-unusable cannot help; if the hashes are in another column, name it with --column passwordHash=NAME"))
-	case unusable.count > 0 && !skipUnusable:
-		return nil, nil, errors.Join(bad.err(), unusable.err(),
-			fmt.Errorf("to leave out the rows that have no usable hash (%d of %d), add --skip-unusable", unusable.count, len(rows)))
-	}
-	return accounts, skipped, bad.err()
-}
-
-func (s *Service) readRow(row userfile.Row) (data.User, error) {
-	passwordHash, pinHash, err := readHashes(row)
 	if err != nil {
-		return data.User{}, unusableError{err}
+		return err
 	}
-	user, err := s.inheritedUser("username", row.Username, row.DisplayName)
-	switch id := text.Trim(row.ID); {
-	case err != nil:
-		return user, err
-	case strings.ContainsRune(user.Username, unicode.ReplacementChar):
-		return user, fmt.Errorf("the username %q has lost a character to a wrong encoding", user.Username)
-	case isMangledID(id):
-		return user, fmt.Errorf("the id %q looks rewritten by a spreadsheet; export that column as text", id)
-	case id == "me", id != "" && !isImportableID(id):
-		return user, fmt.Errorf(`the id %.140q must be up to 128 letters, digits and _ . @ | -, and not "me"`, id)
-	default:
-		user.ID = cmp.Or(id, user.ID)
+	for _, username := range usernames {
+		r.Report(fmt.Sprintf("Locked %q, and ended its sessions", username))
 	}
-	user.PasswordHash, user.PINHash, user.Locked = passwordHash, pinHash, row.Locked
-	return user, nil
+	r.result.NewlyLocked += len(usernames)
+	return nil
 }
 
-// isNoPassword matches what Django and Unix store for an account that has none.
-var isNoPassword = regexp.MustCompile(`^(|\*|!+|![A-Za-z0-9]{40})$`).MatchString
-
-// readHashes returns the stored forms of a row's hashes, of which it has at least one.
-func readHashes(row userfile.Row) (password, pin string, err error) {
-	given := text.Trim(row.PasswordHash)
-	if !isNoPassword(given) {
-		password, err = storedForm(given, row.Salt)
-	}
-	if row.Scheme != "" && password == "" {
-		err = unsupportedHash(row.Scheme + "'s")
-	}
+func (r *importRun) add(ctx context.Context, rows []importRow) error {
+	var users []data.User
+	err := r.write(ctx, func(tx *data.Tx) error {
+		plan, err := r.plan(ctx, tx.Reader, rows) // again, since someone may just have taken a name
+		if err != nil {
+			return err
+		}
+		users = nil
+		for _, row := range plan.toAdd {
+			user := row.user
+			user.CreatedAt = r.now()
+			if user.ID == "" {
+				user.ID = uuid.NewString()
+			}
+			users = append(users, user)
+		}
+		return tx.ImportUsers(ctx, users)
+	})
 	if err != nil {
-		return "", "", fmt.Errorf("passwordHash %w", err)
+		return err
 	}
-	if given = text.Trim(row.PINHash); given != "" {
-		if pin, err = storedForm(given, row.PINSalt); err != nil {
-			return "", "", fmt.Errorf("pinHash %w", err)
+	r.result.Added += len(users)
+	for _, user := range users {
+		if user.Locked {
+			r.result.AddedLocked++
 		}
 	}
-	if password == "" && pin == "" {
-		return "", "", errors.New("passwordHash or pinHash is required, and this account has no password")
-	}
-	return password, pin, nil
+	return nil
 }
 
-// newcomers drops the accounts that are already here, and refuses those that clash with another.
-func newcomers(accounts []importedAccount, existing []data.UserKey) ([]data.User, error) {
-	ids, idOfName, idOfImport := map[string]bool{}, map[string]string{}, map[string]string{}
-	for _, key := range existing {
-		ids[key.ID], idOfName[key.Name], idOfImport[key.ImportedAs] = true, key.ID, key.ID
-	}
-	var bad problems
-	var fresh []data.User
-	for _, account := range accounts {
-		row, user := account.row, account.user
-		switch name := text.Fold(user.Username); {
-		case idOfName[name] == user.ID, idOfImport[name] == user.ID, idOfImport[name] != "" && text.Trim(row.ID) == "":
-		case idOfName[name] != "":
-			bad.add(row, "the username %q belongs to another account on this server", user.Username)
-		case ids[user.ID]:
-			bad.add(row, "the id %q belongs to another account on this server", user.ID)
-		default:
-			fresh = append(fresh, user)
-		}
-	}
-	return fresh, bad.err()
+// write runs one transaction, after a pause as long as the last one took.
+//
+// SQLite has no queue for its write lock. The server sleeps and tries again, each time for about
+// as long as it has waited so far at most, so it could miss a shorter pause again and again.
+func (r *importRun) write(ctx context.Context, f func(*data.Tx) error) error {
+	time.Sleep(time.Until(r.nextWrite))
+	began := time.Now()
+	err := r.store.Write(ctx, f)
+	r.nextWrite = time.Now().Add(max(time.Since(began), minImportPause))
+	return err
 }

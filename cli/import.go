@@ -5,63 +5,65 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 	"time"
 
 	"switchboard/auth"
 	"switchboard/auth/userfile"
 )
 
-// maxImport holds about a million accounts. The file is read into memory whole.
-const maxImport = 256 << 20
+// By default Go lets garbage grow as large as the live memory, which here is the whole file.
+// A file is cheap to collect around, since it holds no pointers.
+const (
+	largeImport          = 16 << 20
+	largeImportGCPercent = 10
+)
 
 type importCommand struct {
-	File         string   `arg:"" help:"CSV, JSON, htpasswd or a database shell's table, with usernames and hashes; - for standard input."`
-	Encoding     string   `help:"The file's encoding, if it is not UTF-8, UTF-16 or Windows-1252." placeholder:"NAME"`
-	Column       []string `help:"Read a field, such as username, displayName, passwordHash or locked, from the column NAME. May be repeated." placeholder:"FIELD=NAME" sep:"none"`
-	SkipUnusable bool     `help:"Leave out the rows that have no usable hash, and name them."`
+	File           string   `arg:"" help:"CSV, JSON, htpasswd or a database shell's table, with usernames and hashes; - for standard input."`
+	Encoding       string   `help:"The file's encoding, such as windows-1252, if it is not UTF-8 and has no byte-order mark." placeholder:"NAME"`
+	Column         []string `help:"Read a field, such as username, displayName, passwordHash or locked, from the column NAME. May be repeated." placeholder:"FIELD=NAME" sep:"none"`
+	Status         []string `help:"Say what a status in the file means, such as terminated=locked or pending=active. May be repeated." placeholder:"WORD=MEANING" sep:"none"`
+	SkipUnusable   bool     `help:"Leave out the rows that have no usable hash, and name them."`
+	IncludeDeleted bool     `help:"Add the accounts again that were deleted here after an earlier import."`
 }
 
 func (c importCommand) Run(env *environment) error {
 	file, err := c.read(env.stdin)
 	if err != nil {
-		return fmt.Errorf("nothing was imported:\n%w", err)
+		return importFailure(auth.ImportResult{}, err)
+	}
+	if file.Size() > largeImport {
+		usual := debug.SetGCPercent(largeImportGCPercent)
+		defer debug.SetGCPercent(usual)
+		debug.FreeOSMemory() // the buffers that a file from a pipe outgrew
+	}
+	checked, err := auth.CheckImportFile(file, c.SkipUnusable)
+	if err != nil {
+		return importFailure(auth.ImportResult{}, err)
 	}
 	for _, note := range file.Notes {
 		fmt.Fprintln(env.stderr, note)
 	}
-	progress := func(int, int) {}
-	if _, ok := terminal(env.stderr); ok {
-		progress = func(done, total int) {
-			if fmt.Fprintf(env.stderr, "\rWriting %d of %d accounts", done, total); done == total {
-				fmt.Fprintln(env.stderr)
-			}
-		}
-	}
-	return env.withAccounts(true, func(ctx context.Context, accounts *auth.Service) error {
-		result, err := accounts.Import(ctx, file.Rows, auth.ImportOptions{SkipUnusable: c.SkipUnusable, Progress: progress})
-		if err != nil && file.Columns != "" {
-			err = fmt.Errorf("the file's columns are %s\n%w", file.Columns, err)
-		}
+	return env.withAccounts(true, func(_ context.Context, accounts *auth.Service) error {
+		ctx, stop := env.untilSignal()
+		defer stop()
+		_, onTerminal := terminal(env.stderr)
+		progress := progressLine{out: env.stderr, shown: onTerminal}
+		result, err := accounts.Import(ctx, checked, auth.ImportOptions{
+			IncludeDeleted: c.IncludeDeleted,
+			Progress:       progress.show,
+			Report: func(line string) {
+				progress.end()
+				fmt.Fprintln(env.stdout, line)
+			},
+		})
+		progress.end()
 		if err != nil {
-			return fmt.Errorf("nothing was imported:\n%w", err)
+			return importFailure(result, err)
 		}
 		return reportImport(env.stdout, result)
 	})
-}
-
-func reportImport(out io.Writer, result auth.ImportResult) error {
-	for _, row := range result.Skipped {
-		fmt.Fprintln(out, "Skipped", row)
-	}
-	summary := fmt.Sprintf("Accounts imported: %d. Already here: %d.", result.Added, result.AlreadyHere)
-	if len(result.Skipped) > 0 {
-		summary += fmt.Sprintf(" Skipped: %d.", len(result.Skipped))
-	}
-	if result.Locked > 0 {
-		summary += fmt.Sprintf(" Imported as locked: %d.", result.Locked)
-	}
-	_, err := fmt.Fprintln(out, summary)
-	return err
 }
 
 func (c importCommand) read(source io.Reader) (*userfile.File, error) {
@@ -73,11 +75,58 @@ func (c importCommand) read(source io.Reader) (*userfile.File, error) {
 		defer file.Close()
 		source = file
 	}
-	raw, err := io.ReadAll(io.LimitReader(source, maxImport+1))
-	if err != nil {
-		return nil, err
-	} else if len(raw) > maxImport {
-		return nil, fmt.Errorf("the file is larger than %d MiB; split it", maxImport>>20)
+	opts := userfile.Options{Encoding: c.Encoding, Columns: c.Column, Statuses: c.Status, Now: time.Now()}
+	if file, ok := source.(*os.File); ok {
+		if info, err := file.Stat(); err == nil {
+			opts.Size = info.Size()
+		}
 	}
-	return userfile.Read(raw, userfile.Options{Encoding: c.Encoding, Columns: c.Column, Now: time.Now()})
+	return userfile.Read(source, opts)
+}
+
+// A progressLine is a line of a terminal that is written over as an import goes on.
+type progressLine struct {
+	out         io.Writer
+	shown, open bool
+}
+
+func (p *progressLine) show(done, total int) {
+	if p.shown {
+		fmt.Fprintf(p.out, "\rImporting %d of %d rows", done, total)
+		p.open = true
+	}
+}
+
+// end moves below the line, so that other output can follow.
+func (p *progressLine) end() {
+	if p.open {
+		fmt.Fprintln(p.out)
+		p.open = false
+	}
+}
+
+// importFailure says how far an import got before err.
+func importFailure(result auth.ImportResult, err error) error {
+	if result.Added == 0 && result.NewlyLocked == 0 {
+		return fmt.Errorf("nothing was imported:\n%w", err)
+	}
+	return fmt.Errorf("the import stopped after adding %d accounts and locking %d; run it again to do the rest:\n%w", result.Added, result.NewlyLocked, err)
+}
+
+func reportImport(out io.Writer, result auth.ImportResult) error {
+	summary := fmt.Sprintf("Accounts imported: %d. Already here: %d.", result.Added, result.AlreadyHere)
+	if result.Skipped > 0 {
+		summary += fmt.Sprintf(" Skipped: %d.", result.Skipped)
+	}
+	if result.AddedLocked > 0 {
+		summary += fmt.Sprintf(" Imported as locked: %d.", result.AddedLocked)
+	}
+	if result.NewlyLocked > 0 {
+		summary += fmt.Sprintf(" Newly locked: %d.", result.NewlyLocked)
+	}
+	if result.Deleted > 0 {
+		summary += fmt.Sprintf(" Left out as deleted: %d; --include-deleted would add them again.", result.Deleted)
+	}
+	_, err := fmt.Fprintln(out, summary)
+	return err
 }

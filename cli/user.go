@@ -19,7 +19,7 @@ import (
 
 type userCommand struct {
 	List              listUsersCommand         `cmd:"" help:"List the accounts."`
-	Import            importCommand            `cmd:"" help:"Add accounts from another server's CSV or JSON, all or none."`
+	Import            importCommand            `cmd:"" help:"Add accounts from another server's CSV or JSON, and apply its locks."`
 	ResetPassword     resetPasswordCommand     `cmd:"" help:"Set a password, from a prompt or standard input, and end the account's sessions."`
 	ResetSecondFactor resetSecondFactorCommand `cmd:"" help:"Remove an account's second factor, so that its password or PIN alone signs in."`
 	Lock              lockCommand              `cmd:"" help:"Shut an account out, and end its sessions."`

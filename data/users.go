@@ -149,6 +149,9 @@ func (tx *Tx) DeleteUser(ctx context.Context, id string) error {
 	if err := tx.settleSanctions(ctx, id); err != nil {
 		return err
 	}
+	if err := tx.rememberDeletedImport(ctx, id); err != nil {
+		return err
+	}
 	deleted, err := list(ctx, tx.Reader, column[UserKind], `DELETE FROM users WHERE id = ? RETURNING kind`, id)
 	for _, kind := range deleted {
 		tx.addAccountWebhook(UserDeleted, id, kind)

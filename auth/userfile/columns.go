@@ -151,6 +151,10 @@ type plan struct {
 
 func (r *reader) planFor(names []string) *plan {
 	p := &plan{names: names}
+	if len(names) > maxColumns {
+		p.err = errManyColumns
+		return p
+	}
 	for i, c := range r.chosen {
 		if s, ok := c.find(names); ok {
 			p.sources, r.chosen[i].matched = append(p.sources, s), true
@@ -207,6 +211,9 @@ func (p *plan) hasSecret() bool { return p.has(fieldPassword, fieldPIN) }
 
 // lacking says which columns are missing among names, and how to point to them.
 func (r *reader) lacking(names []string) error {
+	if len(names) > maxColumns {
+		return fmt.Errorf("the columns: %w", errManyColumns)
+	}
 	var found nameList
 	for _, name := range names {
 		found.add(name, "")

@@ -16,8 +16,8 @@ import (
 // isColumnName keeps a row of data, which may hold secrets, from being listed as the columns.
 var isColumnName = regexp.MustCompile(`^\s*([\pL_][\pL\pN_ .-]{0,30})?\s*$`).MatchString
 
-func newCSVReader(content []byte, separator rune) *csv.Reader {
-	r := csv.NewReader(bytes.NewReader(content))
+func newCSVReader(source io.Reader, separator rune) *csv.Reader {
+	r := csv.NewReader(source)
 	r.Comma, r.FieldsPerRecord = separator, -1
 	r.TrimLeadingSpace = separator != '\t' // or empty cells would be trimmed away
 	return r
@@ -38,7 +38,7 @@ func (r *reader) findHeader(top []byte) (likeliest header, ok bool) {
 	for line := range bytes.Lines(top) {
 		h.line, h.ends = h.line+1, h.ends+len(line)
 		for _, h.separator = range ",;\t|" {
-			h.names, _ = newCSVReader(bytes.TrimRight(line, " \n"), h.separator).Read()
+			h.names, _ = newCSVReader(bytes.NewReader(bytes.TrimRight(line, " \n")), h.separator).Read()
 			p := r.planFor(h.names)
 			if p.hasName() && p.hasSecret() {
 				return h, true
@@ -60,9 +60,19 @@ func (r *reader) readCSV(content []byte, h header) error {
 		return fmt.Errorf("row %d: %w", h.line, err)
 	}
 	body := content[h.ends:]
-	for table := newCSVReader(body, h.separator); ; {
+	limited := &io.LimitedReader{R: bytes.NewReader(body)}
+	table := newCSVReader(limited, h.separator)
+	table.ReuseRecord = true
+	for {
+		// A quote that is never closed would make one row of the rest of the file.
+		// The limit is twice a row's, to leave room for the reader's buffer.
+		limited.N = 2 * maxRecordSize
 		begins := table.InputOffset()
 		cells, err := table.Read()
+		if limited.N == 0 {
+			line := h.line + 1 + bytes.Count(body[:begins], []byte("\n"))
+			return fmt.Errorf("row %d does not end within %d KiB; look there for a quote that is not closed", line, maxRecordSize>>10)
+		}
 		if errors.Is(err, io.EOF) {
 			return nil
 		}
@@ -75,7 +85,8 @@ func (r *reader) readCSV(content []byte, h header) error {
 		} else {
 			return fmt.Errorf("row %d: %w; put a value that holds a quote in quotes, and double that quote", h.line+line, bad.Err)
 		}
-		switch line += h.line; {
+		line += h.line
+		switch {
 		case isBlank(cells), isBlank(cells[1:]) && isShellChatter(cells[0]), slices.Equal(cells, h.names):
 		case len(cells) > len(h.names) && !isBlank(cells[len(h.names):]):
 			return fmt.Errorf("row %d has %d values for %d columns; put a value that holds %q in quotes", line, len(cells), len(h.names), h.separator)
@@ -87,4 +98,6 @@ func (r *reader) readCSV(content []byte, h header) error {
 	}
 }
 
-func isBlank(cells []string) bool { return text.Trim(strings.Join(cells, "")) == "" }
+func isBlank(cells []string) bool {
+	return !slices.ContainsFunc(cells, func(cell string) bool { return cell != "" && text.Trim(cell) != "" })
+}

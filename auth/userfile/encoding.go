@@ -4,60 +4,81 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
-
-	"switchboard/internal/text"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
-// decode returns the file as UTF-8.
-func (r *reader) decode(raw []byte, encoding string) ([]byte, error) {
-	if bytes.HasPrefix(raw, []byte("PK\x03\x04")) || bytes.HasPrefix(raw, []byte("\xD0\xCF\x11\xE0")) {
-		return nil, errors.New("this is a workbook or an archive; save the sheet as CSV")
-	}
-	if bytes.HasPrefix(raw, []byte("SQLite format 3\x00")) {
-		return nil, errors.New(`this is a SQLite database; export its table with sqlite3 -csv -header FILE "SELECT * FROM users"`)
-	}
-	if encoding != "" {
-		named, err := htmlindex.Get(encoding)
+// decode returns the file as UTF-8 with line feeds. A byte-order mark overrides opts.Encoding.
+func decode(source io.Reader, opts Options) ([]byte, error) {
+	var decoder transform.Transformer = transform.Nop // which keeps invalid UTF-8, for checkText to refuse
+	if opts.Encoding != "" {
+		named, err := htmlindex.Get(opts.Encoding)
 		if err != nil {
-			return nil, fmt.Errorf("%q is not a known encoding; try a name such as windows-1251 or shift_jis", encoding)
+			return nil, fmt.Errorf("%q is not a known encoding; try a name such as windows-1252, shift_jis or utf-16le", opts.Encoding)
 		}
-		if raw, err = named.NewDecoder().Bytes(raw); err != nil {
-			return nil, err
-		}
+		decoder = named.NewDecoder()
 	}
-	content := text.ToUTF8(raw)
-	if utf8.Valid(content) {
-		return content, nil
+	limited := &io.LimitedReader{R: source, N: MaxSize + 1}
+	size := min(opts.Size, MaxSize)
+	buffer := bytes.NewBuffer(make([]byte, 0, size+size/8+bytes.MinRead)) // accented letters grow in UTF-8
+	if _, err := buffer.ReadFrom(transform.NewReader(limited, unicode.BOMOverride(decoder))); err != nil {
+		return nil, err
 	}
-	if line := unlikeWindows1252(content); line > 0 {
-		return nil, fmt.Errorf("line %d is neither UTF-8 nor plainly Windows-1252; save the file as UTF-8, or name its encoding with --encoding", line)
+	if limited.N == 0 {
+		return nil, fmt.Errorf("the file is larger than %d MiB; split it", MaxSize>>20)
 	}
-	r.Notes = append(r.Notes, "The file is not UTF-8, so it was read as Windows-1252.")
-	return charmap.Windows1252.NewDecoder().Bytes(content)
+	content := bytes.TrimRight(buffer.Bytes(), "\x00\x1a") // padding, and DOS's end of file
+	content = withLineFeeds(content)
+	return content, checkText(content, opts.Encoding)
 }
 
-// unlikeWindows1252 returns the first line, or 0, that speaks against reading
-// content as Western text: it has UTF-8 in it, or a run of letters outside
-// ASCII, as every word has in a Cyrillic, Greek or Asian code page.
-func unlikeWindows1252(content []byte) int {
-	const longestRun = 3
-	line, run := 1, 0
-	for len(content) > 0 {
-		c, size := utf8.DecodeRune(content)
-		if run++; c < utf8.RuneSelf {
-			run = 0
-		}
-		if size > 1 || run > longestRun {
-			return line
-		}
-		if c == '\n' {
-			line++
-		}
-		content = content[size:]
+// withLineFeeds replaces the line ends of Windows and of old Macs, in place.
+func withLineFeeds(content []byte) []byte {
+	lineEnd := []byte("\r\n")
+	if !bytes.Contains(content, []byte("\n")) {
+		lineEnd = []byte("\r")
 	}
-	return 0
+	done := content[:0]
+	for {
+		line, rest, found := bytes.Cut(content, lineEnd)
+		done = append(done, line...)
+		if !found {
+			return done
+		}
+		done, content = append(done, '\n'), rest
+	}
+}
+
+// checkText refuses a file that is not text in the encoding that was named, or else in UTF-8.
+func checkText(content []byte, encoding string) error {
+	switch {
+	case bytes.HasPrefix(content, []byte("PK\x03\x04")), bytes.HasPrefix(content, []byte("\xD0\xCF\x11\xE0")):
+		return errors.New("this is a workbook or an archive; save the sheet as CSV")
+	case bytes.HasPrefix(content, []byte("\x1f\x8b")):
+		return errors.New("this file is compressed; unpack it with gunzip")
+	case bytes.HasPrefix(content, []byte("SQLite format 3")):
+		return errors.New(`this is a SQLite database; export its table with sqlite3 -csv -header FILE "SELECT * FROM users"`)
+	}
+	// UTF-16 without a byte-order mark can pass for UTF-8 with NULs. Only the first line tells,
+	// since further down a NUL may be how MySQL prints a bit.
+	first, _, _ := bytes.Cut(bytes.TrimLeft(content, "\r\n"), []byte("\n"))
+	if bytes.Contains(first, []byte{0}) {
+		return errors.New("the file is not UTF-8; save it as UTF-8, or name its encoding, such as --encoding utf-16le or --encoding utf-16be")
+	}
+	number := 0
+	for line := range bytes.Lines(content) {
+		number++
+		if !utf8.Valid(line) {
+			return fmt.Errorf("line %d is not UTF-8; save the file as UTF-8, or name its encoding, such as --encoding windows-1252", number)
+		}
+		// A decoder writes this character for bytes that its encoding does not have.
+		if encoding != "" && bytes.ContainsRune(line, utf8.RuneError) {
+			return fmt.Errorf("line %d is not %s; save the file as UTF-8, or name another encoding with --encoding", number, encoding)
+		}
+	}
+	return nil
 }

@@ -14,7 +14,7 @@ var now = time.Date(2030, 6, 15, 12, 0, 0, 0, time.UTC)
 
 func readRows(t *testing.T, content string, columns ...string) []Row {
 	t.Helper()
-	f, err := Read([]byte(content), Options{Columns: columns, Now: now})
+	f, err := readAll([]byte(content), Options{Columns: columns, Now: now})
 	if err != nil {
 		t.Fatalf("%v\nin:\n%s", err, content)
 	}
@@ -107,8 +107,9 @@ func TestEveryWayToBarAnAccountLocksIt(t *testing.T) {
 		{"locked_at", "2024-03-01 10:00:00|01/03/2024|1 March 2024|1709287200", `|\N|0|0000-00-00 00:00:00|0001-01-01T00:00:00Z`},
 		{"deletedAt", "2024-03-01T10:00:00.000Z", ""},
 		{"banned_until", "2030-06-15 12:30:00+00|2030-06-15T08:30:00-04:00|2030-06-16|01/02/2031|infinity|1924992000000", "|2030-06-15 13:30:00.5+02|01/02/2029|1709287200|0"},
+		{"suspended_till", "2030/06/16|16 Jun 2030|2030-06-16 09:00", "2030/6/14|14 June 2030"},
 		{"LockoutEnd", "9999-12-31 23:59:59.9999999 +00:00", "2030-06-14 00:00:00.0000000 +00:00"},
-		{"status", "Suspended|locked_out|ldap_blocked|inactive", "|active|unblocked|away"},
+		{"status", "Suspended|locked_out|ldap_blocked|inactive", "|active|unblocked|not_banned"},
 		{"lockout_enabled", "", "true"},
 	} {
 		for want, values := range map[bool]string{true: row.locked, false: row.open} {
@@ -122,10 +123,14 @@ func TestEveryWayToBarAnAccountLocksIt(t *testing.T) {
 }
 
 func TestADoubtfulLockIsNeverPassedOverInSilence(t *testing.T) {
-	if _, err := Read([]byte("username,password,banned_until\nada,h,01/07/2030"), Options{Now: now}); !strings.Contains(fmt.Sprint(err), "like 2030-01-31") {
+	if _, err := readAll([]byte("username,password,banned_until\nada,h,01/07/2030"), Options{Now: now}); !strings.Contains(fmt.Sprint(err), "like 2030-01-31") {
 		t.Errorf("got %v", err)
 	}
-	if f, err := Read([]byte("username,password,status\nada,h,2"), Options{}); err != nil || !strings.Contains(fmt.Sprint(f.Notes), `the status "2"`) {
+	statuses := []byte("username,password,status\nada,h,2\nben,h,Terminated\n")
+	if _, err := readAll(statuses, Options{}); !strings.Contains(fmt.Sprint(err), `the status "2", "Terminated" is unknown`) {
+		t.Errorf("got %v", err)
+	}
+	if f, err := readAll(statuses, Options{Statuses: []string{"2=active", "terminated=locked"}}); err != nil || f.Rows[0].Locked || !f.Rows[1].Locked {
 		t.Errorf("got %+v, %v", f, err)
 	}
 }
@@ -148,7 +153,7 @@ func TestColumnSettlesWhatAFileLeavesOpen(t *testing.T) {
 		"username=Konto username=email":               "given twice",
 		"passwordHash=Kenwort":                        `"Kennwort"`,
 	} {
-		if _, err := Read([]byte(table), Options{Columns: strings.Fields(flags)}); !strings.Contains(fmt.Sprint(err), cause) {
+		if _, err := readAll([]byte(table), Options{Columns: strings.Fields(flags)}); !strings.Contains(fmt.Sprint(err), cause) {
 			t.Errorf("%s: got %v, want %q", flags, err, cause)
 		}
 	}

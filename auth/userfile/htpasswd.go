@@ -24,7 +24,10 @@ func (r *reader) readHtpasswd(content []byte) error {
 		if len(parts) < 2 {
 			return fmt.Errorf("row %d is not like the others of an htpasswd file: a name, a colon and a hash", number)
 		}
-		r.Rows = append(r.Rows, Row{Place: fmt.Sprintf("row %d", number), Username: text.Trim(parts[0]), PasswordHash: text.Trim(parts[1])})
+		row := Row{Place: fmt.Sprintf("row %d", number), Username: text.Trim(parts[0]), PasswordHash: text.Trim(parts[1])}
+		if err := r.emit(row); err != nil {
+			return err
+		}
 	}
 	return nil
 }

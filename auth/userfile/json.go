@@ -5,31 +5,37 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"regexp"
 	"slices"
 	"strings"
+	"unsafe"
 
-	"github.com/tailscale/hujson"
 	"github.com/tidwall/gjson"
+
+	"switchboard/internal/jsonc"
 )
 
-// maxEdited bounds the files given to hujson, whose stack grows with their nesting.
-const maxEdited = 512 << 10
+const (
+	// maxEdited bounds the files that may have comments, since their parser takes many times a file's size in memory.
+	maxEdited = 512 << 10
+	// A file in which none of this many first entries has a name is not a list of accounts.
+	maxNameless = 1000
+)
 
 // looksLikeJSON is not misled by a title such as "[Users]" above a table.
-var looksLikeJSON = regexp.MustCompile(`^\s*(\[\s*([{\]"\d/]|$)|\{|//|/\*)`).Match
+var looksLikeJSON = regexp.MustCompile(`^\s*(\[\s*([{\[\]"\d/]|$)|\{|//|/\*)`).Match
 
 // listKeys are the keys under which exports and APIs put their list of accounts.
 var listKeys = []string{"users", "accounts", "data", "results", "rows", "items", "records"}
 
 // readJSON takes a list of objects, an object that holds such a list, or one object after another.
 func (r *reader) readJSON(content []byte) error {
-	values, err := splitJSON(content)
-	if _, bad := errors.AsType[*json.SyntaxError](err); bad && len(content) <= maxEdited {
+	count, err := countValues(content)
+	if err != nil && len(content) <= maxEdited {
 		// Comments and trailing commas are common in a file that was edited.
 		if standard, ok := standardize(content); ok {
-			values, err = splitJSON(standard)
+			content = standard
+			count, err = countValues(content)
 		}
 	}
 	if err != nil && bytes.Contains(content, []byte("ObjectId(")) {
@@ -37,35 +43,85 @@ func (r *reader) readJSON(content []byte) error {
 	} else if err != nil {
 		return err
 	}
-	if len(values) == 1 {
-		values = accountsIn(values[0])
+
+	number := 0
+	readEntry := func(entry gjson.Result) bool {
+		number++
+		err = r.readEntry(fmt.Sprintf("entry %d", number), entry)
+		return err == nil && (r.hasNames || r.rows < maxNameless)
 	}
-	for i, value := range values {
-		place := fmt.Sprintf("entry %d", i+1)
-		if !value.IsObject() {
-			return fmt.Errorf(`%s: an account must be an object such as {"username": …, "passwordHash": …}`, place)
+	gjson.ForEachLine(view(content), func(value gjson.Result) bool {
+		if count == 1 {
+			value = accountsIn(value)
 		}
-		if names, cells := fieldsOf(value); names != nil {
-			if err := r.add(place, names, cells); err != nil {
-				return err
-			}
+		if count > 1 || !value.IsArray() {
+			return readEntry(value)
 		}
-	}
+		value.ForEach(func(_, entry gjson.Result) bool { return readEntry(entry) })
+		return false
+	})
 	// An object may leave out what it lacks, so only the whole file can lack a column.
-	if len(r.Rows) > 0 && !r.hasColumns {
+	if err == nil && r.rows > 0 && !r.hasColumns {
 		return fmt.Errorf("no entry has %w", r.lacking(r.plans[0].names))
 	}
-	return nil
+	return err
+}
+
+func (r *reader) readEntry(place string, entry gjson.Result) error {
+	if !entry.IsObject() {
+		return fmt.Errorf(`%s: an account must be an object such as {"username": …, "passwordHash": …}`, place)
+	}
+	// Django's dumpdata mixes models, and puts all but the id under "fields".
+	isDjango := entry.Get("model").Exists() && entry.Get("fields").Exists()
+	if isDjango && !entry.Get("fields.password").Exists() {
+		return nil
+	}
+	if len(entry.Raw) > maxRecordSize {
+		return fmt.Errorf(`%s is longer than %d KiB; give a list of accounts, or {"users": […]}, with only the fields that are needed`, place, maxRecordSize>>10)
+	}
+	if !isDjango {
+		names, cells := fieldsOf(entry)
+		return r.add(place, names, cells)
+	}
+	names, cells := fieldsOf(entry.Get("fields"))
+	return r.add(place, append(names, "id"), append(cells, cellOf(entry.Get("pk"))))
+}
+
+// view gives gjson the content as a string without a copy of it. That is safe because the content never changes.
+func view(content []byte) string { return unsafe.String(unsafe.SliceData(content), len(content)) }
+
+// countValues checks that content is JSON values, one after another, and counts them.
+// gjson finds where each ends, but steps over whatever is not JSON.
+func countValues(content []byte) (count int, _ error) {
+	const space = " \t\r\n"
+	rest := bytes.TrimLeft(content, space)
+	gjson.ForEachLine(view(content), func(value gjson.Result) bool {
+		if !strings.HasPrefix(view(rest), value.Raw) || !json.Valid(rest[:len(value.Raw)]) {
+			return false
+		}
+		count++
+		rest = bytes.TrimLeft(rest[len(value.Raw):], space)
+		return true
+	})
+	if len(rest) == 0 {
+		return count, nil
+	}
+	bad, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(rest, new(struct{})))
+	if !ok || strings.HasPrefix(bad.Error(), "unexpected end") {
+		return 0, errors.New("the JSON is cut short")
+	}
+	at := len(content) - len(rest) + int(bad.Offset)
+	return 0, fmt.Errorf("line %d is not valid JSON: %w", 1+bytes.Count(content[:at], []byte("\n")), bad)
 }
 
 // standardize removes comments and trailing commas, from one value or from one on each line.
 func standardize(content []byte) (standard []byte, ok bool) {
-	if whole, err := hujson.Standardize(append(slices.Clone(content), '\n')); err == nil {
+	if whole, err := jsonc.Standardize(append(slices.Clone(content), '\n')); err == nil {
 		return whole, true
 	}
 	for line := range bytes.Lines(content) {
 		// As a list, a line may also be empty, only a comment, or end in a comma.
-		list, err := hujson.Standardize(slices.Concat([]byte("["), line, []byte("\n]")))
+		list, err := jsonc.Standardize(slices.Concat([]byte("["), line, []byte("\n]")))
 		if err != nil {
 			return nil, false
 		}
@@ -74,37 +130,29 @@ func standardize(content []byte) (standard []byte, ok bool) {
 	return standard, true
 }
 
-func accountsIn(top gjson.Result) []gjson.Result {
-	list := top
+// accountsIn returns the list of accounts inside a file's only value, or else that value.
+func accountsIn(top gjson.Result) gjson.Result {
 	if top.Get("0.type").Str == "header" { // phpMyAdmin's
-		return top.Get(`#(type=="table").data`).Array()
+		return top.Get(`#(type=="table").data`)
 	}
+	list := top
 	top.ForEach(func(key, value gjson.Result) bool {
 		name := strings.ToLower(key.Str)
 		if value.IsArray() && (name == "users" || slices.Contains(listKeys, name) && !list.IsArray()) {
 			list = value
 		}
-		return true
+		return top.IsObject()
 	})
-	return list.Array()
+	return list
 }
 
-// fieldsOf returns an object's keys and values, or nil for one that is no account.
+// fieldsOf returns an object's keys and values.
 func fieldsOf(object gjson.Result) (names []string, cells []cell) {
-	names = []string{}
 	object.ForEach(func(key, value gjson.Result) bool {
 		names, cells = append(names, key.Str), append(cells, cellOf(value))
 		return true
 	})
-	if !slices.Contains(names, "model") || !slices.Contains(names, "fields") {
-		return names, cells
-	}
-	// Django's dumpdata mixes models, and puts all but the id under "fields".
-	if !object.Get("fields.password").Exists() {
-		return nil, nil
-	}
-	names, cells = fieldsOf(object.Get("fields"))
-	return append(names, "id"), append(cells, cellOf(object.Get("pk")))
+	return names, cells
 }
 
 func cellOf(value gjson.Result) cell {
@@ -119,20 +167,4 @@ func cellOf(value gjson.Result) cell {
 		}
 	}
 	return cell{text: value.Raw, notText: value.Type != gjson.Number} // every digit of a long id counts
-}
-
-func splitJSON(content []byte) (values []gjson.Result, _ error) {
-	for decoder := json.NewDecoder(bytes.NewReader(content)); ; {
-		var raw json.RawMessage
-		err := decoder.Decode(&raw)
-		if bad, ok := errors.AsType[*json.SyntaxError](err); ok {
-			line := 1 + bytes.Count(content[:min(int(bad.Offset), len(content))], []byte("\n"))
-			return nil, fmt.Errorf("line %d is not valid JSON: %w", line, err)
-		} else if errors.Is(err, io.EOF) {
-			return values, nil
-		} else if err != nil {
-			return nil, errors.New("the JSON is cut short")
-		}
-		values = append(values, gjson.ParseBytes(raw))
-	}
 }

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"switchboard/internal/text"
 )
 
 // Systems say in many ways that an account may not sign in: is_active, blocked,
@@ -20,7 +22,7 @@ var (
 	isStatusName = regexp.MustCompile(`^(account|user)?status$|^(account)?state$`).MatchString
 
 	isBarredStatus = regexp.MustCompile(`(` + barredWords + `|deprovisioned)$`).MatchString
-	isOpenStatus   = regexp.MustCompile(`^(un(` + barredWords + `)|active|enabled|confirmed|approved|verified|ok)$`).MatchString
+	isOpenStatus   = regexp.MustCompile(`^((un|not|non)(` + barredWords + `)|active|enabled|confirmed|approved|verified|ok)$`).MatchString
 
 	// Spreadsheets write these in their own language.
 	yes = strings.Fields("true t yes y on x wahr vrai verdadero verdadeiro vero waar ja oui si sí sim 0x01 \x01")
@@ -31,6 +33,7 @@ var (
 	timeLayouts = []string{
 		time.RFC3339, "2006-01-02T15:04:05", time.DateTime, time.DateOnly,
 		"2006-01-02 15:04:05Z07:00", "2006-01-02 15:04:05Z07", "2006-01-02 15:04:05 Z07:00", "2006-01-02 15:04:05 MST",
+		"2006-01-02 15:04", "2006/1/2", "2006/1/2 15:04", "2006/1/2 15:04:05", "2 Jan 2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006",
 	}
 )
 
@@ -53,8 +56,27 @@ func lockField(name string) field {
 	return ""
 }
 
+// parseStatuses returns, for the word of each --status in lower case, whether it locks an account.
+func parseStatuses(flags []string) (map[string]bool, error) {
+	statuses := map[string]bool{}
+	for _, flag := range flags {
+		word, meaning, _ := strings.Cut(strings.ToLower(flag), "=")
+		if meaning != "locked" && meaning != "active" {
+			return nil, fmt.Errorf("--status %q must be WORD=locked or WORD=active", flag)
+		}
+		statuses[text.Trim(word)] = meaning == "locked"
+	}
+	return statuses, nil
+}
+
 // isLocked reads the value of a lock's column. Its error continues a sentence about that column.
+// An unknown status is noted instead, so that Each can name all of them in one refusal.
 func (r *reader) isLocked(f field, value string) (bool, error) {
+	// With --status 1=active, a 1 in a column such as "banned" must still lock.
+	locked, isGiven := r.statuses[strings.ToLower(value)]
+	if isGiven && (f == fieldStatus || !isFlag(value)) {
+		return locked, nil
+	}
 	switch word := plain(value); {
 	case value == "":
 		return false, nil
@@ -65,7 +87,8 @@ func (r *reader) isLocked(f field, value string) (bool, error) {
 	case isBarredStatus(word):
 		return true, nil
 	case f == fieldStatus:
-		r.statuses.add(value, "")
+		r.hasUnknownStatus = true
+		r.unknownStatuses.add(value, "")
 		return false, nil
 	}
 	set, err := isSet(value)
@@ -85,6 +108,11 @@ func isSet(value string) (bool, error) {
 		return true, nil
 	}
 	return false, fmt.Errorf("has %.40q, which is neither yes, no nor a time", value)
+}
+
+func isFlag(value string) bool {
+	_, err := isSet(value)
+	return err == nil
 }
 
 // isAfter reports whether the end of a ban is still to come.

@@ -45,6 +45,7 @@ func (r *reader) use(names []string) *plan {
 	if len(r.plans) < mostKept {
 		r.plans = append(r.plans, p)
 	}
+	r.hasNames = r.hasNames || p.hasName()
 	r.hasColumns = r.hasColumns || p.hasName() && (p.hasSecret() || slices.Contains(names, "credentials"))
 	for _, name := range names {
 		r.found.add(name, "")
@@ -91,8 +92,7 @@ func (r *reader) add(place string, names []string, cells []cell) error {
 	} else if row.PasswordHash != "" && slices.Contains(names, "localId") {
 		row.Scheme = "Firebase"
 	}
-	r.Rows = append(r.Rows, row)
-	return nil
+	return r.emit(row)
 }
 
 // nameFor returns what to show for someone who signs in with an address, which others are not to see.

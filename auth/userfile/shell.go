@@ -64,7 +64,7 @@ func (r *reader) readDrawnTable(content []byte, t drawnTable) error {
 		return fmt.Errorf("no header row names %w", r.lacking(t.names))
 	}
 	var row, above []string // the values so far, and those on the line before
-	number, first := 0, 0
+	number, first, size := 0, 0, 0
 	finish := func() error {
 		if row == nil {
 			return nil
@@ -73,7 +73,8 @@ func (r *reader) readDrawnTable(content []byte, t drawnTable) error {
 	}
 	for raw := range bytes.Lines(content) {
 		line := strings.TrimRight(string(raw), " \n")
-		if number++; number <= t.line || line == "" || isRule(line) || isShellChatter(line) {
+		number++
+		if number <= t.line || line == "" || isRule(line) || isShellChatter(line) {
 			continue
 		}
 		values := t.split(line)
@@ -83,6 +84,10 @@ func (r *reader) readDrawnTable(content []byte, t drawnTable) error {
 		case isBlank(values), slices.Equal(values, t.names):
 			continue
 		case continues(above, values):
+			size += len(line)
+			if size > maxRecordSize {
+				return fmt.Errorf("row %d %w", first, errRecordSize)
+			}
 			for i := range row {
 				row[i] += values[i]
 			}
@@ -90,7 +95,7 @@ func (r *reader) readDrawnTable(content []byte, t drawnTable) error {
 			if err := finish(); err != nil {
 				return err
 			}
-			row, first = slices.Clone(values), number
+			row, first, size = slices.Clone(values), number, len(line)
 		}
 		above = values
 	}
@@ -227,6 +232,9 @@ func (l recordLayout) each(content []byte, visit func(line int, names, values []
 			}
 			if names == nil {
 				first = number
+			}
+			if len(names) == maxColumns {
+				return fmt.Errorf("row %d: %w", first, errManyColumns)
 			}
 			names, values = append(names, pair[1]), append(values, pair[2])
 		}

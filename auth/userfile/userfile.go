@@ -8,6 +8,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"regexp"
 	"slices"
 	"strconv"
@@ -30,66 +31,107 @@ type Row struct {
 	Scheme string
 }
 
-// A File is the accounts that were read, and what was assumed in reading them.
+// Limits that keep the memory for any one row small. MaxSize holds about two million accounts.
+const (
+	MaxSize       = 256 << 20
+	maxRecordSize = 256 << 10 // of a line, a CSV row or a JSON entry
+	maxColumns    = 2000      // more than PostgreSQL allows in a table
+)
+
+var (
+	errRecordSize  = fmt.Errorf("is longer than %d KiB; put each account on a line of its own, and export only the columns that are needed", maxRecordSize>>10)
+	errManyColumns = fmt.Errorf("there are more than %d columns; export only those that are needed", maxColumns)
+)
+
+// A File is the text of a list of accounts. Its rows are not kept, since they
+// would take many times the text's memory: Each reads them afresh.
 type File struct {
-	Rows    []Row
-	Notes   []string
-	Columns string // the names that it has, listed for a message; empty for htpasswd
+	content  []byte // UTF-8, with line feeds; never changed
+	now      time.Time
+	chosen   []choice
+	statuses map[string]bool // see parseStatuses
+
+	// These are set by Each.
+	Notes   []string // what was assumed in reading
+	Columns string   // the names that the file has, listed for a message; empty for htpasswd
 }
 
 // Options settle what a file leaves open.
 type Options struct {
 	Encoding string   // such as "windows-1251"
 	Columns  []string // each like "username=login"; nothing after the = leaves the field out
+	Statuses []string // each like "terminated=locked" or "pending=active"
+	Size     int64    // the file's, if known, so that its memory is allocated once
 	Now      time.Time
 }
 
-// A reader gathers a File.
-type reader struct {
-	File
-	now        time.Time
-	chosen     []choice
-	plans      []*plan // the first few that were used
-	byEmail    bool    // some account has its address for a username
-	hasColumns bool    // some record has had those that an account needs
-
-	found, ignored, guessed, statuses nameList
-}
-
-// Read reads a whole file.
-func Read(raw []byte, opts Options) (*File, error) {
+// Read takes a whole file into memory.
+func Read(source io.Reader, opts Options) (*File, error) {
 	chosen, err := parseChoices(opts.Columns)
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{now: opts.Now, chosen: chosen}
-	content, err := r.decode(raw, opts.Encoding)
+	statuses, err := parseStatuses(opts.Statuses)
 	if err != nil {
 		return nil, err
 	}
-	if content = bytes.ReplaceAll(content, []byte("\r\n"), []byte("\n")); !bytes.Contains(content, []byte("\n")) {
-		content = bytes.ReplaceAll(content, []byte("\r"), []byte("\n"))
-	}
-	if err := r.read(bytes.TrimRight(content, "\x00\x1a")); err != nil { // padding, and DOS's end of file
+	content, err := decode(source, opts)
+	if err != nil {
 		return nil, err
 	}
-	if len(r.Rows) == 0 {
-		return nil, errors.New("the file holds no accounts")
+	return &File{content: content, now: opts.Now, chosen: chosen, statuses: statuses}, nil
+}
+
+// Size is how many bytes of memory the file takes.
+func (f *File) Size() int { return len(f.content) }
+
+// A reader makes one pass over a File.
+type reader struct {
+	*File
+	visit      func(Row) error
+	rows       int
+	plans      []*plan // the first few that were used
+	byEmail    bool    // some account has its address for a username
+	hasNames   bool    // some record has had a column for the username
+	hasColumns bool    // some record has had those that an account needs
+
+	hasUnknownStatus bool // also for one that cannot be listed, such as a control character
+
+	found, ignored, guessed, unknownStatuses nameList
+}
+
+// Each calls visit with every account in order, until visit fails. Some faults show only at the
+// end of the file, so no row may be acted on until one call of Each has succeeded.
+func (f *File) Each(visit func(Row) error) error {
+	r := &reader{File: f, visit: visit}
+	err := r.read(f.content)
+	f.Columns = r.found.String()
+	switch {
+	case err != nil:
+		return err
+	case r.rows == 0:
+		return errors.New("the file holds no accounts")
+	case r.hasUnknownStatus:
+		return fmt.Errorf("the status %s is unknown; give each with --status WORD=locked or --status WORD=active. "+
+			"If the column is not about locks, name the one that is with --column locked=NAME, or none with --column locked=", &r.unknownStatuses)
 	}
 	for _, c := range r.chosen {
 		if c.column != "" && !c.matched {
-			return nil, fmt.Errorf("--column names %q, but the columns are %s", c.column, &r.found)
+			return fmt.Errorf("--column names %q, but the columns are %s", c.column, &r.found)
 		}
 	}
 	for _, p := range r.plans {
 		r.describe(p)
 	}
-	r.Columns = r.found.String()
+	f.Notes = nil
 	r.note(&r.guessed, "Read %s.")
 	r.note(&r.ignored, "Ignored: %s.")
-	r.note(&r.statuses, "Not locked, since its meaning is unknown: the status %s. If that is wrong, name a column of "+
-		"yes and no with --column locked=NAME or --column active=NAME.")
-	return &r.File, nil
+	return nil
+}
+
+func (r *reader) emit(row Row) error {
+	r.rows++
+	return r.visit(row)
 }
 
 var (
@@ -100,8 +142,14 @@ var (
 
 // read finds out the format from the file's first lines.
 func (r *reader) read(content []byte) error {
+	if len(bytes.TrimSpace(content)) == 0 {
+		return errors.New("the file is empty")
+	}
 	if looksLikeJSON(content) {
 		return r.readJSON(content)
+	}
+	if err := checkLineLengths(content); err != nil {
+		return err
 	}
 	top := topOf(content)
 	if layout, ok := r.findRecords(top); ok {
@@ -118,10 +166,23 @@ func (r *reader) read(content []byte) error {
 		return r.readCSV(content, h)
 	case isHtpasswd(top):
 		return r.readHtpasswd(content)
+	case bytes.HasPrefix(bytes.TrimSpace(top), []byte("```")):
+		return errors.New("the file is wrapped in a Markdown code block; remove the lines that begin with ```")
 	case isFirebaseCSV(top):
 		return errors.New("this is Firebase's export, and Firebase's hashes are of an unsupported kind")
 	}
 	return fmt.Errorf("no header row names %w", r.lacking(h.names))
+}
+
+func checkLineLengths(content []byte) error {
+	number := 0
+	for line := range bytes.Lines(content) {
+		number++
+		if len(line) > maxRecordSize {
+			return fmt.Errorf("line %d %w", number, errRecordSize)
+		}
+	}
+	return nil
 }
 
 // topOf returns the lines among which a header is looked for.
@@ -129,7 +190,8 @@ func topOf(content []byte) []byte {
 	const mostLines = 50
 	lines, size := 0, 0
 	for line := range bytes.Lines(content) {
-		if lines++; lines > mostLines {
+		lines++
+		if lines > mostLines || size > 3*maxRecordSize {
 			break
 		}
 		size += len(line)
@@ -151,6 +213,9 @@ type nameList struct {
 
 func (l *nameList) add(name, remark string) {
 	const mostListed = 50
+	if l.more {
+		return
+	}
 	item := strconv.Quote(text.Clip(text.Trim(name), 60)) + remark
 	switch {
 	case item == `""`, slices.Contains(l.items, item):

@@ -1,6 +1,7 @@
 package userfile
 
 import (
+	"bytes"
 	"encoding/csv"
 	"fmt"
 	"os"
@@ -22,6 +23,25 @@ const (
 	benInJSON = `{"ID": "2", "user_name": "ben", "password_hash": "cd34", "salt": null, "roles": ["x"]}`
 )
 
+// A wholeFile is a file with all of its rows.
+type wholeFile struct {
+	Rows  []Row
+	Notes []string
+}
+
+func readAll(raw []byte, opts Options) (whole wholeFile, _ error) {
+	file, err := Read(bytes.NewReader(raw), opts)
+	if err != nil {
+		return whole, err
+	}
+	err = file.Each(func(row Row) error {
+		whole.Rows = append(whole.Rows, row)
+		return nil
+	})
+	whole.Notes = file.Notes
+	return whole, err
+}
+
 func encoded(e encoding.Encoding, s string) string {
 	s, _ = e.NewEncoder().String(s)
 	return s
@@ -31,8 +51,6 @@ var sameAccounts = map[string]string{
 	"clean":              cleanCSV,
 	"byte-order mark":    "\uFEFF" + cleanCSV,
 	"UTF-16":             encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), cleanCSV),
-	"UTF-16, no mark":    encoded(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), cleanCSV),
-	"Windows-1252":       encoded(charmap.Windows1252, cleanCSV),
 	"CRLF":               strings.ReplaceAll(cleanCSV, "\n", "\r\n"),
 	"CR":                 strings.ReplaceAll(cleanCSV, "\n", "\r"),
 	"titles, empty rows": "[Users] as of \"today\n\n" + strings.Replace(cleanCSV, "\n2", "\n,,,,\n \n\n2", 1),
@@ -59,32 +77,70 @@ func TestFilesAsPeopleSaveThemGiveTheSameAccounts(t *testing.T) {
 		{ID: "2", Username: "ben", PasswordHash: "cd34"},
 	}
 	for name, content := range sameAccounts {
-		if f, err := Read([]byte(content), Options{}); err != nil || !slices.Equal(withoutPlaces(f.Rows), want) {
+		if f, err := readAll([]byte(content), Options{}); err != nil || !slices.Equal(withoutPlaces(f.Rows), want) {
 			t.Errorf("%s: got %+v, %v", name, f, err)
 		}
 	}
 }
 
 func TestWhatWasAssumedIsSaid(t *testing.T) {
-	f, err := Read([]byte("Title\n\nusername,pinHash,pepper\n\nzo\xeb,ab,x\n"), Options{})
-	if err != nil || f.Rows[0].Place != "row 5" || !slices.Equal(f.Notes, []string{"The file is not UTF-8, so it was read as Windows-1252.", `Ignored: "pepper".`}) {
+	f, err := readAll([]byte("Title\n\nusername,pinHash,pepper\n\nzoë,ab,x\n"), Options{})
+	if err != nil || f.Rows[0].Place != "row 5" || !slices.Equal(f.Notes, []string{`Ignored: "pepper".`}) {
 		t.Errorf("got %+v, %v", f, err)
 	}
 }
 
-func TestAnotherCodePageMustBeNamed(t *testing.T) {
-	content := []byte(encoded(charmap.Windows1251, "username,pinHash\nБорис,ab\n"))
-	if _, err := Read(content, Options{}); !strings.Contains(fmt.Sprint(err), "line 2 is neither") {
+func TestAnEncodingWithoutAMarkMustBeNamed(t *testing.T) {
+	for _, file := range []struct {
+		name     string
+		encoding encoding.Encoding
+		username string
+	}{
+		{"cp1251", charmap.Windows1251, "Борис"},
+		{"windows-1250", charmap.Windows1250, "Paweł"},
+		{"windows-1252", charmap.Windows1252, "zoë"},
+		{"utf-16le", unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), "ada"},
+		{"utf-16be", unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), "ada"},
+	} {
+		table := "\nusername,pinHash\n" + file.username + ",ab\n"
+		content := []byte(encoded(file.encoding, table))
+		if _, err := readAll(content, Options{}); !strings.Contains(fmt.Sprint(err), "--encoding") {
+			t.Errorf("%s: got %v", file.name, err)
+		}
+		for _, content := range [][]byte{content, []byte("\uFEFF" + table)} { // a mark overrides the name
+			if f, err := readAll(content, Options{Encoding: file.name}); err != nil || f.Rows[0].Username != file.username {
+				t.Errorf("%s: got %+v, %v", file.name, f, err)
+			}
+		}
+	}
+	if _, err := readAll([]byte("username,pinHash\nzo\xeb,ab\n"), Options{Encoding: "utf-8"}); !strings.Contains(fmt.Sprint(err), "line 2 is not utf-8") {
 		t.Errorf("got %v", err)
 	}
-	if f, err := Read(content, Options{Encoding: "cp1251"}); err != nil || f.Rows[0].Username != "Борис" {
-		t.Errorf("got %+v, %v", f, err)
+}
+
+func TestNoRowCanGrowWithTheFile(t *testing.T) {
+	const header = "username,pinHash\n"
+	filled := func(part string) string { return strings.Repeat(part, 3*maxRecordSize/len(part)) }
+	for content, cause := range map[string]string{
+		filled(","):                                            "line 1 is longer than 256 KiB",
+		header + filled("ada,h,"):                              "line 2 is longer than 256 KiB",
+		header + "ada,h\n\"" + filled("ben,h\n"):               "row 3 does not end",
+		"[" + filled("{},") + "{}]":                            "no entry has",
+		`{"people":[` + filled("{},") + "{}]}":                 "entry 1 is longer than 256 KiB",
+		strings.Repeat("[", maxEdited):                         "exceeded max depth",
+		"username = ada\npassword = h\n\n" + filled("a = b\n"): "more than 2000 columns",
+		"username | password\n---+---\n" + filled("         |"+strings.Repeat("h", 60)+"\n"): "row 3 is longer than 256 KiB",
+	} {
+		if f, err := readAll([]byte(content), Options{}); !strings.Contains(fmt.Sprint(err), cause) || len(f.Rows) > maxNameless {
+			t.Errorf("%.40q: got %d rows and %v, want %q", content, len(f.Rows), err, cause)
+		}
 	}
 }
 
 func TestAmbiguousOrBrokenFilesAreRefusedWithTheirPlace(t *testing.T) {
 	for content, cause := range map[string]string{
-		"":                                           "no header row",
+		"":                                           "the file is empty",
+		"```json\n[]\n```\n":                         "Markdown code block",
 		"who,secret\nada,hunter2\n":                  `the columns are "who", "secret", so choose among them with --column username=NAME --column passwordHash=NAME`,
 		"name;pinHash\n":                             `a column username (or email); the columns are "name", "pinHash"`,
 		" email | x \n---+---\n a | b\n":             `a column passwordHash (or pinHash); the columns are "email", "x"`,
@@ -102,7 +158,7 @@ func TestAmbiguousOrBrokenFilesAreRefusedWithTheirPlace(t *testing.T) {
 		"[]":                                     "no accounts",
 		"PK\x03\x04":                             "save the sheet as CSV",
 		"id,username,pinHash,User ID\n":          `row 1: the columns "id" and "User ID"`,
-		"username,pinHash\nzoë,a\njos\xe9,b\n":   "line 2 is neither",
+		"username,pinHash\nzoë,a\njos\xe9,b\n":   "line 3 is not UTF-8",
 		"username,pinHash\na\"b,c\n":             "row 2: bare",
 		`[{"username": "a", "USERNAME": "b"}]`:   `entry 1: the columns "username" and "USERNAME"`,
 		`[{"username": "a"}, {"username": []}]`:  `entry 2: "username" must be a string`,
@@ -111,7 +167,7 @@ func TestAmbiguousOrBrokenFilesAreRefusedWithTheirPlace(t *testing.T) {
 		`[{"username": "a"`:                      "cut short",
 		`{"a":` + strings.Repeat("[", maxEdited): "not valid JSON",
 	} {
-		if _, err := Read([]byte(content), Options{}); !strings.Contains(fmt.Sprint(err), cause) {
+		if _, err := readAll([]byte(content), Options{}); !strings.Contains(fmt.Sprint(err), cause) {
 			t.Errorf("%.40q: got %v, want %q", content, err, cause)
 		}
 	}
@@ -136,7 +192,7 @@ func FuzzRead(f *testing.F) {
 		f.Add([]byte(export.content))
 	}
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		file, err := Read(raw, Options{})
+		file, err := readAll(raw, Options{})
 		if err != nil {
 			return
 		}
@@ -151,7 +207,7 @@ func FuzzRead(f *testing.F) {
 		if !strings.HasPrefix(file.Rows[0].Place, "row") || slices.ContainsFunc(file.Rows, isLostInCSV) || strings.Contains(saved.String(), "\r") {
 			return
 		}
-		if again, err := Read([]byte(saved.String()), Options{}); err != nil || !slices.Equal(withoutPlaces(again.Rows), withoutPlaces(file.Rows)) {
+		if again, err := readAll([]byte(saved.String()), Options{}); err != nil || !slices.Equal(withoutPlaces(again.Rows), withoutPlaces(file.Rows)) {
 			t.Fatalf("read %+v, and then %+v, %v", file.Rows, again, err)
 		}
 	})

@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"encoding/json"
 	"net/http"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -55,6 +56,7 @@ func writeFixture(t *testing.T, name string) {
 	w.addBackend()
 	connect(t, w.p, register(t, w.p, "online"))
 	w.addAdministration(member)
+	w.addDeletedImport()
 	command(t, w.dir, nil, "keys", "rotate").want(0) // the JWTs above now need the retired key
 	w.read("", "/.well-known/jwks.json", "/api/push/vapid-key")
 
@@ -196,6 +198,12 @@ func (w *fixtureWriter) addBackend() {
 	w.expect("", "POST /api/auth/token", loggedOut, 401, rig.J{})
 	w.expect("", "POST /api/auth/token", beforeSignOut, 401, rig.J{})
 	w.expect("", "POST /api/auth/token", appToken("44", 1), 200, rig.J{"id": "44"})
+}
+
+func (w *fixtureWriter) addDeletedImport() {
+	file := writeFile(w.t, filepath.Join(w.t.TempDir(), "users.csv"), "id,username,passwordHash\nold-1,gone,"+strings.Repeat("0", 64))
+	command(w.t, w.dir, nil, "user", "import", file).want(0)
+	w.do(w.admin, "DELETE /api/profiles/old-1", nil)
 }
 
 func (w *fixtureWriter) addAdministration(member rig.Account) {
