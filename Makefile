@@ -45,7 +45,7 @@ quick: static $(LINT)
 	$(RACE) GOFLAGS="$(RACE_FLAGS)" $(LINT) run
 	$(WITH_BIN) $(RELEASE) go test -vet=off -short $$(go list ./... | grep -v /tests/process)
 	$(WITH_BIN) $(RELEASE) go test -vet=off ./tests/process -run InterfaceThatTheManualShows
-	if [ -d node_modules ]; then npm run lint && node --test clients/js/test/release.test.js; fi
+	if [ -d node_modules ]; then npm run lint && node --test clients/js/test/interface.test.js; fi
 
 packages:
 	@.ci/packages install

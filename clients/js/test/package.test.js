@@ -44,8 +44,8 @@ async function assertUsable(t, dir, moreTypeScript = []) {
   await run(join(ROOT, "node_modules/.bin/tsc"), [...flags, "app.mts", "app.cts", ...moreTypeScript], dir);
 }
 
-test("the packed library works outside the checkout, with typed messages, and a program for 1.0.0 still compiles", async (t) => {
-  await assertUsable(t, await projectWithPackedLibrary(t), ["release.mts", "typed.mts"]);
+test("the packed library works outside the checkout, with typed messages", async (t) => {
+  await assertUsable(t, await projectWithPackedLibrary(t), ["typed.mts"]);
 });
 
 test("the repository's git URL installs the library, and nothing else", async (t) => {

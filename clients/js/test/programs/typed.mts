@@ -12,6 +12,10 @@ plain.on("server_users", ({ onlineCount }): number | undefined => onlineCount);
 plain.on("undelivered", ({ targetUserId, message }) => [targetUserId.length, message?.type]);
 // @ts-expect-error: a count is a number
 plain.on("presence_count", ({ onlineCount }): string => onlineCount);
+plain.on("server_updated", ({ server }) => server.channels.map(({ name }) => name));
+plain.on("user_joined", ({ type }): "user_joined" => type);
+// @ts-expect-error: there is no such event
+plain.on("user_jioned", () => {});
 plain.send({ type: "chat_mesage" });
 
 type Messages = { chat_message: { text: string }; later_type: { level: number } };

@@ -1,11 +1,11 @@
-// Each release leaves beside this file a list of what the library exports: its values and types, their members, and
-// their events. Every later version must still have each line. To write a release's list, run this, and
-// strike out the members that only the library itself calls:
+// interface.txt lists what the manual shows of the library. Add a line when the manual shows something new.
+// A deliberate break removes a line, and gets an upgrade step in the changelog.
 //
-//   NEW_INTERFACE=1.0.0 node --test clients/js/test/release.test.js
+// A line is "value" or "type", an entry point, an exported name, and a path from there: members, "on:" before an
+// event, "=" before an allowed string, and "()" for what a call returns.
 
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -24,9 +24,6 @@ const program = ts.createProgram(entries.map(sourceOf), {
 const checker = program.getTypeChecker();
 
 const isOurs = (symbol) => symbol.declarations?.some((node) => !node.getSourceFile().fileName.includes("node_modules"));
-const isInternal = (symbol) =>
-  symbol.name.startsWith("#") ||
-  ts.displayPartsToString(symbol.getDocumentationComment(checker)).startsWith("For the library");
 
 /** Returns the types that an entry point exports, by name. */
 function exportsOf(entry) {
@@ -54,31 +51,12 @@ function partsOf(whole) {
   for (const type of defined.isUnion() ? defined.types : [defined]) {
     if (type.isStringLiteral()) parts.set(`=${type.value}`, checker.getVoidType());
     for (const signature of type.getCallSignatures()) parts.set("()", signature.getReturnType());
-    for (const member of type.getProperties().filter((symbol) => isOurs(symbol) && !isInternal(symbol))) {
+    for (const member of type.getProperties().filter(isOurs)) {
       parts.set(member.name, checker.getTypeOfSymbol(member));
     }
   }
   for (const { name } of eventsOf(defined)?.getProperties() ?? []) parts.set(`on:${name}`, checker.getVoidType());
   return parts;
-}
-
-/** Lists the paths under a type. A type that was listed before, or is listed under its own name, is not repeated. */
-function* pathsUnder(path, type, listed) {
-  yield path;
-  for (const [name, part] of partsOf(type)) {
-    const inner = checker.getNonNullableType(checker.getAwaitedType(part) ?? part);
-    if (!listed.has(inner)) yield* pathsUnder(`${path} ${name}`, part, listed.add(inner));
-    else if (name !== "()") yield `${path} ${name}`;
-  }
-}
-
-async function* currentInterface() {
-  const listed = new Set([checker.getVoidType(), checker.getStringType(), checker.getAnyType()]);
-  for (const entry of entries) {
-    for (const name of Object.keys(await import(pathToFileURL(sourceOf(entry))))) yield `value ${entry} ${name}`;
-    for (const type of exportsOf(entry).values()) listed.add(type);
-    for (const [name, type] of exportsOf(entry)) yield* pathsUnder(`type ${entry} ${name}`, type, listed);
-  }
 }
 
 async function exists(line) {
@@ -88,17 +66,20 @@ async function exists(line) {
   return Boolean(path.reduce((type, part) => type && partsOf(type).get(part), exportsOf(entry).get(name)));
 }
 
-test("nothing that was released is gone from the library", async () => {
-  if (process.env.NEW_INTERFACE) {
-    const lines = [];
-    for await (const line of currentInterface()) if (!line.endsWith("()")) lines.push(`${line}\n`);
-    writeFileSync(join(here, `${process.env.NEW_INTERFACE}.interface.txt`), lines.sort().join(""));
-  }
-  const lists = readdirSync(here).filter((name) => name.endsWith(".interface.txt"));
-  assert.notEqual(lists.length, 0);
+const lines = readFileSync(join(here, "interface.txt"), "utf8").trim().split("\n");
+
+test("the library has everything that its interface list names", async () => {
   const gone = [];
-  for (const line of lists.flatMap((name) => readFileSync(join(here, name), "utf8").trim().split("\n"))) {
+  for (const line of lines) {
     if (!(await exists(line))) gone.push(line);
   }
   assert.deepEqual(gone, []);
+});
+
+test("the interface list names nothing that the manual does not show", () => {
+  const docs = join(root, "../../docs");
+  const pages = readdirSync(docs).filter((name) => name.endsWith(".md"));
+  const words = new Set(pages.flatMap((name) => readFileSync(join(docs, name), "utf8").match(/[\w-]+/g)));
+  const unshown = lines.filter((line) => !words.has(/[\w-]+$/.exec(line)[0]));
+  assert.deepEqual(unshown, []);
 });
