@@ -58,21 +58,19 @@ test("a program's own fetch can give the proxy's password", { skip: withoutNginx
   assert.equal((await ada.servers.create({ name: "Chess club" })).name, "Chess club");
 });
 
-test("a page keeps to Authorization for an older server, and on another origin", async (t) => {
+test("a page leaves Authorization to the browser on the server's origin, and uses it on another", async (t) => {
   const server = await startServer(t);
   t.after(() => delete globalThis.location);
   const cases = [
-    [server.url, false, ["X-Switchboard-Token"]],
-    [server.url, true, ["Authorization"]],
-    ["https://app.example", false, ["Authorization"]],
+    [server.url, ["X-Switchboard-Token"]],
+    ["https://app.example", ["Authorization"]],
   ];
-  for (const [i, [origin, older, wanted]] of cases.entries()) {
+  for (const [i, [origin, wanted]] of cases.entries()) {
     globalThis.location = { origin };
     let sent;
-    const watching = async (url, init) => {
+    const watching = (url, init) => {
       sent = Object.keys(init.headers).filter((name) => /token|authorization/i.test(name));
-      const answer = await fetch(url, init);
-      return older ? new Response(answer.body, { status: answer.status }) : answer;
+      return fetch(url, init);
     };
     await server.signUp(`user${i}`, { fetch: watching });
     assert.deepEqual(sent, wanted);

@@ -8,8 +8,6 @@ const TOKEN_HEADER = "X-Switchboard-Token";
 export class Http {
   clock = new ServerClock();
   #fetch;
-  /** @type {boolean | undefined} Whether the server reads TOKEN_HEADER, once an answer has shown it. */
-  #readsTokenHeader;
 
   /**
    * @param {string} serverUrl Normalised.
@@ -34,7 +32,7 @@ export class Http {
     if (body !== undefined) headers["Content-Type"] = "application/json";
     // A browser forgets a proxy's password at every 401. Behind such a proxy, this makes the server send a marked 403.
     if (this.#isOwnPage()) headers["X-Switchboard-Avoid-401"] = "1";
-    if (token) Object.assign(headers, await this.#tokenHeaders(token));
+    if (token) Object.assign(headers, this.#tokenHeaders(token));
     const json = JSON.stringify(body);
     const fetch = this.#fetch;
     const timeout = new AbortController(); // React Native has no AbortSignal.timeout
@@ -56,7 +54,6 @@ export class Http {
     } finally {
       clearTimeout(timer);
     }
-    if (response.ok) this.#readsTokenHeader = response.headers.get("X-Switchboard-Accepts") === TOKEN_HEADER;
     const date = response.headers.get("Date");
     const isOurServer = target.startsWith("/") || target.startsWith(`${this.serverUrl}/`);
     if (date && isOurServer) this.clock.learn(Date.parse(date), sentAt);
@@ -75,17 +72,15 @@ export class Http {
   /**
    * A proxy in front of the server may want a password of its own in Authorization.
    * @param {string} token
-   * @returns {Promise<Record<string, string>>}
+   * @returns {Record<string, string>}
    */
-  async #tokenHeaders(token) {
+  #tokenHeaders(token) {
     const standard = { Authorization: `Bearer ${token}` };
     const own = { [TOKEN_HEADER]: token };
     if (!globalThis.location) return { ...standard, ...own }; // a program's own `fetch` may replace Authorization
+    // On the server's own origin, the browser adds the proxy's password only if Authorization is left to it.
     // Another origin's page cannot get past such a proxy, and a CORS rule may not allow a new header.
-    if (!this.#isOwnPage()) return standard;
-    // The browser adds the password only if Authorization is left to it, but an older server needs that header.
-    if (this.#readsTokenHeader === undefined) await this.send("GET", "/api/health");
-    return this.#readsTokenHeader ? own : standard;
+    return this.#isOwnPage() ? own : standard;
   }
 
   /** Whether this runs in a page of the server's origin, to whose requests the browser adds its credentials. */
