@@ -18,6 +18,9 @@ browserTest("a newcomer gets from the printed link to a video call between two w
   await button(ada, "New server").click();
   await submit(dialog(ada), { Name: "Chess club" }, "Create");
   await button(ada, "Invite").click();
+  const stranger = await server.signUp("stranger");
+  assert.deepEqual((await stranger.servers.search()).servers, [], "a new server is not listed");
+  await assert.rejects(stranger.server(new URL(ada.url()).pathname.split("/")[2]).join(), { code: "PRIVATE_SERVER" });
   const [ben] = await Promise.all([ada.context().waitForEvent("page"), link(ada, "Join as a second person").click()]);
   await button(ben, "Sign in or sign up to join").click();
   await signUp(ben, "ben");

@@ -21,7 +21,7 @@ export function discoverPage(signal) {
     none: () =>
       q
         ? empty("search", "No server matches", h("p", {}, "Try fewer words. Private servers are not listed."))
-        : empty("compass", "No public servers yet", h("p", {}, "Create the first one, then invite someone to call.")),
+        : empty("compass", "No public servers yet", h("p", {}, "Create a server, then invite someone to call.")),
   });
   const search = searchBox("Search servers", (query) => {
     q = query;

@@ -41,7 +41,10 @@ export function createServerDialog() {
     { submit: "Create", action },
     field("Name", "name", { required: true, value: `${me().displayName}’s place`, autocomplete: "off" }),
     field("Description", "description", { autocomplete: "off", hint: "Optional. Shown to people who find it." }),
-    checkbox("Private", "isPrivate", { hint: "Not listed. People get in by invite, or by asking." }),
+    checkbox("Private", "isPrivate", {
+      checked: true,
+      hint: "People get in by invite, or by asking. Without this, anyone can find the server, join it and read along.",
+    }),
   );
 }
 
