@@ -10,6 +10,7 @@ func (a *API) roleRoutes() []route {
 		on("PUT /api/servers/:id/roles/:roleId", "Change a role", a.updateRole).endsAccess(),
 		on("DELETE /api/servers/:id/roles/:roleId", "Delete a role", a.deleteRole).endsAccess(),
 		on("PUT /api/servers/:id/members/:userId/roles", "Replace a member's roles", a.setMemberRoles).endsAccess(),
+		on("PATCH /api/servers/:id/members/:userId/roles", "Give a member roles, or take some away", a.changeMemberRoles).endsAccess(),
 		on("GET /api/servers/:id/channels/:channelId/overrides", "List a channel's overrides", a.overrides),
 		on("PUT /api/servers/:id/channels/:channelId/overrides", "Replace a channel's overrides", a.setOverrides).endsAccess(),
 	}
@@ -51,6 +52,11 @@ type memberRoles struct {
 
 func (a *API) setMemberRoles(c *call, in memberRoles) (memberRoles, error) {
 	roleIDs, err := a.Directory.SetMemberRoles(c, c.actor(), c.param("id"), c.param("userId"), in.RoleIDs)
+	return memberRoles{roleIDs}, err
+}
+
+func (a *API) changeMemberRoles(c *call, in directory.MemberRolesChange) (memberRoles, error) {
+	roleIDs, err := a.Directory.ChangeMemberRoles(c, c.actor(), c.param("id"), c.param("userId"), in)
 	return memberRoles{roleIDs}, err
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"switchboard/data"
 	"switchboard/internal/fault"
+	"switchboard/internal/listedit"
 	"switchboard/internal/text"
 )
 
@@ -25,6 +26,12 @@ type GroupChange struct {
 	Name        *string  `json:"name,omitempty"`
 	Permissions []string `json:"permissions,omitempty"`
 	ProfileIDs  []string `json:"profileIds,omitempty"`
+
+	// These change a list in part, in place of replacing it.
+	AddPermissions    []string `json:"addPermissions,omitempty"`
+	RemovePermissions []string `json:"removePermissions,omitempty"`
+	AddProfileIDs     []string `json:"addProfileIds,omitempty"`
+	RemoveProfileIDs  []string `json:"removeProfileIds,omitempty"`
 }
 
 // Groups lists the permission groups by name.
@@ -76,7 +83,7 @@ func (s *Service) changeGroup(ctx context.Context, tx *data.Tx, c Caller, action
 	if err != nil {
 		return group, err
 	}
-	if err := checkGroup(ctx, tx, group); err != nil {
+	if err := checkGroup(ctx, tx, group, change.RemovePermissions); err != nil {
 		return group, err
 	}
 	if err := c.covers("that group", slices.Concat(old.Permissions, group.Permissions)); err != nil {
@@ -125,8 +132,15 @@ func (change GroupChange) applied(group data.Group) (_ data.Group, err error) {
 	if change.Name != nil {
 		group.Name = *change.Name
 	}
-	group.Permissions = sortedSet(change.Permissions, group.Permissions)
-	if group.ProfileIDs = sortedSet(change.ProfileIDs, group.ProfileIDs); len(group.ProfileIDs) > maxGroupProfiles {
+	group.Permissions, err = changedSet("permissions", group.Permissions, change.Permissions, change.AddPermissions, change.RemovePermissions)
+	if err != nil {
+		return group, err
+	}
+	group.ProfileIDs, err = changedSet("profileIds", group.ProfileIDs, change.ProfileIDs, change.AddProfileIDs, change.RemoveProfileIDs)
+	if err != nil {
+		return group, err
+	}
+	if len(group.ProfileIDs) > maxGroupProfiles {
 		return group, fault.Invalid("profileIds must hold at most %d profiles", maxGroupProfiles)
 	}
 	group.Name, err = text.Line("name", group.Name, 1, maxName)
@@ -134,7 +148,8 @@ func (change GroupChange) applied(group data.Group) (_ data.Group, err error) {
 }
 
 // checkGroup refuses a group that clashes with others, or names an unknown permission.
-func checkGroup(ctx context.Context, tx *data.Tx, group data.Group) error {
+// An unknown one in removed is refused too, since a misspelt name would take nothing away.
+func checkGroup(ctx context.Context, tx *data.Tx, group data.Group, removed []string) error {
 	switch others, err := tx.GroupNames(ctx, group.ID); {
 	case err != nil:
 		return err
@@ -147,12 +162,21 @@ func checkGroup(ctx context.Context, tx *data.Tx, group data.Group) error {
 	if err != nil {
 		return err
 	}
-	for _, name := range group.Permissions {
+	for _, name := range slices.Concat(group.Permissions, removed) {
 		if indexOfPermission(known, name) < 0 {
 			return fault.Invalid("permissions holds %.64q, which is not defined", name)
 		}
 	}
 	return nil
+}
+
+// changedSet returns one of a group's lists, sorted, after it has been replaced by whole or changed in part.
+func changedSet(field string, stored, whole, add, remove []string) ([]string, error) {
+	if whole != nil && (add != nil || remove != nil) {
+		return nil, fault.Invalid("%s replaces the whole list, so it cannot be sent with additions or removals", field)
+	}
+	edited, err := listedit.Apply(stored, add, remove)
+	return sortedSet(whole, edited), err
 }
 
 // sortedSet returns given, or kept if given is nil, sorted and without repeats.

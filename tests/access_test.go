@@ -55,6 +55,7 @@ var directoryAccess = []struct {
 	{route: "PUT /api/servers/{id}/roles/{roleId}", want: "401 403 403 200 200 404", body: `{"name":"x"}`},
 	{route: "DELETE /api/servers/{id}/roles/{roleId}", want: "401 403 403 200 200 404"},
 	{route: "PUT /api/servers/{id}/members/{userId}/roles", want: "401 403 403 200 200 404", body: `{"roleIds":[]}`},
+	{route: "PATCH /api/servers/{id}/members/{userId}/roles", want: "401 403 403 200 200 404", body: `{"removeRoleIds":[]}`},
 	{route: "GET /api/servers/{id}/channels/{channelId}/overrides", want: "401 403 403 200 200 404"},
 	{route: "PUT /api/servers/{id}/channels/{channelId}/overrides", want: "401 403 403 200 200 404", body: `{"overrides":[]}`},
 	{route: "GET /api/servers/{id}/plugins", want: "200 200 200 200 200 404"},

@@ -7,6 +7,7 @@ import { checkbox, field, fieldset, ticked } from "../ui/form.js";
 import { count } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { badge, card, row } from "../ui/layout.js";
+import { listChanges } from "../ui/list-changes.js";
 import { empty, pagedList } from "../ui/states.js";
 import { item, list } from "./api.js";
 import { profileChooser } from "./profile-chooser.js";
@@ -62,7 +63,7 @@ async function editGroup(group, access, reload) {
   /** @type {import("../ui/form.js").FormOptions["action"]} */
   const action = async ({ name }, data) => {
     const fields = { name, permissions: ticked(data, "permissions"), profileIds: [...members] };
-    await (group ? item("PATCH", GROUPS, group.id, fields) : client.request("POST", GROUPS, fields));
+    await (group ? item("PATCH", GROUPS, group.id, changes(group, fields)) : client.request("POST", GROUPS, fields));
     await reload();
   };
   const boxes = permissions.map(({ name, description }) =>
@@ -83,6 +84,23 @@ async function editGroup(group, access, reload) {
       access.can("MANAGE_PROFILES") ? profileChooser(members) : h("small", {}, "Choosing them needs MANAGE_PROFILES."),
     ),
   );
+}
+
+/**
+ * Returns a request for only what the user has changed.
+ * @param {Group} before
+ * @param {Omit<Group, "id">} after
+ */
+function changes(before, after) {
+  const permissions = listChanges(before.permissions, after.permissions);
+  const profiles = listChanges(before.profileIds, after.profileIds);
+  return {
+    name: after.name === before.name ? undefined : after.name,
+    addPermissions: permissions.added,
+    removePermissions: permissions.removed,
+    addProfileIds: profiles.added,
+    removeProfileIds: profiles.removed,
+  };
 }
 
 /** @param {() => Promise<void>} reloadGroups */

@@ -1,4 +1,5 @@
 import { client } from "../client.js";
+import { h, replace } from "../ui/dom.js";
 import { checkbox, fieldset, form } from "../ui/form.js";
 import { card } from "../ui/layout.js";
 import { loaded } from "../ui/states.js";
@@ -24,8 +25,49 @@ export function settings() {
 }
 
 /** @param {Settings} settings */
-function settingsForm({ registration, methods, pinned, unconfigured }) {
-  const isOpen = (/** @type {string} */ name) => !pinned.includes(name) && !unconfigured.includes(name);
+function settingsForm(settings) {
+  let shown = settings;
+  const inputs = h("div", { class: "stack" }, fields(shown));
+  /** @param {Record<string, string>} values */
+  const action = async (values) => {
+    // The answer also has what other administrators have changed since this form was drawn.
+    shown = await client.request("PATCH", SETTINGS, changes(shown, values));
+    replace(inputs, fields(shown));
+    toast("Saved.");
+  };
+  return form({ submit: "Save", action }, inputs);
+}
+
+/**
+ * Returns a request for only the switches that the user has changed.
+ * @param {Settings} shown
+ * @param {Record<string, string>} values
+ */
+function changes(shown, values) {
+  /**
+   * @param {string} name
+   * @param {boolean} wasOn
+   */
+  const isChanged = (name, wasOn) => isEditable(shown, name) && Boolean(values[name]) !== wasOn;
+  const methods = Object.keys(METHODS).filter((name) => isChanged(name, shown.methods[name]));
+  const registration = values.registration ? "open" : "closed";
+  return {
+    registration: isChanged("registration", shown.registration === "open") ? registration : undefined,
+    methods: Object.fromEntries(methods.map((name) => [name, Boolean(values[name])])),
+  };
+}
+
+/**
+ * @param {Settings} settings
+ * @param {string} name
+ */
+function isEditable({ pinned, unconfigured }, name) {
+  return !pinned.includes(name) && !unconfigured.includes(name);
+}
+
+/** @param {Settings} settings */
+function fields(settings) {
+  const { registration, methods, pinned, unconfigured } = settings;
   /**
    * @param {string} name
    * @param {boolean} checked
@@ -35,22 +77,9 @@ function settingsForm({ registration, methods, pinned, unconfigured }) {
     let hint = about;
     if (pinned.includes(name)) hint += " Pinned by the configuration.";
     else if (unconfigured.includes(name)) hint += ` Needs ${keys} in the configuration.`;
-    return checkbox(label, name, { checked, hint, disabled: !isOpen(name) });
+    return checkbox(label, name, { checked, hint, disabled: !isEditable(settings, name) });
   };
-  /** @param {Record<string, string>} values */
-  const action = async (values) => {
-    await client.request("PATCH", SETTINGS, {
-      registration: isOpen("registration") ? (values.registration ? "open" : "closed") : undefined,
-      methods: Object.fromEntries(
-        Object.keys(METHODS)
-          .filter(isOpen)
-          .map((name) => [name, name in values]),
-      ),
-    });
-    toast("Saved.");
-  };
-  return form(
-    { submit: "Save", action },
+  return [
     fieldset(
       "New accounts",
       toggle("registration", registration === "open", [
@@ -62,5 +91,5 @@ function settingsForm({ registration, methods, pinned, unconfigured }) {
       "Ways to sign in",
       Object.entries(METHODS).map(([name, texts]) => toggle(name, methods[name], texts)),
     ),
-  );
+  ];
 }

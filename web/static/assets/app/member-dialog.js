@@ -5,6 +5,7 @@ import { h } from "../ui/dom.js";
 import { checkbox, choice, field, fieldset, ticked } from "../ui/form.js";
 import { isolate, moment } from "../ui/format.js";
 import { badge } from "../ui/layout.js";
+import { listChanges } from "../ui/list-changes.js";
 import { lookUp } from "./people.js";
 import { option, personDialog } from "./person-dialog.js";
 
@@ -63,12 +64,17 @@ export async function memberDialog(community, userId) {
 function editRoles(community, { userId, displayName, roleIds }) {
   const roles = community.roles.filter(({ id, position }) => id !== "everyone" && position < community.own.position);
   const boxes = roles.map(({ id, name }) => checkbox(name, "roleIds", { value: id, checked: roleIds.includes(id) }));
+  const shown = roleIds.filter((roleId) => roles.some(({ id }) => id === roleId));
+  /** @type {import("../ui/form.js").FormOptions["action"]} */
+  const action = async (_, data) => {
+    const { added, removed } = listChanges(shown, ticked(data, "roleIds"));
+    const path = `/api/servers/${encodeURIComponent(community.id)}/members/${encodeURIComponent(userId)}/roles`;
+    await client.request("PATCH", path, { addRoleIds: added, removeRoleIds: removed });
+    await community.load();
+  };
   formDialog(
     `Roles of ${isolate(displayName)}`,
-    {
-      submit: "Save",
-      action: (_, data) => community.api.setMemberRoles(userId, ticked(data, "roleIds")).then(() => community.load()),
-    },
+    { submit: "Save", action },
     boxes.length
       ? fieldset("Roles", boxes)
       : h("p", { class: "muted" }, "Create a role first, in the server’s settings."),

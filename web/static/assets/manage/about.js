@@ -48,21 +48,24 @@ export function aboutCard(community) {
     }
   }
 
-  const password = () =>
+  const password = () => {
+    const { hasPassword } = community.server;
+    /** @param {Record<string, string>} values */
+    const action = async ({ password }) => {
+      // With no password before or after, saving could only remove one that someone else has set meanwhile.
+      if (password || hasPassword) saved(await api.update({ password }));
+    };
     formDialog(
       "Server password",
-      { submit: "Save", action: ({ password }) => api.update({ password }).then(saved) },
-      h(
-        "p",
-        { class: "muted" },
-        community.server.hasPassword ? "This server has a password." : "This server has no password.",
-      ),
+      { submit: "Save", action },
+      h("p", { class: "muted" }, hasPassword ? "This server has a password." : "This server has no password."),
       field("New password", "password", {
         type: "password",
         autocomplete: "off",
         hint: "Leave it empty for none. An invite skips it.",
       }),
     );
+  };
   const beside = button("Password…", password);
   return card("About", "", form({ submit: "Save", action: (values) => save(parse(values)), beside }, inputs));
 }

@@ -40,12 +40,17 @@ export function channelSettings(community, signal) {
       ]),
     );
   /** @param {Channel} channel */
-  const rename = ({ id, name }) =>
+  const rename = (channel) => {
+    /** @param {Record<string, string>} values */
+    const action = async ({ name }) => {
+      if (name !== channel.name) await save((all) => all.map((c) => (c.id === channel.id ? { ...c, name } : c)));
+    };
     formDialog(
       "Rename channel",
-      { submit: "Rename", action: ({ name }) => save((all) => all.map((c) => (c.id === id ? { ...c, name } : c))) },
-      field("Name", "name", { required: true, autocomplete: "off", value: name }),
+      { submit: "Rename", action },
+      field("Name", "name", { required: true, autocomplete: "off", value: channel.name }),
     );
+  };
   /** @param {Channel} channel */
   const remove = ({ id, name }) =>
     confirmDialog(`Delete ${name}?`, "Anyone who is in it drops out.", "Delete", () =>
