@@ -62,8 +62,8 @@ var errorCodes = []errorCode{
 	{http.StatusUnauthorized, "TOKEN_EXPIRED", "Refresh the JWT, and try once more", anyOf(wantsToken, at("GET /api/profiles*"))},
 	{http.StatusUnauthorized, "INVALID_CREDENTIALS", "The name or the secret is wrong",
 		anyOf(logins, at("POST /api/auth/user/login", "POST /api/auth/node/login", "POST /api/auth/recover"))},
-	{http.StatusUnauthorized, "CODE_REQUIRED", "The account has a second factor: send code", logins},
-	{http.StatusUnauthorized, "WRONG_CODE", "The code is wrong, or was used already", logins},
+	{http.StatusUnauthorized, "CODE_REQUIRED", "The account has a second factor: send code", anyOf(logins, at("POST /api/auth/recover"))},
+	{http.StatusUnauthorized, "WRONG_CODE", "The code is wrong, or was used already", anyOf(logins, at("POST /api/auth/recover"))},
 	{http.StatusUnauthorized, "LOCKED_OUT", "Too many wrong tries: wait for Retry-After",
 		anyOf(logins, at("POST /api/auth/recover", "POST /api/auth/plex/switch-profile"))},
 

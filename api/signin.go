@@ -130,10 +130,11 @@ type recovery struct {
 	ProfileName    string `json:"profileName" required:"true"`
 	RecoveryPhrase string `json:"recoveryPhrase" required:"true"`
 	NewPIN         string `json:"newPin" required:"true"`
+	secondFactor
 }
 
 func (a *API) recoverPIN(c *call, in recovery) (success, error) {
-	return done(a.Auth.RecoverPIN(c, in.ProfileName, in.RecoveryPhrase, in.NewPIN, c.client))
+	return done(a.Auth.RecoverPIN(c, in.ProfileName, in.RecoveryPhrase, in.NewPIN, in.Code, c.client))
 }
 
 // refresh answers in kind: a refresh token that came as a cookie is replaced only there.

@@ -3,6 +3,7 @@ package auth
 import (
 	"cmp"
 	"context"
+	"errors"
 	"regexp"
 	"strings"
 	"unicode/utf8"
@@ -103,9 +104,9 @@ func (s *Service) proveOwnPIN(ctx context.Context, c Caller, pin string, then fu
 	return keepingSignedIn(err)
 }
 
-// RecoverPIN sets a new PIN for whoever knows a profile's recovery phrase. It
-// lifts the PIN's lockout and ends the profile's sessions.
-func (s *Service) RecoverPIN(ctx context.Context, profileName, phrase, pin string, client Client) error {
+// RecoverPIN sets a new PIN for whoever knows a profile's recovery phrase, and has a
+// code if the profile has a second factor. It lifts the PIN's lockout and ends the profile's sessions.
+func (s *Service) RecoverPIN(ctx context.Context, profileName, phrase, pin, code string, client Client) error {
 	if err := s.checkLocal(ctx, PIN, client); err != nil {
 		return err
 	}
@@ -115,12 +116,17 @@ func (s *Service) RecoverPIN(ctx context.Context, profileName, phrase, pin strin
 	}
 	by := Caller{Addr: client.Addr}
 	find := s.named(ctx, "profileName", profileName)
-	user, err := s.prove(ctx, phraseSecret, find, foldPhrase(phrase), func(tx *data.Tx, user data.User) error {
+	var codeRefusal error
+	user, err := s.prove(ctx, phraseSecret, find, foldPhrase(phrase), func(tx *data.Tx, user data.User) (err error) {
 		if user.Locked {
 			return errLocked
 		}
 		if user.PINHash == "" { // a phrase does not bring back a PIN that was taken away
 			return phraseSecret.wrong
+		}
+		codeRefusal, err = s.verifySecondFactor(ctx, tx, user, code)
+		if err != nil || codeRefusal != nil {
+			return err
 		}
 		user.PINHash = hash
 		if err := tx.ForgetGuesses(ctx, pinSecret.of(user)); err != nil {
@@ -128,7 +134,8 @@ func (s *Service) RecoverPIN(ctx context.Context, profileName, phrase, pin strin
 		}
 		return s.saveAndSignOut(ctx, tx, by, "pin.recover", user)
 	})
-	if fault.Is(err, fault.KindUnauthorized) {
+	err = cmp.Or(err, codeRefusal)
+	if fault.Is(err, fault.KindUnauthorized) && !errors.Is(err, errCodeRequired) {
 		s.auditFailure(ctx, by, "pin.recover.failed", user, fault.From(err).Code)
 	}
 	return err

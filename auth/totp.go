@@ -163,9 +163,31 @@ func (s *Service) passSecondFactor(ctx context.Context, tx *data.Tx, user data.U
 	return nil, s.audit(ctx, tx, Caller{User: user, Addr: a.client.Addr}, "totp.recover", about(user), "")
 }
 
-// checkCode uses up a good code, and counts a wrong one towards the lockout. The
-// refusal comes apart from err because tx must commit for that count to stand.
+// verifySecondFactor is passSecondFactor for a step that a sign-in follows. A good
+// code is not used up, so that the user needs only one code for both.
+func (s *Service) verifySecondFactor(ctx context.Context, tx *data.Tx, user data.User, code string) (refusal, err error) {
+	f, err := tx.SecondFactor(ctx, user.ID)
+	if err != nil || !f.Confirmed {
+		return nil, err
+	}
+	if foldCode(code) == "" {
+		return errCodeRequired, nil
+	}
+	return s.matchCode(ctx, tx, user, &f, code)
+}
+
+// checkCode uses up a good code. Its results are those of matchCode.
 func (s *Service) checkCode(ctx context.Context, tx *data.Tx, user data.User, f *data.SecondFactor, code string) (refusal, err error) {
+	refusal, err = s.matchCode(ctx, tx, user, f, code)
+	if err != nil || refusal != nil {
+		return refusal, err
+	}
+	return nil, tx.SaveSecondFactor(ctx, user.ID, *f)
+}
+
+// matchCode marks a good code as used in f, without saving f, and counts a wrong one towards
+// the lockout. The refusal comes apart from err because tx must commit for that count to stand.
+func (s *Service) matchCode(ctx context.Context, tx *data.Tx, user data.User, f *data.SecondFactor, code string) (refusal, err error) {
 	made, err := s.guessesMade(ctx, tx.Reader, codeGuesses(user))
 	if fault.Is(err, fault.KindUnauthorized) {
 		return err, nil
@@ -175,10 +197,7 @@ func (s *Service) checkCode(ctx context.Context, tx *data.Tx, user data.User, f 
 	if !useCode(f, code, s.opts.Now()) {
 		return errWrongCode, s.countGuess(ctx, tx, codeGuesses(user), made)
 	}
-	if err := tx.ForgetGuesses(ctx, codeGuesses(user)); err != nil {
-		return nil, err
-	}
-	return nil, tx.SaveSecondFactor(ctx, user.ID, *f)
+	return nil, tx.ForgetGuesses(ctx, codeGuesses(user))
 }
 
 // ResetSecondFactor removes an account's second factor, for an owner who has lost

@@ -174,7 +174,7 @@ func TestNoWayWithAPasswordOrPINGetsPastTheSecondFactor(t *testing.T) {
 	change("PATCH "+root.profile(), J{"password": "third password", "pin": "3333"})
 	wantCodeAsked("third password", "3333")
 	change("POST /api/admin/settings/change-password", J{"currentPassword": "third password", "newPassword": "fourth password", "confirmPassword": "fourth password"})
-	change("POST /api/auth/recover", J{"profileName": "root", "recoveryPhrase": "purple giraffe", "newPin": "4444"})
+	change("POST /api/auth/recover", J{"profileName": "root", "recoveryPhrase": "purple giraffe", "newPin": "4444", "code": app.next()})
 	wantCodeAsked("fourth password", "4444")
 	sb.command("fifth password\n", "user", "reset-password", "root")
 	sb.command("", "user", "unlock", "root")
@@ -196,6 +196,37 @@ func TestNoWayWithAPasswordOrPINGetsPastTheSecondFactor(t *testing.T) {
 	}
 }
 
+func TestPINRecoveryChangesNothingWithoutTheCode(t *testing.T) {
+	t.Parallel()
+	sb := start(t, household...)
+	sb.setUp().addProfile(J{"name": "kid", "pin": "0042", "recoveryPhrase": "purple giraffe"})
+	kid := sb.signedIn(sb.tryPIN("kid", "0042"))
+	app := kid.turnOnTOTP(J{"pin": "0042"})
+	recoverPIN := func(phrase, code string) rig.Reply {
+		return sb.call("POST /api/auth/recover", J{"profileName": "kid", "recoveryPhrase": phrase, "newPin": "5678", "code": code})
+	}
+
+	recoverPIN("green giraffe", "").WantError(401, "INVALID_CREDENTIALS")
+	recoverPIN("purple giraffe", "").WantError(401, "CODE_REQUIRED")
+	recoverPIN("purple giraffe", wrongCode).WantError(401, "WRONG_CODE")
+	kid.wantSignedIn()
+	sb.tryPIN("kid", "5678").WantError(401, "INVALID_CREDENTIALS")
+	sb.tryPIN("kid", "0042").WantError(401, "CODE_REQUIRED")
+
+	// One code serves for the recovery and for the sign-in after it, which uses the code up.
+	for _, code := range []string{app.next(), app.recoveryCodes[0]} {
+		recoverPIN("purple giraffe", code).Want(200)
+		kid.wantSignedOut()
+		kid = sb.signedIn(sb.call("POST /api/auth/login", J{"profileName": "kid", "pin": "5678", "code": code}))
+		recoverPIN("purple giraffe", code).WantError(401, "WRONG_CODE")
+	}
+
+	for range 4 {
+		recoverPIN("purple giraffe", wrongCode).WantError(401, "WRONG_CODE")
+	}
+	recoverPIN("purple giraffe", app.next()).WantError(401, "LOCKED_OUT")
+}
+
 func TestWrongCodesAreLockedOutLikeAPIN(t *testing.T) {
 	t.Parallel()
 	sb := start(t, household...)
@@ -215,7 +246,8 @@ func TestWrongCodesAreLockedOutLikeAPIN(t *testing.T) {
 	}
 	sb.wantCounts(atOnce(20, func(int) rig.Reply { return kid.call("DELETE /api/users/me/totp", J{"code": wrongCode}) }),
 		map[string]int{"WRONG_CODE": 5, "LOCKED_OUT": 15})
-	sb.call("POST /api/auth/recover", J{"profileName": "kid", "recoveryPhrase": "purple giraffe", "newPin": "0042"}).Want(200)
+	sb.call("POST /api/auth/recover", J{"profileName": "kid", "recoveryPhrase": "purple giraffe", "newPin": "0042", "code": app.next()}).
+		WantError(401, "LOCKED_OUT")
 	try(app.next()).WantError(401, "LOCKED_OUT")
 	try(app.recoveryCodes[0]).WantError(401, "LOCKED_OUT")
 

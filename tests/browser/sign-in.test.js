@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { assertAccessible, button, dialog, link, sees, signIn, submit, visit } from "./support/app.js";
 import { browserTest, openWindow } from "./support/browser.js";
+import { findProgram, skipWithout } from "./support/programs.js";
 import { PASSWORD, startServer } from "./support/server.js";
 
 const HOUSEHOLD = { signIn: { pin: true, roster: true, trustedNetworks: ["127.0.0.0/8"] } };
@@ -80,6 +82,33 @@ browserTest("a profile signs in by PIN, changes it, and recovers a forgotten one
   await submit(page, { "Recovery phrase": "Purple  Monkey dishwasher", "New PIN": "2468" }, "Set new PIN");
   await sees(page, "Find your people");
 });
+
+browserTest(
+  "recovering a PIN changes nothing until the second factor's code is given",
+  async (t) => {
+    const server = await startServer(t, HOUSEHOLD);
+    const recoveryPhrase = "purple monkey dishwasher";
+    await (await server.setUp()).request("POST", "/api/profiles", { name: "kid", pin: "1234", recoveryPhrase });
+    const phone = server.client();
+    await phone.auth.loginWithPin({ profileName: "kid", pin: "1234" });
+    const { secret } = await phone.account.beginTotp({ pin: "1234" });
+    const [code] = await phone.account.confirmTotp(String(execFileSync("oathtool", ["--totp", "--base32", secret])));
+    const page = await openWindow(t);
+    await page.goto(server.url);
+    await button(page, "kid").click();
+    await button(page, "Forgot your PIN?").click();
+    await submit(page, { "Recovery phrase": recoveryPhrase, "New PIN": "2468" }, "Set new PIN");
+    await dialog(page).waitFor();
+    await page.keyboard.press("Escape");
+    await assert.rejects(phone.auth.loginWithPin({ profileName: "kid", pin: "1234" }), { code: "CODE_REQUIRED" });
+
+    await button(page, "Set new PIN").click();
+    await submit(dialog(page), { Code: code }, "Continue");
+    await sees(page, "Find your people");
+    await assert.rejects(phone.auth.loginWithPin({ profileName: "kid", pin: "2468" }), { code: "CODE_REQUIRED" });
+  },
+  { skip: skipWithout("oathtool", findProgram("oathtool")) },
+);
 
 browserTest("a name from the roster gets in, but cannot change the account", async (t) => {
   const server = await startServer(t, HOUSEHOLD);

@@ -126,12 +126,13 @@ export class Auth {
   }
 
   /**
-   * Sets a new PIN with the recovery phrase, and signs in with it.
+   * Sets a new PIN with the recovery phrase, and signs in with it. Rejects with `CODE_REQUIRED`, and changes nothing,
+   * if the account has a second factor: call it again with `code`.
    * @param {{ profileName: string, recoveryPhrase: string, newPin: string, code?: string }} recovery
    */
-  async recoverPin(recovery) {
-    await this.#session.requestAnonymously("POST", "/api/auth/recover", recovery);
-    return this.loginWithPin({ profileName: recovery.profileName, pin: recovery.newPin, code: recovery.code });
+  async recoverPin({ profileName, recoveryPhrase, newPin, code }) {
+    await this.#session.requestAnonymously("POST", "/api/auth/recover", { profileName, recoveryPhrase, newPin, code });
+    return this.loginWithPin({ profileName, pin: newPin, code });
   }
 
   /**

@@ -10,9 +10,8 @@ export const CODE = { required: true, autocomplete: "one-time-code", autocapital
 /**
  * Signs in and goes into the app. If the account has a second factor, it asks for the code and tries again with it.
  * @param {(code?: string) => Promise<unknown>} signIn
- * @param {(code: string) => Promise<unknown>} [again] Where the second try differs from the first.
  */
-export async function signInWithCode(signIn, again = signIn) {
+export async function signInWithCode(signIn) {
   try {
     await signIn();
     enter();
@@ -20,7 +19,7 @@ export async function signInWithCode(signIn, again = signIn) {
     if (!(error instanceof SwitchboardError) || error.code !== "CODE_REQUIRED") throw error;
     formDialog(
       "Two-step sign-in",
-      { submit: "Continue", action: ({ code }) => again(code).then(enter) },
+      { submit: "Continue", action: ({ code }) => signIn(code).then(enter) },
       h("p", { class: "muted" }, "Enter the six digits that your authenticator app shows."),
       field("Code", "code", { ...CODE, hint: "Lost the app? A recovery code works here too." }),
     );

@@ -28,10 +28,7 @@ export function pinPicker() {
   /** @param {PinProfile} profile */
   function recover(profile) {
     const action = (/** @type {Record<string, string>} */ { recoveryPhrase, newPin }) =>
-      signInWithCode(
-        () => client.auth.recoverPin({ profileName: profile.name, recoveryPhrase, newPin }),
-        (code) => client.auth.loginWithPin({ profileName: profile.name, pin: newPin, code }),
-      );
+      signInWithCode((code) => client.auth.recoverPin({ profileName: profile.name, recoveryPhrase, newPin, code }));
     const hint = profile.recoveryPhraseHint && `Your hint: ${profile.recoveryPhraseHint}`;
     advance(
       place,
