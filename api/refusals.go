@@ -41,6 +41,7 @@ func hasPathParameter(r route) bool { return strings.Contains(r.path, "/:") }
 
 var (
 	logins    = at("POST /api/users/login", "POST /api/auth/login", "POST /api/auth/admin/login")
+	logouts   = at("POST /api/users/logout", "POST /api/auth/logout")
 	setups    = at("POST /api/setup/init", "POST /api/auth/setup")
 	providers = at("* /api/auth/plex/*", "* /api/auth/discord*", "* /api/auth/oidc/*", "POST /api/auth/exchange")
 	signIns   = anyOf(logins, providers, at("POST /api/auth/user/login", "POST /api/auth/node/login", "POST /api/auth/token", "POST /api/auth/recover"))
@@ -58,8 +59,8 @@ var errorCodes = []errorCode{
 	{http.StatusBadRequest, "INVALID_FLOW", "The sign-in has expired, was used already, or began in another browser", providers},
 
 	{http.StatusUnauthorized, "UNAUTHORIZED", "The token is missing, unknown, expired or revoked",
-		anyOf(wantsToken, at("POST /api/auth/refresh", "POST /api/auth/token", "GET /api/profiles*"))},
-	{http.StatusUnauthorized, "TOKEN_EXPIRED", "Refresh the JWT, and try once more", anyOf(wantsToken, at("GET /api/profiles*"))},
+		anyOf(wantsToken, logouts, at("POST /api/auth/refresh", "POST /api/auth/token", "GET /api/profiles*"))},
+	{http.StatusUnauthorized, "TOKEN_EXPIRED", "Refresh the JWT, and try once more", anyOf(wantsToken, logouts, at("GET /api/profiles*"))},
 	{http.StatusUnauthorized, "INVALID_CREDENTIALS", "The name or the secret is wrong",
 		anyOf(logins, at("POST /api/auth/user/login", "POST /api/auth/node/login", "POST /api/auth/recover"))},
 	{http.StatusUnauthorized, "CODE_REQUIRED", "The account has a second factor: send code", anyOf(logins, at("POST /api/auth/recover"))},
@@ -68,7 +69,7 @@ var errorCodes = []errorCode{
 		anyOf(logins, at("POST /api/auth/recover", "POST /api/auth/plex/switch-profile"))},
 
 	{http.StatusForbidden, "ORIGIN_NOT_ALLOWED", "The page's origin is not in corsAllowlist", everyRoute},
-	{http.StatusForbidden, "FORBIDDEN", "The caller may not do this", anyOf(wantsToken, signIns, setups, at("GET /api/profiles*"))},
+	{http.StatusForbidden, "FORBIDDEN", "The caller may not do this", anyOf(wantsToken, logouts, signIns, setups, at("GET /api/profiles*"))},
 	{http.StatusForbidden, "ACCOUNT_LOCKED", "An administrator has locked the account", anyOf(signIns, at("POST /api/backend/sessions", "DELETE /api/backend/users/:id/sessions"))},
 	{http.StatusForbidden, "REGISTRATION_CLOSED", "Nobody can register", at("POST /api/users/register")},
 	{http.StatusForbidden, "UNTRUSTED_NETWORK", "This way to sign in is for signIn.trustedNetworks", household},

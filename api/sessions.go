@@ -1,6 +1,13 @@
 package api
 
-import "switchboard/data"
+import (
+	"cmp"
+	"errors"
+
+	"switchboard/auth"
+	"switchboard/data"
+	"switchboard/internal/fault"
+)
 
 type session struct {
 	ID         string `json:"id"`
@@ -24,21 +31,64 @@ type sessionList struct {
 
 func (a *API) sessionRoutes() []route {
 	return []route{
-		on("POST /api/users/logout", "End this session, or all of one's sessions", a.logout).forGuests().endsAccess(),
+		on("POST /api/users/logout", "End this session, or all of one's sessions", a.logout).public().forGuests().endsAccess(),
+		on("POST /api/auth/logout", "End this session, or all of one's sessions, and clear the cookies", a.logoutBrowser).public().forGuests().endsAccess(),
+		on("POST /api/auth/session/devices", "Move the devices of one's previous session to this session", a.takeOverDevices),
 		on("GET /api/users/me/sessions", "List one's sessions, newest first", a.sessions).endsAccess(),
 		on("DELETE /api/users/me/sessions/:id", "End one of one's sessions", a.endSession).endsAccess(),
 	}
 }
 
 type logoutScope struct {
-	All bool `json:"all"`
+	All bool `json:"all" doc:"Needs a token that has not expired"`
 }
 
+// logout is a public route because an expired token must reach it: the session's
+// devices are still rung, and their user must be able to stop that.
 func (a *API) logout(c *call, in logoutScope) (success, error) {
-	if in.All {
+	token := a.token(c.request)
+	switch {
+	case c.signedIn() && in.All:
 		return done(a.Auth.EndAllSessions(c, c.caller))
+	case c.signedIn():
+		return done(a.Auth.EndSession(c, c.caller, c.caller.Session.ID))
+	case token == "":
+		return done(c.refusal)
+	case !in.All:
+		return done(a.Auth.LogOut(c, token))
+	case errors.Is(c.refusal, auth.ErrTokenExpired): // the client refreshes, and asks again
+		return done(c.refusal)
 	}
-	return done(a.Auth.EndSession(c, c.caller, c.caller.Session.ID))
+	// An expired session cannot end the user's other sessions, and the refusal says so.
+	return done(cmp.Or(a.Auth.LogOut(c, token), c.refusal))
+}
+
+func (a *API) logoutBrowser(c *call, in logoutScope) (success, error) {
+	if _, err := a.logout(c, in); err != nil {
+		return done(err)
+	}
+	// A request with a token may also carry the cookie of another session, which the browser is about to lose.
+	if cookie := a.cookie(c.request, sessionCookie); cookie != "" && bearer(c.request) != "" {
+		err := a.Auth.LogOut(c, cookie)
+		if err != nil && fault.From(err).Ours() {
+			return done(err)
+		}
+	}
+	a.setCookies(c, auth.Grant{})
+	return done(nil)
+}
+
+type previousSession struct {
+	PreviousToken string `json:"previousToken" doc:"The token of an earlier session of the same user. It may have expired" required:"true"`
+}
+
+type deviceTakeover struct {
+	PreviousIsLive bool `json:"previousIsLive" doc:"False if the earlier session has ended or expired, so that it needs no logout"`
+}
+
+func (a *API) takeOverDevices(c *call, in previousSession) (deviceTakeover, error) {
+	live, err := a.Auth.TakeOverDevices(c, c.caller, in.PreviousToken)
+	return deviceTakeover{live}, err
 }
 
 func (a *API) sessions(c *call, in paged) (sessionList, error) {

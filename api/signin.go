@@ -21,7 +21,6 @@ func (a *API) signInRoutes() []route {
 		on("POST /api/auth/refresh", "Trade a refresh token, sent as the bearer token or the cookie, for new tokens", a.refresh).public().endsAccess(),
 		on("GET /.well-known/jwks.json", "Read the public keys that verify access tokens", a.jwks).public(),
 		on("GET /api/auth/session", "Read this session and its profile", a.currentSession).forGuests().endsAccess(), // the account page reads it first
-		on("POST /api/auth/logout", "End this session, or all of one's sessions, and clear the cookies", a.logoutBrowser).forGuests().endsAccess(),
 	}
 }
 
@@ -161,19 +160,16 @@ func (a *API) jwks(c *call, _ none) (keySet, error) {
 }
 
 type currentSession struct {
-	Session session `json:"session"`
-	Profile profile `json:"profile"`
+	Session     session `json:"session"`
+	Profile     profile `json:"profile"`
+	LogoutToken string  `json:"logoutToken,omitempty" doc:"Only for a cookie session. It can log this session out, and cannot sign in"`
 }
 
 func (a *API) currentSession(c *call, in none) (currentSession, error) {
 	own, err := a.ownProfile(c, in)
-	return currentSession{sessionOf(c, c.caller.Session), own}, err
-}
-
-func (a *API) logoutBrowser(c *call, in logoutScope) (success, error) {
-	out, err := a.logout(c, in)
-	if err == nil {
-		a.setCookies(c, auth.Grant{})
+	out := currentSession{Session: sessionOf(c, c.caller.Session), Profile: own}
+	if err == nil && bearer(c.request) == "" {
+		out.LogoutToken, err = a.Auth.LogoutToken(c, c.caller.Session.ID)
 	}
 	return out, err
 }

@@ -104,19 +104,22 @@ func (s *Service) EndSession(ctx context.Context, c Caller, id string) error {
 			return err
 		}
 	}
+	err := s.writeAs(ctx, c, func(tx *data.Tx, _ Caller) error { return endSessionOf(ctx, tx, c, id) })
+	return data.OrMissing(err, fault.NotFound("you have no session with that id"))
+}
+
+// endSessionOf ends one of the caller's sessions. A guest's account goes with its session.
+func endSessionOf(ctx context.Context, tx *data.Tx, c Caller, id string) error {
 	if c.APIKey() {
 		return errKeyManagesKeys
 	}
-	err := s.writeAs(ctx, c, func(tx *data.Tx, _ Caller) error {
-		if c.Guest() && id == c.Session.ID {
-			return tx.DeleteUser(ctx, c.User.ID)
-		}
-		if err := tx.RevokeAppToken(ctx, c.User.ID, id); err != nil {
-			return err
-		}
-		return tx.EndSession(ctx, c.User.ID, id)
-	})
-	return data.OrMissing(err, fault.NotFound("you have no session with that id"))
+	if c.Guest() && id == c.Session.ID {
+		return tx.DeleteUser(ctx, c.User.ID)
+	}
+	if err := tx.RevokeAppToken(ctx, c.User.ID, id); err != nil {
+		return err
+	}
+	return tx.EndSession(ctx, c.User.ID, id)
 }
 
 // EndAllSessions signs the caller out everywhere.

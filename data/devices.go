@@ -44,7 +44,7 @@ func (tx *Tx) PutDevice(ctx context.Context, d Device, keep int) error {
 		INSERT INTO device_tokens (token, subscription, platform, user_id, session_id, from_app, updated_at) VALUES (?, ?, ?, ?, ?, ?, ?)
 		ON CONFLICT (token) DO UPDATE SET subscription = excluded.subscription, platform = excluded.platform,
 			user_id = excluded.user_id, session_id = excluded.session_id, from_app = excluded.from_app,
-			updated_at = excluded.updated_at, orphaned_at = NULL`,
+			updated_at = excluded.updated_at, orphaned_at = NULL, session_token_hash = NULL`,
 		d.Token, d.Subscription, d.Platform, d.UserID, d.SessionID, d.FromApp, max(d.UpdatedAt, latest+1)); err != nil {
 		return err
 	}
@@ -52,6 +52,18 @@ func (tx *Tx) PutDevice(ctx context.Context, d Device, keep int) error {
 		DELETE FROM device_tokens WHERE token IN (
 			SELECT token FROM device_tokens WHERE user_id = ? ORDER BY updated_at DESC LIMIT ? OFFSET ?)`,
 		d.UserID, math.MaxInt32, keep)
+}
+
+// TakeOverDevices gives the devices of a session, which may have been swept, to another session of the same user.
+func (tx *Tx) TakeOverDevices(ctx context.Context, fromSessionID string, to Session) error {
+	return tx.exec(ctx, `
+		UPDATE device_tokens SET session_id = ?, from_app = ?, orphaned_at = NULL, session_token_hash = NULL
+		WHERE session_id = ? AND user_id = ?`, to.ID, to.FromApp(), fromSessionID, to.UserID)
+}
+
+// DeleteSessionDevices removes the devices that a session registered.
+func (tx *Tx) DeleteSessionDevices(ctx context.Context, sessionID string) error {
+	return tx.exec(ctx, `DELETE FROM device_tokens WHERE session_id = ?`, sessionID)
 }
 
 // DeleteDevice removes d, unless it has been registered again since it was read.

@@ -9,9 +9,9 @@ import (
 )
 
 const (
-	// deviceGrace is how long a device token outlives a session that merely
+	// DeviceGrace is how long a device token outlives a session that merely
 	// expired, so that a phone left alone still rings.
-	deviceGrace = 60 * 24 * time.Hour
+	DeviceGrace = 60 * 24 * time.Hour
 	// sweepBatch keeps each of a sweep's transactions short.
 	sweepBatch = 1000
 )
@@ -84,6 +84,32 @@ func (r Reader) Session(ctx context.Context, id string) (SignedIn, error) {
 	return one(ctx, r, signedInFields, selectSignedIn+` WHERE s.id = ?`, id)
 }
 
+// SessionIDByToken finds a session's id by the hash of its token. It also finds
+// a session that has been swept, as long as one of the session's devices is left.
+func (r Reader) SessionIDByToken(ctx context.Context, tokenHash string) (string, error) {
+	return one(ctx, r, column[string], `
+		SELECT id FROM session_tokens WHERE token_hash = ?
+		UNION ALL SELECT session_id FROM device_tokens WHERE session_token_hash = ? LIMIT 1`, tokenHash, tokenHash)
+}
+
+// SessionRemains is what is stored of a session that may have expired or been swept.
+type SessionRemains struct {
+	SessionID  string
+	UserID     string
+	ExpiresAt  int64 // 0 once the session has been swept
+	HasDevices bool
+}
+
+// SessionRemains returns ErrNotFound if neither the session nor a device of it is stored.
+func (r Reader) SessionRemains(ctx context.Context, id string) (SessionRemains, error) {
+	fields := func(s *SessionRemains) []any { return []any{&s.SessionID, &s.UserID, &s.ExpiresAt, &s.HasDevices} }
+	return one(ctx, r, fields, `
+		SELECT id, user_id, MAX(expires_at), MAX(is_device) = 1 FROM (
+			SELECT id, user_id, expires_at, 0 AS is_device FROM session_tokens WHERE id = ?
+			UNION ALL SELECT session_id, user_id, 0, 1 FROM device_tokens WHERE session_id = ?
+		) AS remains GROUP BY id, user_id`, id, id)
+}
+
 // Sessions lists a user's sessions that have not expired, newest first.
 func (r Reader) Sessions(ctx context.Context, userID string, now int64, page Page) ([]Session, error) {
 	return list(ctx, r, sessionFields, `
@@ -126,7 +152,7 @@ func (tx *Tx) EndSession(ctx context.Context, userID, id string) error {
 		return ErrNotFound
 	}
 	tx.Emit(event.Event{Kind: event.UserChanged, UserID: userID})
-	return tx.exec(ctx, `DELETE FROM device_tokens WHERE session_id = ?`, id)
+	return tx.DeleteSessionDevices(ctx, id)
 }
 
 // EndSessions removes all of a user's sessions and device tokens, but for
@@ -150,7 +176,7 @@ func (s *Store) SweepSessions(ctx context.Context, now time.Time) error {
 			}
 			expired, args := in(ids)
 			if err := tx.exec(ctx, `
-				UPDATE device_tokens SET orphaned_at = (SELECT expires_at FROM session_tokens s WHERE s.id = session_id)
+				UPDATE device_tokens SET (orphaned_at, session_token_hash) = (SELECT expires_at, token_hash FROM session_tokens s WHERE s.id = session_id)
 				WHERE session_id IN `+expired, args...); err != nil {
 				return err
 			}
@@ -165,6 +191,6 @@ func (s *Store) SweepSessions(ctx context.Context, now time.Time) error {
 		}
 	}
 	return s.Write(ctx, func(tx *Tx) error {
-		return tx.exec(ctx, `DELETE FROM device_tokens WHERE orphaned_at <= ?`, now.Add(-deviceGrace).UnixMilli())
+		return tx.exec(ctx, `DELETE FROM device_tokens WHERE orphaned_at <= ?`, now.Add(-DeviceGrace).UnixMilli())
 	})
 }

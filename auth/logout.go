@@ -1,0 +1,110 @@
+package auth
+
+import (
+	"context"
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"strings"
+
+	"switchboard/data"
+	"switchboard/internal/fault"
+)
+
+// A logout token is this prefix, a session's id, an underscore and a signature.
+const (
+	logoutTokenPrefix = "logout_"
+	logoutKeyName     = "logout token key"
+)
+
+// LogoutToken returns a token that can log a session out, and cannot sign in with it.
+// A page keeps one for a cookie session, because the page cannot read the cookie, and
+// the browser drops the cookie when the session expires or another sign-in replaces it.
+func (s *Service) LogoutToken(ctx context.Context, sessionID string) (string, error) {
+	key, err := storedToken(ctx, s.store, logoutKeyName)
+	if err != nil {
+		return "", err
+	}
+	signature := hmac.New(sha256.New, []byte(key))
+	signature.Write([]byte(sessionID))
+	return logoutTokenPrefix + sessionID + "_" + hex.EncodeToString(signature.Sum(nil)), nil
+}
+
+// LogOut ends the session that a token was issued for, and removes the session's
+// devices. The token or the session may have expired. If nothing is left of the
+// session, the token is refused like an unknown one.
+func (s *Service) LogOut(ctx context.Context, token string) error {
+	left, err := s.remainsOf(ctx, token)
+	if err != nil {
+		return err
+	}
+	return s.store.Write(ctx, func(tx *data.Tx) error {
+		found, err := tx.Session(ctx, left.SessionID)
+		if errors.Is(err, data.ErrNotFound) {
+			return tx.DeleteSessionDevices(ctx, left.SessionID)
+		}
+		if err != nil {
+			return err
+		}
+		return endSessionOf(ctx, tx, newCaller(found.User, found.Session), left.SessionID)
+	})
+}
+
+// TakeOverDevices moves the devices of an earlier session of the same user to the
+// caller's session, and reports whether the earlier session is still live. The token
+// of another user's session, or an unknown one, moves nothing.
+func (s *Service) TakeOverDevices(ctx context.Context, c Caller, previousToken string) (live bool, err error) {
+	if previousToken == "" {
+		return false, fault.Invalid("previousToken is required")
+	}
+	if err := c.Unrestricted(); err != nil {
+		return false, err
+	}
+	left, err := s.remainsOf(ctx, previousToken)
+	if errors.Is(err, errBadToken) {
+		return false, nil
+	}
+	if err != nil || left.UserID != c.User.ID {
+		return false, err
+	}
+	if left.HasDevices && left.SessionID != c.Session.ID {
+		err = s.writeAs(ctx, c, func(tx *data.Tx, c Caller) error {
+			return tx.TakeOverDevices(ctx, left.SessionID, c.Session)
+		})
+	}
+	return left.ExpiresAt > s.now(), err
+}
+
+// remainsOf returns what is stored of the session that a token was issued for, or errBadToken.
+func (s *Service) remainsOf(ctx context.Context, token string) (data.SessionRemains, error) {
+	id, err := s.sessionIDOf(ctx, token)
+	if err != nil {
+		return data.SessionRemains{}, data.OrMissing(err, errBadToken)
+	}
+	left, err := s.store.SessionRemains(ctx, id)
+	return left, data.OrMissing(err, errBadToken)
+}
+
+// sessionIDOf checks that this server issued a token, and ignores whether the token has expired.
+func (s *Service) sessionIDOf(ctx context.Context, token string) (string, error) {
+	if strings.Contains(token, ".") {
+		// Devices outlive their session, so a retired key is accepted for that much longer.
+		var claims accessClaims
+		_, err := s.keys.access.read(ctx, s.store.Reader, s.now()-data.DeviceGrace.Milliseconds(), token, &claims)
+		return claims.SessionID, err
+	}
+	signed, isLogoutToken := strings.CutPrefix(token, logoutTokenPrefix)
+	if !isLogoutToken {
+		return s.store.SessionIDByToken(ctx, hashToken(token))
+	}
+	id, _, _ := strings.Cut(signed, "_")
+	want, err := s.LogoutToken(ctx, id)
+	if err != nil {
+		return "", err
+	}
+	if !hmac.Equal([]byte(token), []byte(want)) {
+		return "", errBadToken
+	}
+	return id, nil
+}
