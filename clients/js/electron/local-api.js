@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { isTemporary, SwitchboardError } from "../src/errors.js";
-import { Http } from "../src/http.js";
+import { memoryTokenStore } from "../src/token-store.js";
 import { normalizeServerUrl } from "../src/urls.js";
 import { answer, checkCaller, readJson, refusal, refuse } from "./exchange.js";
 import { LocalSessions } from "./sessions.js";
@@ -17,6 +17,8 @@ const HOST = "127.0.0.1";
  * @property {number} [port] 17878 by default; 0 picks a free one.
  * @property {number} [tokenTtlMs] The longest life of a local token. 24 hours by default.
  * @property {typeof fetch} [fetch] For instance Electron's `net.fetch`, to follow the system's proxy.
+ * @property {import("../src/token-store.js").TokenStore} [tokenStore] Keeps a logout that the server could not be
+ *   told of, so that the next start finishes it. Memory by default.
  */
 
 /**
@@ -25,9 +27,11 @@ const HOST = "127.0.0.1";
  * @param {LocalApiOptions} options
  * @returns {Promise<{ url: string, port: number, close: () => Promise<void> }>}
  */
-export async function startLocalApi({ allowedSignalingServers, port = 17878, tokenTtlMs = 86_400_000, fetch }) {
+export async function startLocalApi(options) {
+  const { allowedSignalingServers, port = 17878, tokenTtlMs = 86_400_000, tokenStore, fetch } = options;
   const allowed = allowlist(allowedSignalingServers);
-  const sessions = new LocalSessions(tokenTtlMs);
+  const sessions = new LocalSessions(tokenTtlMs, tokenStore ?? memoryTokenStore(), fetch);
+  for (const address of allowed()) sessions.open(address);
 
   /** @param {IncomingMessage} request */
   async function login(request) {
@@ -36,7 +40,7 @@ export async function startLocalApi({ allowedSignalingServers, port = 17878, tok
     if (!allowed().includes(address)) {
       throw refusal(403, "SERVER_NOT_ALLOWED", "serverUrl is not one of the allowed signaling servers");
     }
-    const server = new Http(address, { fetch, cookies: false });
+    const server = sessions.open(address).http;
     const granted = await server.send("POST", "/api/users/login", { body: { username, password, code } }).catch(passOn);
     if (typeof granted.token !== "string" || typeof granted.id !== "string" || !Number.isFinite(granted.expiresAt)) {
       throw refusal(502, "BAD_RESPONSE", "the answer is not a Switchboard server's");

@@ -1,9 +1,15 @@
 import { createHash, randomBytes } from "node:crypto";
+import { Http } from "../src/http.js";
+import { Logouts } from "../src/logouts.js";
+import { SessionRecord } from "../src/session-record.js";
 
-/** @import { Http } from "../src/http.js" */
+/** @import { TokenStore } from "../src/token-store.js" */
 
 /** As many as the signaling server keeps for one user. Past that, the oldest goes. */
 const MAX_SESSIONS = 100;
+
+/** The longest wait that `setTimeout` takes. A token that lasts longer is logged out by the next login after its end. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /**
  * @typedef {object} LocalSession
@@ -11,21 +17,46 @@ const MAX_SESSIONS = 100;
  * @property {Http} server
  * @property {string} serverToken
  * @property {number} expiresAt
+ * @property {NodeJS.Timeout} [expiryTimer]
  * @property {{ id: string, username: string, displayName: string }} user
  */
 
 /** The Local API's tokens, in memory only, each standing for a session at a signaling server. */
 export class LocalSessions {
   #ttlMs;
+  #store;
+  #fetch;
+  /** @type {Map<string, { http: Http, logouts: Logouts }>} */
+  #servers = new Map();
   /**
    * By the token's hash, so that the time a look-up takes says nothing about a token.
    * @type {Map<string, LocalSession>}
    */
   #sessions = new Map();
 
-  /** @param {number} ttlMs */
-  constructor(ttlMs) {
+  /**
+   * @param {number} ttlMs
+   * @param {TokenStore} store Where the logouts wait that a server could not be told of.
+   * @param {typeof fetch} [fetch]
+   */
+  constructor(ttlMs, store, fetch) {
     this.#ttlMs = ttlMs;
+    this.#store = store;
+    this.#fetch = fetch;
+  }
+
+  /**
+   * Returns the connection to a server. The first call also starts on the logouts that an earlier run has left.
+   * @param {string} serverUrl Normalised.
+   */
+  open(serverUrl) {
+    let server = this.#servers.get(serverUrl);
+    if (!server) {
+      const http = new Http(serverUrl, { fetch: this.#fetch, cookies: false });
+      server = { http, logouts: new Logouts(http, new SessionRecord(this.#store, http), MAX_SESSIONS) };
+      this.#servers.set(serverUrl, server);
+    }
+    return server;
   }
 
   /**
@@ -40,7 +71,10 @@ export class LocalSessions {
     }
     const token = randomBytes(32).toString("hex");
     const expiresAt = Math.min(serverExpiresAt, Date.now() + this.#ttlMs);
+    /** @type {LocalSession} */
     const session = { key: hash(token), server, serverToken, expiresAt, user };
+    const life = expiresAt - Date.now();
+    if (life <= MAX_TIMER_MS) session.expiryTimer = setTimeout(() => this.end(session), life).unref();
     this.#sessions.set(session.key, session);
     return { token, session };
   }
@@ -51,15 +85,30 @@ export class LocalSessions {
     return session && session.expiresAt > Date.now() ? session : undefined;
   }
 
-  /** @param {LocalSession} session */
-  async end({ key, server, serverToken }) {
-    this.#sessions.delete(key);
-    // If the server cannot be told, its session lapses unused: nobody holds that token any more.
-    await server.send("POST", "/api/users/logout", { body: {}, token: serverToken }).catch(() => {});
+  /**
+   * Ends a local token, and logs its session out now or as soon as the server can be reached.
+   * @param {LocalSession} session
+   */
+  async end(session) {
+    const logouts = await this.#release(session);
+    await logouts.tryToFinish();
   }
 
   async endAll() {
-    await Promise.all([...this.#sessions.values()].map((session) => this.end(session)));
+    await Promise.all([...this.#sessions.values()].map((session) => this.#release(session)));
+    await Promise.all([...this.#servers.values()].map(({ logouts }) => logouts.tryToFinish()));
+  }
+
+  /**
+   * Forgets a local token, and returns the logouts to which its session was added.
+   * @param {LocalSession} session
+   */
+  async #release({ key, server, serverToken, user, expiryTimer }) {
+    this.#sessions.delete(key);
+    clearTimeout(expiryTimer);
+    const { logouts } = this.open(server.serverUrl);
+    await logouts.add([{ token: serverToken, userId: user.id }]);
+    return logouts;
   }
 }
 

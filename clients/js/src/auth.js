@@ -13,7 +13,7 @@ import { withQuery } from "./urls.js";
 
 const PROVIDER_PATHS = { plex: "/api/auth/plex/login", discord: "/api/auth/discord", oidc: "/api/auth/oidc/login" };
 
-/** Every way to start and end a session. Each sign-in resolves to the user, and stores the token. */
+/** Every way to start and end a session. Each sign-in resolves to the user, stores the token, and logs out any other user. */
 export class Auth {
   #session;
   #serverUrl;
@@ -92,8 +92,9 @@ export class Auth {
   }
 
   /**
-   * Signs out on this device even if the server cannot be told, in which case it rejects.
-   * @param {{ all?: boolean }} [options] `all` ends the user's sessions on every device.
+   * Ends the session and removes its push devices, also after it has expired. If the server cannot be reached, this
+   * signs out on this device and rejects, and the library finishes the logout when it can, also after a restart.
+   * @param {{ all?: boolean }} [options] `all` ends the user's sessions on every device. That part is not tried again.
    */
   logout({ all = false } = {}) {
     return this.#session.signOut(all);
@@ -160,7 +161,9 @@ export class Auth {
    * @returns {Promise<string>}
    */
   async providerUrl(provider) {
-    return (await this.#session.requestAnonymously("GET", providerPath(provider))).url;
+    const { url } = await this.#session.requestAnonymously("GET", providerPath(provider));
+    await this.#session.awaitCookie();
+    return url;
   }
 
   /**

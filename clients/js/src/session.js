@@ -1,4 +1,8 @@
-import { isTemporary, SwitchboardError } from "./errors.js";
+import { EarlierSessions, sessionsOf } from "./earlier-sessions.js";
+import { isTemporary, report, SwitchboardError } from "./errors.js";
+import { keep, Logouts } from "./logouts.js";
+import { markSignedIn } from "./open-tabs.js";
+import { SessionRecord } from "./session-record.js";
 import { withTabLock } from "./tab-lock.js";
 import { isApiUrl, standardUrl } from "./urls.js";
 
@@ -10,7 +14,16 @@ import { isApiUrl, standardUrl } from "./urls.js";
 /**
  * What a request or socket was authorised with. Without a token it stands for the browser's cookie. Each
  * refresh makes a new object, so identity tells a stale refusal from a current one.
- * @typedef {Partial<StoredSession> & { getAppToken?: GetAppToken }} Credentials
+ * @typedef {Partial<StoredSession> & UnstoredState} Credentials
+ */
+
+/**
+ * @typedef {object} UnstoredState
+ * @property {GetAppToken} [getAppToken]
+ * @property {string[]} [renewedTokens] Those of the last sessions that an app's JWTs were traded for.
+ * @property {boolean} [appSignedOut] The last call of `getAppToken` said that nobody is signed in to the app.
+ * @property {string} [logoutToken] A cookie session's. It can log that session out, and cannot sign in.
+ * @property {boolean} [loggingOut] These credentials must not be renewed, and their refusal is no expiry.
  */
 
 /** A 401 with one of these codes is about a secret in the request's body, not about the session. */
@@ -20,10 +33,18 @@ const WRONG_SECRET = new Set(["INVALID_CREDENTIALS", "LOCKED_OUT"]);
 const MIN_RENEWAL_WAIT_MS = 500;
 const MAX_RENEWAL_WAIT_MS = 24 * 60 * 60 * 1000;
 
+/** A renewal comes when half of a session is left, so few renewed sessions are live at once. */
+const MAX_RENEWED_TOKENS = 3;
+
+/** A token this close to its date may have expired by the server's clock. */
+const EXPIRY_MARGIN_MS = 60_000;
+
 /** Who is signed in at one server, and the requests made in their name. */
 export class Session {
   #http;
-  #store;
+  #record;
+  #logouts;
+  #earlier;
   #hooks;
   /** @type {Credentials | null} */
   credentials = null;
@@ -31,6 +52,9 @@ export class Session {
   #renewal = null;
   /** Whether the user is ending the session. The server closes its socket before it answers, which is no expiry. */
   #leaving = false;
+  /** @type {string | undefined} Who is signed in here, or was last. A logout after an expiry is for that user. */
+  #lastUserId;
+  #unmarkTab = () => {};
 
   /**
    * @param {Http} http
@@ -39,7 +63,9 @@ export class Session {
    */
   constructor(http, store, hooks) {
     this.#http = http;
-    this.#store = store;
+    this.#record = new SessionRecord(store, http);
+    this.#logouts = new Logouts(http, this.#record);
+    this.#earlier = new EarlierSessions(http, this.#record, this.#logouts);
     this.#hooks = hooks;
   }
 
@@ -57,11 +83,23 @@ export class Session {
    * @returns {Promise<User | null>}
    */
   async restore() {
-    const stored = await this.#stored();
-    if (!stored && !this.#http.cookies) return null;
+    const { session: stored, kept } = await this.#record.read();
+    // The cookie of a session that the user has signed out of works until the server has been told.
+    const mayUseCookie = this.#http.cookies && (!stored || stored.awaitsCookie) && (await this.#logouts.tryToFinish());
+    if (!stored && !mayUseCookie) return null;
+    if (stored && mayUseCookie) {
+      const { logoutToken } = await this.#http.send("GET", "/api/auth/session").catch(() => ({}));
+      if (logoutToken && !kept.some(({ token }) => token === logoutToken)) return this.adopt({});
+    }
+    const previous = this.credentials;
     this.credentials = stored ?? {};
+    if (previous?.token !== stored?.token) await this.#earlier.add(sessionsOf(previous));
     try {
-      return await this.setUser(await this.request("GET", "/api/users/me"));
+      const user = await this.request("GET", "/api/users/me");
+      if (!stored) await this.#keepLogoutToken(user);
+      await this.setUser(user);
+      if (this.credentials) this.#earlier.settle(this.credentials).catch(report);
+      return user;
     } catch (error) {
       if (!this.credentials) return null;
       if (stored && isTemporary(error)) {
@@ -74,13 +112,34 @@ export class Session {
   }
 
   /**
+   * A page cannot read or keep a session's cookie, so it keeps a token that can log the session out later.
+   * @param {User} user
+   */
+  async #keepLogoutToken(user) {
+    const { logoutToken } = await this.request("GET", "/api/auth/session");
+    if (this.credentials) this.credentials.logoutToken = logoutToken;
+    await this.#earlier.add(sessionsOf({ logoutToken, user }));
+  }
+
+  /** Notes that the browser is about to go to a provider, so that `restore` prefers the cookie that it comes back with. */
+  async awaitCookie() {
+    await this.#record.update(({ session }) => ({ session: session && { ...session, awaitsCookie: true } }));
+  }
+
+  /**
    * Calls a route that starts a session, and adopts that session.
    * @param {string} path
    * @param {object} body
    * @returns {Promise<User>}
    */
   async signIn(path, body) {
-    return this.adopt(await this.#http.send("POST", path, { body }));
+    const grant = await this.#http.send("POST", path, { body });
+    try {
+      return await this.adopt(grant);
+    } catch (error) {
+      if (this.credentials?.token !== grant.token) await this.#discard({ token: grant.token });
+      throw error;
+    }
   }
 
   /**
@@ -91,9 +150,10 @@ export class Session {
   async adopt({ token, expiresAt, refreshToken }) {
     // Each method describes the user in its own way; this route describes all of them alike.
     const user = await this.#http.send("GET", "/api/users/me", { token });
-    if (token) expiresAt ??= (await this.#http.send("GET", "/api/auth/session", { token })).session.expiresAt;
-    this.credentials = { token, expiresAt, refreshToken };
-    return this.setUser(user);
+    const details = token && expiresAt ? {} : await this.#http.send("GET", "/api/auth/session", { token });
+    expiresAt ??= details.session.expiresAt;
+    await this.#begin({ token, expiresAt, refreshToken, user, logoutToken: details.logoutToken });
+    return user;
   }
 
   /**
@@ -102,9 +162,38 @@ export class Session {
    */
   async useAppToken(getAppToken) {
     const credentials = await this.#tradeAppToken({ getAppToken });
-    this.credentials = credentials;
     this.#renewInTime(credentials);
-    return this.setUser(credentials.user);
+    await this.#begin(credentials);
+    return credentials.user;
+  }
+
+  /**
+   * Every sign-in ends here. The sessions that it replaces, in this client and in the store, become earlier sessions.
+   * @param {Credentials & { user: User }} next
+   */
+  async #begin(next) {
+    const previous = this.credentials;
+    this.credentials = next;
+    await this.#record.update(({ session, kept }) => {
+      // A stored guest may be in a room in another tab, and has no devices.
+      const replaced = [...sessionsOf(previous), ...sessionsOf(session?.user?.guest ? null : session)];
+      const added = [...replaced, ...sessionsOf({ logoutToken: next.logoutToken, user: next.user })];
+      const others = keep(kept, added).filter(({ token, logoutDue }) => logoutDue || token !== next.token);
+      return { session: storable(next), kept: others };
+    });
+    if (previous?.user && previous.user.id !== next.user.id) await this.#earlier.release(previous.user.id, previous);
+    if (this.user?.id === next.user.id) this.#announce(next.user);
+    // A sign-in that has been overtaken must not log out the user of the later one.
+    if (this.credentials === next) await this.#earlier.settle(next);
+  }
+
+  /**
+   * Logs out a new session that this client will not use.
+   * @param {Credentials} credentials
+   */
+  async #discard({ token, user }) {
+    await this.#logouts.add(sessionsOf({ token, user }));
+    this.#logouts.tryToFinish();
   }
 
   /**
@@ -138,19 +227,39 @@ export class Session {
   /** @param {Credentials} used */
   async #renewAppSession(used) {
     if (this.#leaving && (used.expiresAt ?? 0) > this.now()) return false;
+    /** @type {Credentials & { user: User }} */
     let next;
     try {
       next = await this.#tradeAppToken(used);
     } catch (error) {
+      used.appSignedOut = error instanceof SwitchboardError && error.code === "NOT_SIGNED_IN";
       if (error instanceof SwitchboardError && isTemporary(error)) throw error;
       return false;
     }
-    if (!this.#replace(used, next)) return false;
+    if (this.credentials !== used || used.loggingOut) {
+      // A logout makes the server refuse the JWT, which a later sign-in of the same user may still need.
+      if (!used.loggingOut && this.user?.id === next.user.id) await this.#earlier.add(sessionsOf(next));
+      else await this.#discard(next);
+      return false;
+    }
     this.#renewInTime(next);
     const sameUser = next.user.id === used.user?.id;
-    if (sameUser && next.user.displayName === used.user?.displayName) this.#hooks.renewed();
-    else this.#hooks.changed(next.user);
-    return sameUser;
+    if (!sameUser) {
+      await this.#begin(next);
+      return false;
+    }
+    next.renewedTokens = sessionsOf(used)
+      .map(({ token }) => token)
+      .slice(-MAX_RENEWED_TOKENS);
+    this.credentials = next;
+    if (next.user.displayName === used.user?.displayName) this.#hooks.renewed();
+    else this.#announce(next.user);
+    if ((used.expiresAt ?? 0) <= this.now()) {
+      // The trade moves the devices only from a session that is still live.
+      await this.#earlier.add(sessionsOf({ token: used.token, user: used.user }));
+      await this.#earlier.settle(next);
+    }
+    return true;
   }
 
   /** @param {User} user */
@@ -158,8 +267,18 @@ export class Session {
     if (!this.credentials) return user;
     this.credentials.user = user;
     await this.#save(this.credentials);
-    this.#hooks.changed(user);
+    this.#announce(user);
     return user;
+  }
+
+  /** @param {User | null} user */
+  #announce(user) {
+    this.#unmarkTab();
+    if (user) {
+      this.#lastUserId = user.id;
+      this.#unmarkTab = markSignedIn(this.#http.serverUrl, user.id);
+    }
+    this.#hooks.changed(user);
   }
 
   /**
@@ -172,6 +291,8 @@ export class Session {
     const { serverUrl } = this.#http;
     const url = standardUrl(String(target).startsWith("/") ? serverUrl + target : target);
     if (!isApiUrl(serverUrl, url)) return this.#http.send(method, url, { body });
+    // The browser would add the cookie of a session whose logout is still due.
+    if (!this.credentials && this.#http.cookies) await this.#logouts.finish();
     // A public route would not refuse an expired token, but answer as it does to a stranger.
     const { credentials } = this;
     const renewable = credentials?.refreshToken || credentials?.getAppToken;
@@ -206,6 +327,7 @@ export class Session {
    */
   async renew(used) {
     if (used !== this.credentials) return this.user !== null && this.user.id === used.user?.id;
+    if (used.loggingOut) return false;
     const renewal = used.getAppToken
       ? () => this.#renewAppSession(used)
       : () => withTabLock(`switchboard.refresh ${this.#http.serverUrl}`, () => this.#refresh(used));
@@ -220,7 +342,7 @@ export class Session {
     let latest = used;
     if (used.token) {
       // Another tab may have refreshed. Presenting the token that it spent would end the session.
-      const stored = await this.#stored();
+      const { session: stored } = await this.#record.read();
       if (stored && stored.user?.id === used.user?.id) latest = stored;
       else if (used.refreshToken) return false;
       if (latest.token !== used.token && (latest.expiresAt ?? 0) > this.now()) return this.#replace(used, latest);
@@ -229,7 +351,8 @@ export class Session {
     try {
       const answer = await this.#http.send("POST", "/api/auth/refresh", { token: latest.refreshToken });
       const { token, expiresAt, refreshToken } = answer;
-      const next = used.token ? { token, expiresAt, refreshToken, user: used.user } : { expiresAt, user: used.user };
+      const { user, logoutToken } = used;
+      const next = used.token ? { token, expiresAt, refreshToken, user } : { expiresAt, user, logoutToken };
       if (!this.#replace(used, next)) return false;
       await this.#save(next);
       return true;
@@ -245,7 +368,7 @@ export class Session {
    * @returns {boolean} False if the user signed out in the meantime.
    */
   #replace(used, next) {
-    if (this.credentials !== used) return false;
+    if (this.credentials !== used || used.loggingOut) return false;
     this.credentials = next;
     return true;
   }
@@ -257,18 +380,32 @@ export class Session {
   async expire(used = this.credentials) {
     if (!used || used !== this.credentials) return;
     // Looking for a cookie and finding none is not an expiry.
-    const unexpected = !this.#leaving && (used.token || used.user);
-    await this.forget();
+    const unexpected = !this.#leaving && !used.loggingOut && (used.token || used.user);
+    // Revoking a session removes its devices. An expiry leaves them, so a logout will need the token.
+    const hasExpired = !used.loggingOut && (used.expiresAt ?? 0) <= this.now() + EXPIRY_MARGIN_MS;
+    await this.#forget(hasExpired ? sessionsOf({ token: used.token, user: used.user }) : []);
+    if (used.appSignedOut) {
+      await this.#earlier.release(used.user?.id, used);
+      this.#logouts.tryToFinish();
+    }
     if (unexpected) this.#hooks.expired();
   }
 
-  /** Signs out on this device alone. */
-  async forget() {
+  /**
+   * Signs out on this device alone.
+   * @param {import("./token-store.js").KeptSession[]} [toKeep] Sessions to keep for a later logout.
+   */
+  async #forget(toKeep = []) {
     const token = this.credentials?.token;
     this.credentials = null;
-    this.#hooks.changed(null);
-    // A different token belongs to a later sign-in in another tab.
-    if (token && (await this.#stored())?.token === token) await this.#store.delete(this.#http.serverUrl);
+    // Queued before the app is told, which may sign in or out at once.
+    const stored = this.#record.update(({ session, kept }) => ({
+      // A different token belongs to a later sign-in in another tab.
+      session: session?.token === token ? null : session,
+      kept: keep(kept, toKeep),
+    }));
+    this.#announce(null);
+    await stored;
   }
 
   /**
@@ -278,40 +415,69 @@ export class Session {
    * @param {object} body
    */
   async endBy(method, path, body) {
+    const userId = this.user?.id;
     this.#leaving = true;
     try {
       await this.request(method, path, body);
-      await this.forget();
+      await this.#forget();
     } finally {
       this.#leaving = false;
     }
+    await this.#earlier.release(userId, null);
+    await this.#logouts.tryToFinish();
   }
 
   /**
-   * Signs out here, and at the server if it can be reached.
-   * @param {boolean} all
+   * Signs out here, and at the server now or as soon as it can be reached.
+   * @param {boolean} everywhere Whether to end the user's sessions on other devices too. That is tried only once.
    */
-  async signOut(all) {
-    if (!this.credentials) return;
+  async signOut(everywhere) {
+    if (!everywhere || !this.credentials) return this.#logOut();
+    const userId = this.user?.id;
     try {
-      await this.endBy("POST", "/api/auth/logout", { all });
+      await this.endBy("POST", "/api/auth/logout", { all: true });
     } catch (error) {
-      // A cookie cannot be thrown away from here, so without the server its user stays signed in.
-      if (refusesSession(error) || this.credentials?.token) await this.forget();
-      if (!refusesSession(error)) throw error;
+      if (!this.user || this.user.id === userId) await this.#logOut().catch(() => {}); // the first error says more
+      throw error;
     }
   }
 
-  async #stored() {
-    const stored = await this.#store.get(this.#http.serverUrl);
-    return typeof stored?.token === "string" && stored.token ? { ...stored } : null;
+  /** Logs out every session that the user has on this device. */
+  async #logOut() {
+    const held = this.credentials;
+    if (held) held.loggingOut = true;
+    try {
+      // Stored before the request is sent, in case the app is closed while it waits.
+      await this.#earlier.release(held?.user?.id ?? this.#lastUserId, held).catch(report);
+      if (held) await this.#logouts.send("/api/auth/logout", held.token);
+    } finally {
+      if (held && held === this.credentials) await this.#forget();
+    }
+    await this.#logouts.finish();
   }
 
   /** @param {Credentials} credentials */
-  async #save({ token, expiresAt = 0, refreshToken, user, getAppToken }) {
-    // A stored session could outlive the app's own sign-in, and nothing would renew it.
-    if (token && !getAppToken) await this.#store.set(this.#http.serverUrl, { token, expiresAt, refreshToken, user });
+  async #save(credentials) {
+    const session = storable(credentials);
+    if (!session) return;
+    await this.#record.update((stored) => {
+      if (credentials.loggingOut) return {};
+      // Another tab may have signed in as someone else, whose session must not be lost track of.
+      const displaced = stored.session?.user?.id === session.user?.id ? null : stored.session;
+      const added = sessionsOf(displaced).filter(({ token }) => token !== session.token);
+      return { session, kept: keep(stored.kept, added) };
+    });
   }
+}
+
+/**
+ * Returns what `restore` needs of credentials, or null if they must not be restored from the store.
+ * @param {Credentials} credentials
+ * @returns {StoredSession | null}
+ */
+function storable({ token, expiresAt = 0, refreshToken, user, getAppToken }) {
+  // A stored session could outlive the app's own sign-in, and nothing would renew it.
+  return token && !getAppToken ? { token, expiresAt, refreshToken, user } : null;
 }
 
 /** @param {unknown} error */

@@ -2,10 +2,21 @@
 
 /**
  * @typedef {object} StoredSession
- * @property {string} token
+ * @property {string} token Empty while nobody is signed in and `kept` is not.
  * @property {number} expiresAt
  * @property {string} [refreshToken]
  * @property {User} [user]
+ * @property {boolean} [awaitsCookie] A sign-in at a provider has begun, whose cookie will replace this session.
+ * @property {KeptSession[]} [kept]
+ */
+
+/**
+ * A session whose token is kept only to log it out, or to move its devices to the same user's next session.
+ * @typedef {object} KeptSession
+ * @property {string} token
+ * @property {string} [userId]
+ * @property {boolean} [cookie] The token is the logout token of a cookie session.
+ * @property {boolean} [logoutDue]
  */
 
 /**

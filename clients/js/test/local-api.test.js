@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { json } from "node:stream/consumers";
 import { test } from "node:test";
+import { memoryTokenStore } from "switchboard-client";
 import { startLocalApi } from "switchboard-client/electron";
 import { atEnd, findProgram, serve, skipWithout } from "../../../tests/browser/support/programs.js";
 import { PASSWORD, startServer } from "../../../tests/browser/support/server.js";
@@ -48,6 +49,33 @@ test("a login gives a local token, which is of no use at the signaling server", 
   assert.deepEqual(await send("POST", "/api/auth/logout", { token }), { status: 200, ok: true });
   assert.equal(outcome(await profile(token)), "401 UNAUTHORIZED");
   assert.equal((await ada.account.sessions()).length, 1);
+});
+
+test("a logout that cannot reach the server is finished later, also by the next start", async (t) => {
+  const server = await startServer(t);
+  const ada = await server.signUp("ada");
+  const loggedOut = () => until("the session has ended", async () => (await ada.account.sessions()).length === 1);
+  let online = true;
+  const options = { allowedSignalingServers: [server.url], tokenStore: memoryTokenStore() };
+  const { api, send, login } = await start(t, {
+    ...options,
+    fetch: (url, init) => (online ? fetch(url, init) : Promise.reject(new TypeError("no network"))),
+  });
+
+  const { token } = await login(server.url);
+  online = false;
+  assert.equal((await send("POST", "/api/auth/logout", { token })).status, 200);
+  online = true;
+  await loggedOut();
+
+  await login(server.url);
+  online = false;
+  await api.close();
+  const next = await start(t, { ...options, tokenTtlMs: 1 });
+  await loggedOut();
+
+  await next.login(server.url); // a local token that runs out is logged out too
+  await loggedOut();
 });
 
 test("a second factor's code is passed on", { skip: skipWithout("oathtool", findProgram("oathtool")) }, async (t) => {

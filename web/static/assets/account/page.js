@@ -1,6 +1,5 @@
 import { page } from "../app/page.js";
 import { client, me } from "../client.js";
-import { link } from "../router.js";
 import { currentTheme, setTheme } from "../theme.js";
 import { button } from "../ui/buttons.js";
 import { formDialog } from "../ui/dialog.js";
@@ -15,6 +14,7 @@ import { notificationsCard } from "./notifications.js";
 import { secondFactorCard } from "./second-factor.js";
 import { passwordCard, pinCard } from "./secrets.js";
 import { sessionsCard } from "./sessions.js";
+import { leave, signOutButton } from "./sign-out.js";
 
 export function accountPage() {
   return page(
@@ -55,10 +55,6 @@ function profileCard() {
   );
 }
 
-function signOutButton() {
-  return button("Sign out", () => client.auth.logout().finally(() => client.user || leave()));
-}
-
 function themeCard() {
   const onchange = (/** @type {Event} */ event) => setTheme(/** @type {HTMLSelectElement} */ (event.target).value);
   /** @type {[string, string][]} */
@@ -81,9 +77,4 @@ function deletionCard(hasPassword) {
         field("Password", "password", { type: "password", autocomplete: "current-password", required: true }),
     );
   return card("Delete account", "", button("Delete account", ask, { class: "button caution" }));
-}
-
-/** A fresh page load, so that nothing of this user stays in memory. */
-function leave() {
-  location.replace(link("login"));
 }

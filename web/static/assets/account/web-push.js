@@ -27,6 +27,14 @@ export async function disableWebPush() {
   await client.push.disableWebPush(await worker());
 }
 
+/** Stops this browser's notifications without the server. `resumeWebPush` turns them on at the user's next sign-in. */
+export async function unsubscribeWebPush() {
+  if (!webPushSupported) return;
+  const registration = await navigator.serviceWorker.getRegistration();
+  const subscription = await registration?.pushManager.getSubscription();
+  await subscription?.unsubscribe();
+}
+
 /** Registers this browser again: the server drops a device along with the session that registered it. */
 export function resumeWebPush() {
   if (!webPushEnabled()) return;

@@ -75,7 +75,7 @@ function attend(client, conversation) {
       ),
     );
     chatStore.clear();
-    if (client.user?.guest) await client.auth.logout().catch(() => {}); // unused, the session runs out
+    if (client.user?.guest) await client.auth.logout().catch(() => {}); // the library tries again
     client.disconnect();
   });
 }

@@ -1,0 +1,35 @@
+import { client } from "../client.js";
+import { link } from "../router.js";
+import { frame } from "../signin/frame.js";
+import { button } from "../ui/buttons.js";
+import { byId, h } from "../ui/dom.js";
+import { unsubscribeWebPush } from "./web-push.js";
+
+export function signOutButton() {
+  return button("Sign out", signOut);
+}
+
+/** A fresh page load, so that nothing of this user stays in memory. */
+export function leave() {
+  location.replace(link("login"));
+}
+
+async function signOut() {
+  try {
+    await client.auth.logout();
+    leave();
+  } catch {
+    // No page can be loaded now, and this page goes on trying to tell the server.
+    showSignedOut();
+    await unsubscribeWebPush();
+  }
+}
+
+function showSignedOut() {
+  const explanation =
+    "You are signed out in this browser, but the server could not be reached. " +
+    "It is told as soon as it can be, while this page is open or when you next open the app.";
+  const signIn = button("Go to sign-in", leave, { class: "button primary" });
+  byId("app").replaceChildren(frame("Signed out", h("p", { class: "muted" }, explanation), signIn));
+  addEventListener("popstate", leave);
+}
