@@ -27,8 +27,6 @@ const (
 	keyPrefix = "sbk_"
 	// keyUsePrecision spares all but one request a minute the write that records a key's use.
 	keyUsePrecision = time.Minute
-	// revokeTimeout is generous, since a key may have issued a session to every user.
-	revokeTimeout = 50 * time.Second
 )
 
 var (
@@ -96,15 +94,11 @@ func (s *Service) CreateAPIKeyAsOperator(ctx context.Context, name string, permi
 
 // RevokeAPIKey ends a key and the sessions that it issued, for an administrator.
 func (s *Service) RevokeAPIKey(ctx context.Context, c Caller, id string) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), revokeTimeout)
-	defer cancel()
 	return s.manageKeys(ctx, c, func(tx *data.Tx, c Caller) error { return s.revokeKey(ctx, tx, c, id) })
 }
 
 // RevokeAPIKeyAsOperator is RevokeAPIKey for the key command.
 func (s *Service) RevokeAPIKeyAsOperator(ctx context.Context, id string) error {
-	ctx, cancel := context.WithTimeout(ctx, revokeTimeout)
-	defer cancel()
 	return s.store.Write(ctx, func(tx *data.Tx) error { return s.revokeKey(ctx, tx, Caller{}, id) })
 }
 

@@ -110,18 +110,14 @@ type Caller struct {
 
 // Sweep removes what has expired.
 func (s *Service) Sweep(ctx context.Context, now time.Time) error {
-	return errors.Join(s.store.SweepSessions(ctx, now), s.store.Write(ctx, func(tx *data.Tx) error {
-		if err := tx.SweepGuesses(ctx, now.UnixMilli()); err != nil {
-			return err
-		}
-		if err := tx.SweepTickets(ctx, now.UnixMilli()); err != nil {
-			return err
-		}
-		if err := tx.SweepAppTokens(ctx, now); err != nil {
-			return err
-		}
-		return tx.SweepAudit(ctx, now.Add(-auditRetention).UnixMilli(), s.opts.Scale.Of(maxAuditEntries))
-	}))
+	return errors.Join(
+		s.store.SweepSessions(ctx, now),
+		s.store.SweepRevokedKeys(ctx),
+		s.store.SweepGuesses(ctx, now.UnixMilli()),
+		s.store.SweepTickets(ctx, now.UnixMilli()),
+		s.store.SweepAppTokens(ctx, now),
+		s.store.SweepAudit(ctx, now.Add(-auditRetention).UnixMilli(), s.opts.Scale.Of(maxAuditEntries)),
+	)
 }
 
 func (s *Service) now() int64 { return s.opts.Now().UnixMilli() }

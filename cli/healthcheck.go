@@ -1,11 +1,13 @@
 package cli
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"time"
 
 	"switchboard/cli/doctor"
+	"switchboard/internal/fault"
 )
 
 type healthcheckCommand struct{}
@@ -28,7 +30,9 @@ func (healthcheckCommand) Run(env *environment) error {
 	}
 	defer response.Body.Close()
 	if response.StatusCode != http.StatusOK {
-		return fmt.Errorf("not ready: %s answers %s", url, response.Status)
+		refusal := fault.Error{Message: "it gives no reason"}
+		_ = json.NewDecoder(response.Body).Decode(&refusal) // another program may have answered
+		return fmt.Errorf("not ready: %s answers %s: %s", url, response.Status, refusal.Message)
 	}
 	_, err = fmt.Fprintln(env.stdout, "ready")
 	return err

@@ -1,6 +1,12 @@
 package data
 
-import "context"
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"switchboard/event"
+)
 
 // An APIKey is the one session of a service account. The key, its session and its account share an id.
 type APIKey struct {
@@ -23,21 +29,71 @@ func (tx *Tx) NoteKeyUse(ctx context.Context, id string, now int64) error {
 	return tx.exec(ctx, `UPDATE session_tokens SET key_used_at = ? WHERE id = ?`, now, id)
 }
 
-// DeleteAPIKey ends a key and every session that it issued. If its account is a
-// member of a server, which it may own, the account stays behind, locked.
+// keyNotRevoked returns the SQL condition that a row of table, which has a key_id, belongs to no
+// key or to one that still has its own session. Sessions and devices that fail it count as deleted.
+func keyNotRevoked(table string) string {
+	// Not EXISTS, for which PostgreSQL may first read all sessions into a hash table.
+	return `(` + table + `.key_id = '' OR (SELECT 1 FROM session_tokens k WHERE k.id = ` + table + `.key_id) IS NOT NULL)`
+}
+
+// keyOfSession is the SQL for the key_id of the session whose id is its argument.
+const keyOfSession = `coalesce((SELECT key_id FROM session_tokens WHERE id = ?), '')`
+
+// DeleteAPIKey ends a key, and with it the sessions that it issued and their devices.
+// Those may be very many, so their rows are left for SweepRevokedKeys. If the key's
+// account is a member of a server, which it may own, the account stays behind, locked.
 func (tx *Tx) DeleteAPIKey(ctx context.Context, account User) error {
 	id := account.ID
-	if err := tx.exec(ctx, `DELETE FROM device_tokens WHERE session_id IN (SELECT id FROM session_tokens WHERE key_id = ?)`, id); err != nil {
+	tx.Emit(event.Event{Kind: event.APIKeyRevoked, UserID: id})
+	if err := tx.exec(ctx, `DELETE FROM session_tokens WHERE id = ?`, id); err != nil {
 		return err
 	}
-	holders, err := list(ctx, tx.Reader, column[string], `DELETE FROM session_tokens WHERE key_id = ? RETURNING user_id`, id)
-	if err != nil {
-		return err
-	}
-	tx.emitUsersChanged(holders)
 	account.Locked = true
 	if err := tx.SaveUser(ctx, account); err != nil {
 		return err
 	}
 	return tx.exec(ctx, `DELETE FROM users WHERE id = ? AND NOT EXISTS (SELECT 1 FROM members WHERE user_id = ?)`, id, id)
+}
+
+// SweepRevokedKeys deletes the devices, sessions and session counts of the keys that were revoked.
+func (s *Store) SweepRevokedKeys(ctx context.Context) error {
+	counts := staleRows{table: tallyTable, primaryKey: "key_id", where: `NOT ` + keyNotRevoked(tallyTable), orderBy: "key_id"}
+	return errors.Join(
+		s.sweepRevokedKeys(ctx, "device_tokens", "token"),
+		s.sweepRevokedKeys(ctx, "session_tokens", "id"),
+		s.deleteInSteps(ctx, counts),
+	)
+}
+
+func (s *Store) sweepRevokedKeys(ctx context.Context, table, primaryKey string) error {
+	keyIDs, err := s.distinctValues(ctx, table, "key_id")
+	if err != nil {
+		return err
+	}
+	// With "key_id = ?", PostgreSQL may read the table from its start at every step.
+	ofKey := staleRows{table: table, primaryKey: primaryKey, where: `key_id <> '' AND key_id BETWEEN ? AND ?`, orderBy: "key_id"}
+	for _, id := range keyIDs {
+		_, err := s.Session(ctx, id)
+		if errors.Is(err, ErrNotFound) {
+			err = s.deleteInSteps(ctx, ofKey, id, id)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// SessionsAmong returns those of the sessions that have not been ended, expired or not.
+func (r Reader) SessionsAmong(ctx context.Context, ids []string) ([]SignedIn, error) {
+	var all []SignedIn
+	for batch := range slices.Chunk(ids, insertBatch) {
+		among, args := in(batch)
+		found, err := list(ctx, r, signedInFields, selectSignedIn+` WHERE s.id IN `+among, args...)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, found...)
+	}
+	return all, nil
 }

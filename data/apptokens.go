@@ -42,15 +42,18 @@ func (tx *Tx) revokeAppTokens(ctx context.Context, ofSessions string, args ...an
 
 // MoveDevices hands the devices that one session registered to another, so that they go when that one is logged out.
 func (tx *Tx) MoveDevices(ctx context.Context, fromSessionID, toSessionID string) error {
-	return tx.exec(ctx, `UPDATE device_tokens SET session_id = ? WHERE session_id = ?`, toSessionID, fromSessionID)
+	return tx.exec(ctx, `UPDATE device_tokens SET session_id = ?, key_id = `+keyOfSession+` WHERE session_id = ?`,
+		toSessionID, toSessionID, fromSessionID)
 }
 
 // SweepAppTokens forgets revoked JWTs that have expired anyway, and old sign-outs of ids without an account.
-func (tx *Tx) SweepAppTokens(ctx context.Context, now time.Time) error {
-	if err := tx.exec(ctx, `DELETE FROM revoked_app_tokens WHERE expires_at <= ?`, now.UnixMilli()); err != nil {
+func (s *Store) SweepAppTokens(ctx context.Context, now time.Time) error {
+	if err := s.deleteExpired(ctx, "revoked_app_tokens", "digest", now.UnixMilli()); err != nil {
 		return err
 	}
-	return tx.exec(ctx, `
-		DELETE FROM app_sign_outs WHERE signed_out_at <= ? AND NOT EXISTS (SELECT 1 FROM users WHERE id = user_id)`,
-		now.Add(-signOutRetention).UnixMilli())
+	withoutAccount := staleRows{
+		table: "app_sign_outs", primaryKey: "user_id", orderBy: "signed_out_at",
+		where: `signed_out_at <= ? AND (SELECT 1 FROM users WHERE id = user_id) IS NULL`,
+	}
+	return s.deleteInSteps(ctx, withoutAccount, now.Add(-signOutRetention).UnixMilli())
 }

@@ -51,7 +51,5 @@ func (r Reader) take(ctx context.Context, rule limit.Rule, key string, now time.
 
 // SweepAttempts forgets the counts whose period is over.
 func (s *Store) SweepAttempts(ctx context.Context, now time.Time) error {
-	return s.Write(ctx, func(tx *Tx) error {
-		return tx.exec(ctx, `DELETE FROM attempts WHERE ends_at <= ?`, now.UnixMilli())
-	})
+	return s.deleteInSteps(ctx, staleRows{table: "attempts", primaryKey: "name", where: `ends_at <= ?`, orderBy: "ends_at"}, now.UnixMilli())
 }

@@ -1,6 +1,10 @@
 package data
 
-import "context"
+import (
+	"context"
+	"errors"
+	"strconv"
+)
 
 // An AuditEntry records a sign-in, a failed one, or an administrative act.
 type AuditEntry struct {
@@ -19,11 +23,19 @@ const auditColumns = `created_at, action, actor_id, actor_name, target_id, targe
 
 // AuditLog lists the entries of one action, or of all if it is empty, newest first.
 func (r Reader) AuditLog(ctx context.Context, action string, page Page) ([]AuditEntry, error) {
-	return list(ctx, r, func(e *AuditEntry) []any {
+	fields := func(e *AuditEntry) []any {
 		return []any{&e.ID, &e.At, &e.Action, &e.ActorID, &e.ActorName, &e.TargetID, &e.TargetName, &e.Address, &e.Detail}
-	}, `SELECT id, `+auditColumns+` FROM audit_log WHERE ? IN (action, '') ORDER BY id DESC LIMIT ? OFFSET ?`,
-		action, page.Limit, page.Offset)
+	}
+	const selectEntries = `SELECT id, ` + auditColumns + ` FROM audit_log `
+	if action == "" {
+		return list(ctx, r, fields, selectEntries+`ORDER BY id DESC LIMIT ? OFFSET ?`, page.Limit, page.Offset)
+	}
+	return list(ctx, r, fields, selectEntries+newestOfAction+` LIMIT ? OFFSET ?`, action, action, page.Limit, page.Offset)
 }
+
+// newestOfAction takes the action twice, and is written so that only the index by action can serve it.
+// Given "action = ? ORDER BY id", PostgreSQL may read the whole log by id in search of a rare action.
+const newestOfAction = `WHERE action BETWEEN ? AND ? ORDER BY action DESC, id DESC`
 
 // Audit appends an entry.
 func (tx *Tx) Audit(ctx context.Context, e AuditEntry) error {
@@ -33,17 +45,25 @@ func (tx *Tx) Audit(ctx context.Context, e AuditEntry) error {
 
 // SweepAudit removes the entries made before a time, and all but the newest
 // keep of each action, so that a flood of one cannot wash out the others.
-func (tx *Tx) SweepAudit(ctx context.Context, before int64, keep int) error {
-	if err := tx.exec(ctx, `DELETE FROM audit_log WHERE created_at < ?`, before); err != nil {
+func (s *Store) SweepAudit(ctx context.Context, before int64, keep int) error {
+	old := staleRows{table: "audit_log", primaryKey: "id", where: `created_at < ?`, orderBy: "created_at"}
+	if err := s.deleteInSteps(ctx, old, before); err != nil {
 		return err
 	}
-	crowded, err := list(ctx, tx.Reader, column[string], `SELECT action FROM audit_log GROUP BY action HAVING count(*) > ?`, keep)
-	for _, action := range crowded {
-		if err := tx.exec(ctx, `
-			DELETE FROM audit_log WHERE action = ?
-			AND id <= (SELECT id FROM audit_log WHERE action = ? ORDER BY id DESC LIMIT 1 OFFSET ?)`, action, action, keep); err != nil {
-			return err
-		}
+	actions, err := s.distinctValues(ctx, "audit_log", "action")
+	for _, action := range actions {
+		err = errors.Join(err, s.keepNewestOfAction(ctx, action, keep))
 	}
 	return err
+}
+
+func (s *Store) keepNewestOfAction(ctx context.Context, action string, keep int) error {
+	// The offset is not an argument, or the sweep would wait for a slot behind searches.
+	newestSurplus, err := one(ctx, s.Reader, column[int64],
+		`SELECT id FROM audit_log `+newestOfAction+` LIMIT 1 OFFSET `+strconv.Itoa(keep), action, action)
+	if err != nil {
+		return OrMissing(err, nil)
+	}
+	surplus := staleRows{table: "audit_log", primaryKey: "id", where: `action BETWEEN ? AND ? AND id <= ?`, orderBy: "action, id"}
+	return s.deleteInSteps(ctx, surplus, action, action, newestSurplus)
 }

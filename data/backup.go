@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // A backup is a SQLite file, whichever database it was taken from.
@@ -109,7 +110,9 @@ func openExisting(ctx context.Context, path string) (*sql.DB, error) {
 		return nil, fmt.Errorf("%s is not a file", path)
 	}
 	version, err := sqliteVersion(ctx, path)
-	if err != nil {
+	if err != nil && strings.Contains(err.Error(), "malformed") {
+		return nil, fmt.Errorf("%s is damaged: %w", path, err)
+	} else if err != nil {
 		return nil, fmt.Errorf("cannot read %s: %w", path, err)
 	} else if version == 0 {
 		return nil, fmt.Errorf("%s is not a Switchboard database", path)

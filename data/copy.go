@@ -120,7 +120,8 @@ func (r Reader) tables(ctx context.Context) (ordered []table, err error) {
 		}
 		return nil
 	}
-	err = visit(`SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%' AND name <> ?`, versionTable)
+	// The tallies are left out: the target's triggers count the rows as they arrive.
+	err = visit(`SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%' AND name NOT IN (?, ?)`, versionTable, tallyTable)
 	return ordered, err
 }
 

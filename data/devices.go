@@ -27,7 +27,7 @@ func (r Reader) Devices(ctx context.Context, userID string, page Page) ([]Device
 	return list(ctx, r, deviceFields, `
 		SELECT d.token, d.subscription, d.platform, d.user_id, d.session_id, d.from_app, d.updated_at, COALESCE(s.expires_at, 0)
 		FROM device_tokens d JOIN users u ON u.id = d.user_id LEFT JOIN session_tokens s ON s.id = d.session_id
-		WHERE d.user_id = ? AND NOT u.locked
+		WHERE d.user_id = ? AND NOT u.locked AND `+keyNotRevoked("d")+`
 		ORDER BY d.updated_at DESC, d.token LIMIT ? OFFSET ?`, userID, page.Limit, page.Offset)
 }
 
@@ -41,11 +41,12 @@ func (tx *Tx) PutDevice(ctx context.Context, d Device, keep int) error {
 		return err
 	}
 	if err := tx.exec(ctx, `
-		INSERT INTO device_tokens (token, subscription, platform, user_id, session_id, from_app, updated_at) VALUES (?, ?, ?, ?, ?, ?, ?)
+		INSERT INTO device_tokens (token, subscription, platform, user_id, session_id, from_app, updated_at, key_id)
+		VALUES (?, ?, ?, ?, ?, ?, ?, `+keyOfSession+`)
 		ON CONFLICT (token) DO UPDATE SET subscription = excluded.subscription, platform = excluded.platform,
 			user_id = excluded.user_id, session_id = excluded.session_id, from_app = excluded.from_app,
-			updated_at = excluded.updated_at, orphaned_at = NULL, session_token_hash = NULL`,
-		d.Token, d.Subscription, d.Platform, d.UserID, d.SessionID, d.FromApp, max(d.UpdatedAt, latest+1)); err != nil {
+			updated_at = excluded.updated_at, key_id = excluded.key_id, orphaned_at = NULL, session_token_hash = NULL`,
+		d.Token, d.Subscription, d.Platform, d.UserID, d.SessionID, d.FromApp, max(d.UpdatedAt, latest+1), d.SessionID); err != nil {
 		return err
 	}
 	return tx.exec(ctx, `
@@ -57,8 +58,9 @@ func (tx *Tx) PutDevice(ctx context.Context, d Device, keep int) error {
 // TakeOverDevices gives the devices of a session, which may have been swept, to another session of the same user.
 func (tx *Tx) TakeOverDevices(ctx context.Context, fromSessionID string, to Session) error {
 	return tx.exec(ctx, `
-		UPDATE device_tokens SET session_id = ?, from_app = ?, orphaned_at = NULL, session_token_hash = NULL
-		WHERE session_id = ? AND user_id = ?`, to.ID, to.FromApp(), fromSessionID, to.UserID)
+		UPDATE device_tokens SET session_id = ?, from_app = ?, key_id = ?, orphaned_at = NULL, session_token_hash = NULL
+		WHERE session_id = ? AND user_id = ? AND `+keyNotRevoked("device_tokens"),
+		to.ID, to.FromApp(), to.KeyID, fromSessionID, to.UserID)
 }
 
 // DeleteSessionDevices removes the devices that a session registered.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"math"
 	"time"
 
 	"switchboard/event"
@@ -65,8 +66,13 @@ func (r Reader) EventsAfter(ctx context.Context, seq int64, limit int) ([]event.
 // SweepEvents prunes the log. It keeps the newest of the old events, which is
 // the last that a process that is up to date can have read.
 func (s *Store) SweepEvents(ctx context.Context, now time.Time) error {
-	return s.Write(ctx, func(tx *Tx) error {
-		return tx.exec(ctx, `DELETE FROM events WHERE seq < (SELECT max(seq) FROM events WHERE created_at < ?)`,
-			now.Add(-eventRetention).UnixMilli())
-	})
+	newestOld, err := one(ctx, s.Reader, column[int64], `
+		SELECT coalesce(max(seq), 0) FROM events
+		WHERE seq < coalesce((SELECT seq FROM events WHERE created_at >= ? ORDER BY seq LIMIT 1), ?)`,
+		now.Add(-eventRetention).UnixMilli(), int64(math.MaxInt64))
+	if err != nil {
+		return err
+	}
+	// The oldest go first, which EventsAfter relies on.
+	return s.deleteInSteps(ctx, staleRows{table: "events", primaryKey: "seq", where: `seq < ?`, orderBy: "seq"}, newestOld)
 }

@@ -39,6 +39,6 @@ func (tx *Tx) ForgetGuesses(ctx context.Context, secret string) error {
 }
 
 // SweepGuesses removes the counts that have expired.
-func (tx *Tx) SweepGuesses(ctx context.Context, now int64) error {
-	return tx.exec(ctx, `DELETE FROM guesses WHERE expires_at <= ?`, now)
+func (s *Store) SweepGuesses(ctx context.Context, now int64) error {
+	return s.deleteExpired(ctx, "guesses", "secret", now)
 }

@@ -2,8 +2,13 @@ package data
 
 import (
 	"context"
+	"crypto/rand"
+	"encoding/hex"
 	"errors"
+	"fmt"
 	"strings"
+	"sync"
+	"sync/atomic"
 
 	"switchboard/internal/fault"
 )
@@ -18,8 +23,36 @@ func isReadOnly(err error) bool {
 	return err != nil && (sqlState(err) == "25006" || strings.Contains(err.Error(), "readonly database"))
 }
 
+// minFreeBytes is the least room in which SQLite can be relied on to commit a write.
+const minFreeBytes = 1 << 20
+
+var errNoRoom = fault.Unavailable("the database takes no writes: its disk is full or failing")
+
+func isDiskFailure(err error) bool {
+	if code := sqlState(err); code != "" {
+		return code == "53100" || code == "58030" // disk_full, io_error
+	}
+	return strings.Contains(err.Error(), "database or disk is full") || strings.Contains(err.Error(), "disk I/O error")
+}
+
+// A diskFailure remembers that the disk refused a write, until a trial write succeeds.
+// Free space does not show a quota, a failing disk, or the disk of a PostgreSQL server.
+type diskFailure struct {
+	latest atomic.Pointer[error]
+	trying sync.Mutex // held during a trial write
+}
+
+func (d *diskFailure) note(err error) {
+	if err != nil && isDiskFailure(err) {
+		d.latest.Store(&err)
+	}
+}
+
 // Ping returns nil if the database answers and takes writes.
 func (s *Store) Ping(ctx context.Context) error {
+	if err := s.files.check(); err != nil {
+		return err
+	}
 	ctx, cancel := bounded(context.WithoutCancel(ctx)) // cutting a query short would cost its connection
 	defer cancel()
 	readOnly, query := false, `SELECT FALSE`
@@ -35,5 +68,34 @@ func (s *Store) Ping(ctx context.Context) error {
 	if readOnly || s.readOnlyFile {
 		return ErrReadOnly.WithCause(errors.New(readOnlyRemedy))
 	}
-	return nil
+	if !s.postgres && diskIsFull(s.files.database.path) {
+		return errNoRoom.WithCause(fmt.Errorf("the disk of %s has less than 1 MiB free", s.files.database.path))
+	}
+	return s.retryDisk(ctx)
+}
+
+// retryDisk returns nil unless the disk has refused a write and still does.
+func (s *Store) retryDisk(ctx context.Context) error {
+	failure := s.diskFailure.latest.Load()
+	if failure == nil {
+		return nil
+	}
+	if !s.diskFailure.trying.TryLock() {
+		return *failure
+	}
+	defer s.diskFailure.trying.Unlock()
+	// The trial is larger than a sign-in, and random so that PostgreSQL cannot compress it.
+	const name = "trial write"
+	filler := make([]byte, 64<<10)
+	_, _ = rand.Read(filler) // never fails
+	err := s.Write(ctx, func(tx *Tx) error {
+		if err := tx.exec(ctx, `INSERT INTO secrets (name, value) VALUES (?, ?)`, name, hex.EncodeToString(filler)); err != nil {
+			return err
+		}
+		return tx.exec(ctx, `DELETE FROM secrets WHERE name = ?`, name)
+	})
+	if err == nil {
+		s.diskFailure.latest.CompareAndSwap(failure, nil)
+	}
+	return err
 }

@@ -49,8 +49,8 @@ func (r Reader) MemberIDs(ctx context.Context, serverID, q string) ([]string, er
 		join, args = cmp.Or(join, `JOIN users u ON u.id = m.user_id`)+` AND u.search_key LIKE ? ESCAPE '\'`, append(args, containing(word))
 	}
 	// One long value crosses the driver several times as fast as thousands of rows. No id has a space.
-	return one(ctx, r, func(ids *[]string) []any { return []any{asWords(ids)} },
-		`SELECT string_agg(m.user_id, ' ' ORDER BY m.seq) FROM members m `+join+` WHERE m.server_id = ?`, append(args, serverID)...)
+	return only(scan(ctx, r, func(ids *[]string) []any { return []any{asWords(ids)} },
+		`SELECT string_agg(m.user_id, ' ' ORDER BY m.seq) FROM members m `+join+` WHERE m.server_id = ?`, append(args, serverID)...))
 }
 
 // ShareServer reports whether two users are members of one server.

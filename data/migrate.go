@@ -174,8 +174,11 @@ func (s *Store) applyFrom(ctx context.Context, tx *sql.Tx, version int64) error 
 	if isNew {
 		statements += fmt.Sprintf("\nINSERT INTO secrets (name, value) VALUES ('%s', '%s');", installationIDSecret, uuid.NewString())
 	}
-	if !s.postgres {
-		// A self-numbering key is the one thing that the two cannot spell alike.
+	// What only one database runs is in a block comment that ends with "-- */". Its first line is taken out here.
+	if s.postgres {
+		statements = strings.ReplaceAll(statements, "/* PostgreSQL only:", "")
+	} else {
+		statements = strings.ReplaceAll(statements, "/* SQLite only:", "")
 		statements = strings.ReplaceAll(statements, "BIGSERIAL PRIMARY KEY", "INTEGER PRIMARY KEY AUTOINCREMENT")
 	}
 	_, err := tx.ExecContext(ctx, statements)

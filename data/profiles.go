@@ -76,14 +76,28 @@ func (f ProfileFilter) where() (string, []any) {
 // Profiles lists profiles by username.
 func (r Reader) Profiles(ctx context.Context, f ProfileFilter, page Page) ([]Profile, error) {
 	where, args := f.where()
-	return list(ctx, r, profileFields, selectProfile+where+` ORDER BY u.username_key LIMIT ? OFFSET ?`,
+	read := list[Profile]
+	if f.Query != "" || f.Nodes { // no index gives these in order
+		read = scan[Profile]
+	}
+	return read(ctx, r, profileFields, selectProfile+where+` ORDER BY u.username_key LIMIT ? OFFSET ?`,
 		append(args, page.Limit, page.Offset)...)
 }
 
 // CountProfiles counts the profiles that pass f.
 func (r Reader) CountProfiles(ctx context.Context, f ProfileFilter) (int, error) {
+	if f == (ProfileFilter{}) {
+		return one(ctx, r, column[int], `SELECT `+tally("users"))
+	}
 	where, args := f.where()
-	return one(ctx, r, column[int], `SELECT count(*) FROM users u`+where, args...)
+	if f.Query == "" && !f.Nodes {
+		// An index finds these. They are usually few, and the sign-in page must not wait behind scans to list them.
+		few, err := one(ctx, r, column[int], `SELECT count(*) FROM (SELECT 1 FROM users u`+where+` LIMIT ?) AS found`, append(args, fewRows)...)
+		if err != nil || few < fewRows {
+			return few, err
+		}
+	}
+	return only(scan(ctx, r, column[int], `SELECT count(*) FROM users u`+where, args...))
 }
 
 // SetProfileSettings replaces an account's settings.

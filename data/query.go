@@ -32,6 +32,7 @@ type Reader struct {
 	}
 	postgres bool
 	readTime prometheus.Observer
+	scans    *scanSlots // nil inside a transaction
 }
 
 // A Page is a window on a list.
@@ -44,12 +45,24 @@ func PageOf[T any](all []T, page Page) []T {
 }
 
 // list returns a record for each row, and never nil. fields gives the places
-// in a record that the columns go to.
+// in a record that the columns go to. A query that may read many rows uses scan instead.
 func list[T any](ctx context.Context, r Reader, fields func(*T) []any, query string, args ...any) ([]T, error) {
-	defer prometheus.NewTimer(r.readTime).ObserveDuration()
-	ctx, cancel, query := r.prepare(ctx, query)
+	if skipsManyRows(query, args) {
+		return scan(ctx, r, fields, query, args...)
+	}
+	return lookUp(ctx, r, fields, query, args)
+}
+
+// lookUp runs a short query to its end, even if the caller goes away.
+func lookUp[T any](ctx context.Context, r Reader, fields func(*T) []any, query string, args []any) ([]T, error) {
+	ctx, cancel := r.uninterrupted(ctx)
 	defer cancel()
-	rows, err := r.db.QueryContext(ctx, query, args...)
+	return readRows(ctx, r, fields, query, args)
+}
+
+func readRows[T any](ctx context.Context, r Reader, fields func(*T) []any, query string, args []any) ([]T, error) {
+	defer prometheus.NewTimer(r.readTime).ObserveDuration()
+	rows, err := r.db.QueryContext(ctx, r.placeholders(query), args...)
 	if err != nil {
 		return nil, unavailable(err)
 	}
@@ -67,7 +80,11 @@ func list[T any](ctx context.Context, r Reader, fields func(*T) []any, query str
 
 // one is list for a single record, or ErrNotFound.
 func one[T any](ctx context.Context, r Reader, fields func(*T) []any, query string, args ...any) (T, error) {
-	records, err := list(ctx, r, fields, query, args...)
+	return only(list(ctx, r, fields, query, args...))
+}
+
+// only returns the one record of a query's result, or ErrNotFound.
+func only[T any](records []T, err error) (T, error) {
 	if err == nil && len(records) == 0 {
 		err = ErrNotFound
 	}
@@ -89,9 +106,9 @@ func (tx *Tx) exec(ctx context.Context, query string, args ...any) error {
 
 // execCount runs a statement and returns how many rows it touched.
 func (tx *Tx) execCount(ctx context.Context, query string, args ...any) (int64, error) {
-	ctx, cancel, query := tx.prepare(ctx, query)
+	ctx, cancel := tx.uninterrupted(ctx)
 	defer cancel()
-	result, err := tx.db.ExecContext(ctx, query, args...)
+	result, err := tx.db.ExecContext(ctx, tx.placeholders(query), args...)
 	if err != nil {
 		return 0, unavailable(err)
 	}
@@ -135,12 +152,20 @@ func in(values []string) (string, []any) {
 	return "(?" + strings.Repeat(", ?", len(values)-1) + ")", args
 }
 
-// prepare fits a query and its context to the database. SQLite's driver starts
-// a goroutine to watch a context that can end, and its busy timeout already
-// bounds the wait, so it gets one that cannot.
-func (r Reader) prepare(ctx context.Context, query string) (context.Context, context.CancelFunc, string) {
+// uninterrupted returns the context for a short statement. Interrupting one would cost
+// PostgreSQL its connection. SQLite's driver pays to watch a context that can end,
+// and its busy timeout already bounds the wait, so it gets one that cannot.
+func (r Reader) uninterrupted(ctx context.Context) (context.Context, context.CancelFunc) {
 	if !r.postgres {
-		return context.WithoutCancel(ctx), func() {}, query
+		return context.WithoutCancel(ctx), func() {}
+	}
+	return bounded(detach(ctx))
+}
+
+// placeholders numbers a query's question marks for PostgreSQL.
+func (r Reader) placeholders(query string) string {
+	if !r.postgres {
+		return query
 	}
 	var numbered strings.Builder
 	for i, part := range strings.Split(query, "?") {
@@ -149,8 +174,7 @@ func (r Reader) prepare(ctx context.Context, query string) (context.Context, con
 		}
 		numbered.WriteString(part)
 	}
-	ctx, cancel := bounded(detach(ctx))
-	return ctx, cancel, numbered.String()
+	return numbered.String()
 }
 
 func unavailable(err error) error {
@@ -161,6 +185,8 @@ func unavailable(err error) error {
 		return fault.Invalid("text must be UTF-8 without NUL characters")
 	case isReadOnly(err):
 		return ErrReadOnly.WithCause(err)
+	case isDiskFailure(err):
+		return errNoRoom.WithCause(err)
 	}
 	return fault.Unavailable("the database is unavailable; try again shortly").WithCause(err)
 }

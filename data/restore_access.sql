@@ -3,8 +3,7 @@
 -- Both are SQLite files that the same migrations made, so their columns are in the same order.
 
 -- The sessions that a revoked API key issued have ended, even if their rows are still there.
-DELETE FROM replaced.device_tokens WHERE session_id IN (
-    SELECT id FROM replaced.session_tokens WHERE key_id <> '' AND key_id NOT IN (SELECT id FROM replaced.session_tokens));
+DELETE FROM replaced.device_tokens WHERE key_id <> '' AND key_id NOT IN (SELECT id FROM replaced.session_tokens);
 DELETE FROM replaced.session_tokens WHERE key_id <> '' AND key_id NOT IN (SELECT id FROM replaced.session_tokens);
 
 -- A session or API key goes on only if both databases have it, and goes on from its latest refresh.

@@ -61,9 +61,8 @@ func (r Reader) FormerUserID(ctx context.Context, kind IdentityKind, subject str
 
 // SweepFormerIdentities forgets the deleted accounts against which no sanction is left.
 func (s *Store) SweepFormerIdentities(ctx context.Context) error {
-	return s.Write(ctx, func(tx *Tx) error {
-		return tx.exec(ctx, `DELETE FROM former_identities WHERE NOT `+isSanctioned("former_identities.user_id"))
-	})
+	unsanctioned := `NOT ` + isSanctioned("former_identities.user_id")
+	return s.deleteInSteps(ctx, staleRows{table: "former_identities", primaryKey: "digest", where: unsanctioned, orderBy: "digest"})
 }
 
 func identityDigest(kind IdentityKind, subject string) string {

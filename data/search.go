@@ -53,14 +53,24 @@ func (c *Catalogue) Search(ctx context.Context, q string, tags []string, page Pa
 	} else if !fit {
 		return c.store.scanServers(ctx, words, keys, page)
 	}
-	for _, l := range listings {
-		if containsAll(l.tagKeys, keys) && containsAll(l.words, words) {
-			if total++; total > page.Offset && len(ids) < page.Limit {
+	search := func() error {
+		for _, l := range listings {
+			if !containsAll(l.tagKeys, keys) || !containsAll(l.words, words) {
+				continue
+			}
+			total++
+			if total > page.Offset && len(ids) < page.Limit {
 				ids = append(ids, l.id)
 			}
 		}
+		return nil
 	}
-	return ids, total, nil
+	if len(listings) > fewRows {
+		err = c.store.scans.run(ctx, search) // it needs no connection, but takes a core
+	} else {
+		err = search()
+	}
+	return ids, total, err
 }
 
 func containsAll(s string, parts []string) bool {
@@ -80,10 +90,10 @@ func (r Reader) scanServers(ctx context.Context, words, keys []string, page Page
 	contains("tag_keys", keys)
 	contains("words", words)
 	hits := `FROM servers WHERE ` + unindexedPublic + conditions
-	total, err := one(ctx, r, column[int], `SELECT count(*) `+hits, args...)
+	total, err := only(scan(ctx, r, column[int], `SELECT count(*) `+hits, args...))
 	if err != nil || total <= page.Offset {
 		return nil, total, err
 	}
-	ids, err := list(ctx, r, column[string], `SELECT id `+hits+` ORDER BY `+bySize+` LIMIT ? OFFSET ?`, append(args, page.Limit, page.Offset)...)
+	ids, err := scan(ctx, r, column[string], `SELECT id `+hits+` ORDER BY `+bySize+` LIMIT ? OFFSET ?`, append(args, page.Limit, page.Offset)...)
 	return ids, total, err
 }

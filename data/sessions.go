@@ -12,8 +12,6 @@ const (
 	// DeviceGrace is how long a device token outlives a session that merely
 	// expired, so that a phone left alone still rings.
 	DeviceGrace = 60 * 24 * time.Hour
-	// sweepBatch keeps each of a sweep's transactions short.
-	sweepBatch = 1000
 )
 
 // A Renewal says what extends a session. The zero Renewal is nothing.
@@ -60,8 +58,10 @@ type SignedIn struct {
 const (
 	sessionColumns = `s.id, s.user_id, s.restricted, s.renewal, s.refresh_id, s.user_agent, s.created_at, s.expires_at,
 		s.rooms, s.key_id, s.key_permissions, s.key_used_at, s.app_token, s.app_token_expires_at`
-	selectSignedIn = `SELECT ` + sessionColumns + `, ` + userColumns + ` FROM session_tokens s JOIN users u ON u.id = s.user_id`
 )
+
+var selectSignedIn = `SELECT ` + sessionColumns + `, ` + userColumns + `
+	FROM session_tokens s JOIN users u ON u.id = s.user_id AND ` + keyNotRevoked("s")
 
 func sessionFields(s *Session) []any {
 	return []any{
@@ -113,7 +113,7 @@ func (r Reader) SessionRemains(ctx context.Context, id string) (SessionRemains, 
 // Sessions lists a user's sessions that have not expired, newest first.
 func (r Reader) Sessions(ctx context.Context, userID string, now int64, page Page) ([]Session, error) {
 	return list(ctx, r, sessionFields, `
-		SELECT `+sessionColumns+` FROM session_tokens s WHERE s.user_id = ? AND s.expires_at > ?
+		SELECT `+sessionColumns+` FROM session_tokens s WHERE s.user_id = ? AND s.expires_at > ? AND `+keyNotRevoked("s")+`
 		ORDER BY s.created_at DESC, s.id DESC LIMIT ? OFFSET ?`, userID, now, page.Limit, page.Offset)
 }
 
@@ -121,8 +121,8 @@ func (r Reader) Sessions(ctx context.Context, userID string, now int64, page Pag
 // not, that come after the newest keep.
 func (r Reader) SurplusSessions(ctx context.Context, userID string, restricted bool, now int64, keep int) ([]string, error) {
 	return list(ctx, r, column[string], `
-		SELECT id FROM session_tokens WHERE user_id = ? AND restricted = ? AND expires_at > ?
-		ORDER BY created_at DESC, id DESC LIMIT ? OFFSET ?`, userID, restricted, now, sweepBatch, keep)
+		SELECT id FROM session_tokens WHERE user_id = ? AND restricted = ? AND expires_at > ? AND `+keyNotRevoked("session_tokens")+`
+		ORDER BY created_at DESC, id DESC LIMIT ? OFFSET ?`, userID, restricted, now, rowsPerStep, keep)
 }
 
 // AddSession stores a new session. tokenHash is empty if it has no opaque token.
@@ -167,10 +167,11 @@ func (tx *Tx) EndSessions(ctx context.Context, userID, keepID string) error {
 
 // SweepSessions removes expired sessions, the guests who held them, and device tokens whose grace is over.
 func (s *Store) SweepSessions(ctx context.Context, now time.Time) error {
-	for swept := sweepBatch; swept == sweepBatch && ctx.Err() == nil; {
+	for swept := rowsPerStep; swept == rowsPerStep && ctx.Err() == nil; {
+		began := time.Now()
 		err := s.Write(ctx, func(tx *Tx) error {
 			ids, err := list(ctx, tx.Reader, column[string],
-				`SELECT id FROM session_tokens WHERE expires_at <= ? LIMIT ?`, now.UnixMilli(), sweepBatch)
+				`SELECT id FROM session_tokens WHERE expires_at <= ? ORDER BY expires_at LIMIT ?`, now.UnixMilli(), rowsPerStep)
 			if swept = len(ids); err != nil || swept == 0 {
 				return err
 			}
@@ -186,11 +187,13 @@ func (s *Store) SweepSessions(ctx context.Context, now time.Time) error {
 			}
 			return tx.exec(ctx, `DELETE FROM session_tokens WHERE id IN `+expired, args...)
 		})
+		if err == nil && swept == rowsPerStep {
+			err = restAfterStep(ctx, began)
+		}
 		if err != nil {
 			return err
 		}
 	}
-	return s.Write(ctx, func(tx *Tx) error {
-		return tx.exec(ctx, `DELETE FROM device_tokens WHERE orphaned_at <= ?`, now.Add(-DeviceGrace).UnixMilli())
-	})
+	orphaned := staleRows{table: "device_tokens", primaryKey: "token", where: `orphaned_at <= ?`, orderBy: "orphaned_at"}
+	return s.deleteInSteps(ctx, orphaned, now.Add(-DeviceGrace).UnixMilli())
 }

@@ -54,8 +54,6 @@ func (tx *Tx) ExpireJWTSessions(ctx context.Context, now int64) error {
 	if err != nil {
 		return err
 	}
-	for _, id := range userIDs {
-		tx.Emit(event.Event{Kind: event.UserChanged, UserID: id})
-	}
+	tx.emitUsersChanged(userIDs)
 	return tx.exec(ctx, `UPDATE session_tokens SET expires_at = ? WHERE `+live, now, now)
 }

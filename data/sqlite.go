@@ -3,6 +3,7 @@ package data
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"errors"
 	"fmt"
 	"net/url"
@@ -10,15 +11,19 @@ import (
 	"path/filepath"
 	"runtime"
 
-	_ "github.com/mattn/go-sqlite3" // registers the driver
+	"github.com/mattn/go-sqlite3"
 )
 
 // Pragmas hold per connection, so they go in the address. The busy timeout is
 // shorter than patience, so that a held lock is reported as what it is.
+// secure_delete overwrites what is deleted, such as an account's secrets. With
+// mode=rw, no connection makes an empty database in place of one that was removed.
 const (
-	sqliteCommon = "_busy_timeout=3000&_foreign_keys=on&_stmt_cache_size=64"
-	sqliteWriter = sqliteCommon + "&_journal_mode=WAL&_synchronous=FULL&_txlock=immediate"
-	sqliteReader = sqliteCommon + "&_query_only=on"
+	sqliteCommon = "_busy_timeout=3000&_foreign_keys=on&_secure_delete=on&_stmt_cache_size=64"
+	sqliteWriter = sqliteCommon + "&_journal_mode=WAL&_synchronous=FULL&_txlock=immediate&mode=rw"
+	sqliteReader = sqliteCommon + "&_query_only=on&mode=rw"
+	// Writes wait while a checkpoint waits for readers, so its timeout is short.
+	sqliteCheckpointer = "_busy_timeout=100&_synchronous=FULL&mode=rw"
 )
 
 func connectSQLite(path, options string) (*sql.DB, error) {
@@ -26,8 +31,27 @@ func connectSQLite(path, options string) (*sql.DB, error) {
 		return nil, errors.New("this binary was built without cgo, which SQLite needs: " +
 			"install a C compiler (gcc or clang) and build again with CGO_ENABLED=1, or set databaseUrl")
 	}
-	escaped := (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath()
-	return sql.Open("sqlite3", "file:"+escaped+"?"+options)
+	return sql.Open("sqlite3", sqliteAddress(path, options))
+}
+
+func sqliteAddress(path, options string) string {
+	return "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + "?" + options
+}
+
+// A readerConnector opens the connections that read from SQLite. It opens none once
+// a file is lost, since that connection would read a mixture of old and new files.
+type readerConnector struct {
+	store *Store
+	path  string
+}
+
+func (readerConnector) Driver() driver.Driver { return &sqlite3.SQLiteDriver{} }
+
+func (c readerConnector) Connect(context.Context) (driver.Conn, error) {
+	if err := c.store.files.check(); err != nil {
+		return nil, err
+	}
+	return c.Driver().Open(sqliteAddress(c.path, sqliteReader))
 }
 
 func (s *Store) openSQLite(ctx context.Context, opts Options) (err error) {
@@ -36,9 +60,7 @@ func (s *Store) openSQLite(ctx context.Context, opts Options) (err error) {
 		return err
 	}
 	s.writer.SetMaxOpenConns(1)
-	if s.readers, err = connectSQLite(path, sqliteReader); err != nil {
-		return err
-	}
+	s.readers = sql.OpenDB(readerConnector{s, path})
 	readers := max(4, runtime.GOMAXPROCS(0))
 	s.readers.SetMaxOpenConns(readers)
 	s.readers.SetMaxIdleConns(readers)
@@ -51,11 +73,9 @@ func (s *Store) openSQLite(ctx context.Context, opts Options) (err error) {
 		return err
 	}
 	if version > 0 && version < latestVersion() {
-		kept := fmt.Sprintf("%s.v%d.bak", path, version)
-		if err := copySQLite(ctx, s.writer, kept); err != nil {
-			return fmt.Errorf("cannot copy %s before migrating it: %w", path, err)
+		if err := s.prepareUpgrade(ctx, opts, version); err != nil {
+			return err
 		}
-		opts.Log.Info("copied the database before migrating it", "copy", kept)
 	}
 	if err := s.migrate(ctx, opts); err != nil {
 		return err
@@ -63,7 +83,35 @@ func (s *Store) openSQLite(ctx context.Context, opts Options) (err error) {
 	// SQLite opens a file that it may not write without a word, and only a write tells.
 	_, err = s.writer.ExecContext(ctx, `DELETE FROM secrets WHERE FALSE`)
 	s.readOnlyFile = isReadOnly(err)
+	return s.openCheckpointer(ctx, path)
+}
+
+// openCheckpointer opens the one connection that is never replaced. While it is
+// open SQLite keeps the log's files, so their absence means that somebody removed them.
+func (s *Store) openCheckpointer(ctx context.Context, path string) (err error) {
+	if s.checkpointer, err = connectSQLite(path, sqliteCheckpointer); err != nil {
+		return err
+	}
+	s.checkpointer.SetMaxOpenConns(1)
+	var realPath string
+	err = s.checkpointer.QueryRowContext(ctx, `SELECT file FROM pragma_database_list, `+versionTable+` LIMIT 1`).Scan(&realPath)
+	if err != nil {
+		return fmt.Errorf("cannot open %s: %w", path, err)
+	}
+	s.files = findSQLiteFiles(path, realPath)
 	return nil
+}
+
+// writeSQLite runs a write transaction. It fails if the files that it wrote to
+// are not in the data folder afterwards, so that no lost write is acknowledged.
+func (s *Store) writeSQLite(ctx context.Context, f func(Reader) error) error {
+	if err := s.files.check(); err != nil {
+		return err
+	}
+	if err := s.transact(ctx, s.writer, nil, f); err != nil {
+		return err
+	}
+	return s.files.check()
 }
 
 // sqliteVersion returns the format version of the file, which it creates,

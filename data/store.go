@@ -39,9 +39,12 @@ type Options struct {
 // A Store is an open, migrated database.
 type Store struct {
 	Reader
-	readers, writer *sql.DB    // one pool on PostgreSQL
-	connector       *connector // nil on SQLite
+	readers, writer *sql.DB      // one pool on PostgreSQL
+	connector       *connector   // nil on SQLite
+	checkpointer    *sql.DB      // nil on PostgreSQL
+	files           *sqliteFiles // nil on PostgreSQL
 	readOnlyFile    bool
+	diskFailure     diskFailure
 	writeTime       prometheus.Observer
 	afterEvents     func(context.Context, []event.Event) error
 	webhookTypes    []string // those that are stored
@@ -66,6 +69,7 @@ func Open(ctx context.Context, opts Options) (*Store, error) {
 	s := &Store{writeTime: latency.WithLabelValues("write")}
 	s.readTime = latency.WithLabelValues("read")
 	s.postgres = opts.URL != ""
+	s.scans = newScanSlots()
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 
 	var err error
@@ -87,11 +91,12 @@ func Open(ctx context.Context, opts Options) (*Store, error) {
 // Close closes the database.
 func (s *Store) Close() error {
 	var errs []error
-	for _, db := range []*sql.DB{s.readers, s.writer} {
+	for _, db := range []*sql.DB{s.readers, s.writer, s.checkpointer} {
 		if db != nil {
 			errs = append(errs, db.Close())
 		}
 	}
+	s.files.close()
 	return errors.Join(errs...)
 }
 
@@ -144,8 +149,9 @@ func (s *Store) write(ctx context.Context, f func(tx *Tx) error) (emitted []even
 	if s.postgres {
 		err = s.writePostgres(ctx, run)
 	} else {
-		err = s.transact(ctx, s.writer, nil, run)
+		err = s.writeSQLite(ctx, run)
 	}
+	s.diskFailure.note(err)
 	return emitted, err
 }
 
@@ -156,7 +162,7 @@ func (s *Store) transact(ctx context.Context, db *sql.DB, opts *sql.TxOptions, f
 	}
 	defer tx.Rollback() //nolint:errcheck // does nothing after a commit
 	r := s.Reader
-	r.db = tx
+	r.db, r.scans = tx, nil
 	if err := f(r); err != nil {
 		return err
 	}

@@ -19,6 +19,6 @@ func (tx *Tx) SpendTicket(ctx context.Context, id string) error {
 }
 
 // SweepTickets removes the tickets that have expired.
-func (tx *Tx) SweepTickets(ctx context.Context, now int64) error {
-	return tx.exec(ctx, `DELETE FROM tickets WHERE expires_at <= ?`, now)
+func (s *Store) SweepTickets(ctx context.Context, now int64) error {
+	return s.deleteExpired(ctx, "tickets", "id", now)
 }

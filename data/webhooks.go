@@ -159,7 +159,7 @@ type WebhookBacklog struct {
 // WebhookBacklog describes the stored webhooks.
 func (r Reader) WebhookBacklog(ctx context.Context) (WebhookBacklog, error) {
 	return one(ctx, r, func(b *WebhookBacklog) []any { return []any{&b.Waiting, &b.OldestAt, &b.LastError} }, `
-		SELECT (SELECT count(*) FROM webhooks),
-			coalesce((SELECT created_at FROM webhooks ORDER BY seq LIMIT 1), 0),
+		SELECT `+tally("webhooks")+`,
+			coalesce((SELECT created_at FROM webhooks WHERE seq = (SELECT min(seq) FROM webhooks)), 0),
 			coalesce((SELECT last_error FROM webhooks WHERE attempts > 0 ORDER BY seq LIMIT 1), '')`)
 }

@@ -30,6 +30,8 @@ const (
 	RequestMade Kind = "request"
 	// RequestDecided: that request was approved or rejected. Detail is the request.
 	RequestDecided Kind = "request_decided"
+	// APIKeyRevoked: the API key whose id is UserID has ended, and so has every session that it issued, to any user.
+	APIKeyRevoked Kind = "api_key_revoked"
 	// KeysRotated: the keys that sign JWTs and TURN credentials were replaced.
 	KeysRotated Kind = "keys"
 	// Missed is never stored. It says that events were lost, so no view can be trusted.

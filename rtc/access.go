@@ -9,7 +9,6 @@ import (
 	"switchboard/auth"
 	"switchboard/directory"
 	"switchboard/event"
-	"switchboard/internal/fault"
 	"switchboard/rtc/message"
 )
 
@@ -19,12 +18,15 @@ import (
 func (h *Hub) applyAccess(ctx context.Context, events []event.Event) error {
 	users, byUser := map[string]bool{}, map[string][]event.Event{}
 	var deleted, order []string
+	keyRevoked := false
 	for _, e := range events {
 		switch e.Kind {
 		case event.Missed:
 			return h.reloadAccess(ctx)
 		case event.ServerDeleted:
 			deleted = append(deleted, e.ServerID)
+		case event.APIKeyRevoked:
+			keyRevoked = true
 		case event.UserChanged:
 			h.changes.note(e.UserID)
 			users[e.UserID] = true
@@ -38,6 +40,11 @@ func (h *Hub) applyAccess(ctx context.Context, events []event.Event) error {
 	if err := h.recheckSessions(ctx, slices.Collect(maps.Keys(users))); err != nil {
 		return err
 	}
+	if keyRevoked {
+		if err := h.recheckAllSessions(ctx); err != nil {
+			return err
+		}
+	}
 	for _, serverID := range deleted {
 		h.deleteCommunity(serverID)
 	}
@@ -50,6 +57,25 @@ func (h *Hub) applyAccess(ctx context.Context, events []event.Event) error {
 	slices.SortStableFunc(order, func(a, b string) int { return cmp.Compare(rank(a), rank(b)) })
 	for _, userID := range order {
 		if err := h.recheckAccess(ctx, userID, byUser[userID]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// usersPerRecheck keeps the hub's lock from being held for long while all users are checked.
+const usersPerRecheck = 200
+
+// recheckAllSessions is recheckSessions for every user whom the hub knows. It is
+// for a change that may have ended the sessions of too many users to name them.
+func (h *Hub) recheckAllSessions(ctx context.Context) error {
+	h.changes.noteEveryone()
+	h.mu.RLock()
+	userIDs := slices.Concat(slices.Collect(maps.Keys(h.users)), slices.Collect(maps.Keys(h.dropped.byUser)), h.pending.Senders())
+	h.mu.RUnlock()
+	slices.Sort(userIDs)
+	for batch := range slices.Chunk(slices.Compact(userIDs), usersPerRecheck) {
+		if err := h.recheckSessions(ctx, batch); err != nil {
 			return err
 		}
 	}
@@ -75,12 +101,12 @@ func (h *Hub) recheckSessions(ctx context.Context, userIDs []string) error {
 	if delete(sessions, ""); len(sessions) == 0 { // an anonymous socket has none
 		return nil
 	}
-	for id := range sessions {
-		if caller, err := h.opts.Auth.Recheck(ctx, id); err == nil {
-			sessions[id] = &caller
-		} else if !fault.Is(err, fault.KindUnauthorized) {
-			return err
-		}
+	live, err := h.opts.Auth.RecheckAll(ctx, slices.Collect(maps.Keys(sessions)))
+	if err != nil {
+		return err
+	}
+	for id, caller := range live {
+		sessions[id] = &caller
 	}
 
 	// A session that is not among these has been read since the change.
@@ -298,7 +324,9 @@ func (h *Hub) deleteCommunity(serverID string) {
 
 // reloadAccess is for when events were lost, and any user's access may be stale.
 func (h *Hub) reloadAccess(ctx context.Context) error {
-	h.changes.noteEveryone()
+	if err := h.recheckAllSessions(ctx); err != nil {
+		return err
+	}
 	h.mu.RLock()
 	serverIDs, userIDs := slices.Collect(maps.Keys(h.communities)), slices.Collect(maps.Keys(h.users))
 	userIDs = slices.AppendSeq(userIDs, maps.Keys(h.dropped.byUser))
@@ -311,9 +339,6 @@ func (h *Hub) reloadAccess(ctx context.Context) error {
 		}
 	}
 	for _, userID := range userIDs {
-		if err := h.recheckSessions(ctx, []string{userID}); err != nil {
-			return err
-		}
 		loaded, err := h.loadAccess(ctx, userID)
 		if err != nil {
 			return err

@@ -14,12 +14,17 @@ const (
 	pollInterval  = time.Second
 	checkInterval = 2 * time.Second
 	sweepInterval = 10 * time.Minute
+	// trimInterval bounds how far SQLite's write-ahead log can grow past its limit.
+	trimInterval = 500 * time.Millisecond
 	// appKeysInterval bounds how long a key that the app's issuer has withdrawn goes on working.
 	appKeysInterval = 5 * time.Minute
 )
 
 // startPeriodicWork starts the work that is done on a timer.
 func (s *Server) startPeriodicWork(ctx context.Context) error {
+	if err := s.store.WatchForOverwrite(); err != nil {
+		return err
+	}
 	ctx, stop := context.WithCancel(context.WithoutCancel(ctx))
 	var running sync.WaitGroup
 	repeat := func(name string, interval time.Duration, task func(context.Context) error) {
@@ -30,7 +35,15 @@ func (s *Server) startPeriodicWork(ctx context.Context) error {
 	repeat("fetch the keys of app tokens", appKeysInterval, s.auth.RefreshAppKeys)
 	repeat("check the database", checkInterval, s.store.Ping)
 	repeat("review who may come in", checkInterval, s.reviewAdmission)
-	s.atClose(func() error { stop(); running.Wait(); return nil })
+	repeat("trim the write-ahead log", trimInterval, s.store.TrimLog)
+	s.atClose(func() error {
+		stop()
+		running.Wait()
+		// SQLite removes its log on closing, but only if no other process has the database open.
+		// After a failure here the log still holds every write, so the next start loses nothing.
+		_ = s.store.EmptyLog(context.WithoutCancel(ctx))
+		return nil
+	})
 	return nil
 }
 
@@ -42,5 +55,16 @@ func (s *Server) Sweep(ctx context.Context) error {
 		s.store.SweepFormerIdentities(ctx),
 		s.store.SweepAttempts(ctx, now),
 		s.store.SweepEvents(ctx, time.Now()),
+		s.store.SweepTallies(ctx),
+		s.sweepUpgradeCopies(now),
+		s.store.EmptyLog(ctx),
 	)
+}
+
+func (s *Server) sweepUpgradeCopies(now time.Time) error {
+	deleted, err := s.store.SweepUpgradeCopies(now)
+	for _, name := range deleted {
+		s.log.Info("deleted the copy of the database from before an upgrade, which was a week old", "copy", name)
+	}
+	return err
 }

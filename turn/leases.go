@@ -28,6 +28,7 @@ type lease struct {
 	// Guarded by relays.mu.
 	confirmed         bool // the store has said that the holder may relay
 	guest, restricted bool
+	keyID             string // the API key that issued the session, if any
 	askedAt           time.Time
 	relays            []*relay
 }
@@ -66,6 +67,7 @@ func (rs *relays) confirm(l *lease, found standing) {
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
 	l.confirmed, l.guest, l.restricted = true, found.guest, found.session.Restricted
+	l.keyID = found.session.KeyID
 }
 
 func (rs *relays) hasRoomFor(h holder) bool {
@@ -125,6 +127,27 @@ func (rs *relays) revoke(l *lease) {
 	for _, r := range held {
 		_ = r.Close()
 	}
+}
+
+// revokeOfKey revokes the leases of the sessions that an API key issued, expired or not.
+// It returns the users whose sessions are still being read, and may turn out to be the key's.
+func (rs *relays) revokeOfKey(keyID string) (unconfirmed []string) {
+	var ofKey []*lease
+	rs.mu.Lock()
+	for userID, t := range rs.tenants {
+		for _, l := range t.leases {
+			if l.keyID == keyID {
+				ofKey = append(ofKey, l)
+			} else if !l.confirmed {
+				unconfirmed = append(unconfirmed, userID)
+			}
+		}
+	}
+	rs.mu.Unlock()
+	for _, l := range ofKey {
+		rs.revoke(l)
+	}
+	return unconfirmed
 }
 
 // forgetIdle drops the leases that have no relay and are not about to get one.

@@ -27,6 +27,19 @@ func TestALogoutEndsThatSessionsRelaysAtOnce(t *testing.T) {
 	})
 }
 
+func TestRevokingAnAPIKeyEndsTheRelaysOfItsSessionsAtOnce(t *testing.T) {
+	f := start(t)
+	f.write(func(tx *data.Tx) error { return tx.AddUser(t.Context(), data.User{ID: "key", Kind: data.KeyUser}) })
+	f.signIn(data.Session{ID: "key", UserID: "key", KeyID: "key"})
+	f.signIn(data.Session{ID: "ada's phone", UserID: "ada", KeyID: "key"})
+	laptop, phone := f.allocate("udp", "ada"), f.allocate("udp", "ada's phone")
+
+	f.write(func(tx *data.Tx) error { return tx.DeleteAPIKey(t.Context(), data.User{ID: "key", Kind: data.KeyUser}) })
+
+	wantCode(t, "refresh", phone.Refresh(600), stun.CodeAllocMismatch)
+	wantEcho(t, laptop, turntest.Echo(t))
+}
+
 func TestTheSweepFindsALogoutThatWasNotAnnounced(t *testing.T) {
 	t.Parallel()
 	f := start(t)

@@ -81,6 +81,13 @@ func (s *Service) Apply(ctx context.Context, events []event.Event) error {
 		if e.Kind == event.UserChanged {
 			endedAll[e.UserID] = endedAll[e.UserID] || e.Reason == event.AllSessionsEnded
 		}
+		if e.Kind == event.APIKeyRevoked {
+			for _, userID := range s.embedded.relays.revokeOfKey(e.UserID) {
+				if _, listed := endedAll[userID]; !listed {
+					endedAll[userID] = false
+				}
+			}
+		}
 	}
 	for userID, all := range endedAll {
 		if s.embedded.recheck(ctx, userID, all) != nil {

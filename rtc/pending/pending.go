@@ -118,6 +118,9 @@ func (t *Table[T]) Awaits(userID string) bool { return t.byUser[userID] != nil }
 // Awaited returns the users whom any message is for.
 func (t *Table[T]) Awaited() []string { return slices.Collect(maps.Keys(t.byUser)) }
 
+// Senders returns the users whom any message is from.
+func (t *Table[T]) Senders() []string { return slices.Collect(maps.Keys(t.bySender)) }
+
 // All returns every message.
 func (t *Table[T]) All() (all []*Message[T]) {
 	for _, sent := range t.bySender {

@@ -152,9 +152,10 @@ func loadInItsOwnFormat(t *testing.T, database, url string) {
 		SET session_replication_role = replica`)
 	format := rowsOf(t, from, `SELECT max(version_id) AS format FROM schema_versions`)[0]["format"].(int64)
 	for _, path := range migrationFiles()[:format] {
-		must(to.Exec(t.Context(), readFile(t, path)))
+		must(to.Exec(t.Context(), strings.ReplaceAll(readFile(t, path), "/* PostgreSQL only:", "")))
 	}
 	for _, table := range tablesOf(t, from) {
+		must(to.Exec(t.Context(), `DELETE FROM `+table)) // a migration may have put rows there
 		rows := must(json.Marshal(rowsOf(t, from, `SELECT * FROM `+table)))
 		must(to.Exec(t.Context(), `INSERT INTO `+table+` SELECT * FROM json_populate_recordset(NULL::`+table+`, $1)`, rows))
 		for _, key := range rowsOf(t, from, `SELECT name FROM pragma_table_info('`+table+`') WHERE pk AND type = 'INTEGER'`) {

@@ -129,6 +129,16 @@ func TestFullDiskGives503UntilThereIsRoom(t *testing.T) {
 	if err := os.WriteFile(filler, make([]byte, 9<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
 		t.Fatalf("the disk did not fill: %v", err)
 	}
+	// A command sees that disk from inside the server's namespaces.
+	besideServer := func(name string) result {
+		cmd := rig.Command(t, dir, []string{"SERVER_PORT=" + p.URL[strings.LastIndex(p.URL, ":")+1:]}, name)
+		return finish(t, rig.Under(cmd, "nsenter", "--target", fmt.Sprint(p.PID), "--user", "--mount", "--preserve-credentials"))
+	}
+	call(t, p, "", "GET /api/ready", nil).WantError(503, "UNAVAILABLE")
+	besideServer("healthcheck").want(1, "disk is full")
+	if doctor := besideServer("doctor").want(1, "disk is full"); strings.Contains(doctor.output, "answers and takes writes") {
+		t.Errorf("doctor says:\n%s", doctor.output)
+	}
 	tryRegister(t, p, "late").WantError(503, "UNAVAILABLE")
 	wantOnlyWritesRefused(t, p, users)
 	wantPhrases(t, p.Output(), "disk is full")
@@ -136,5 +146,8 @@ func TestFullDiskGives503UntilThereIsRoom(t *testing.T) {
 	if err := os.Remove(filler); err != nil {
 		t.Fatal(err)
 	}
+	rig.Eventually(t, "the server is ready", func() bool { return call(t, p, "", "GET /api/ready", nil).Status == http.StatusOK })
+	besideServer("healthcheck").want(0)
+	wantPhrases(t, besideServer("doctor").output, "answers and takes writes")
 	me(t, p, register(t, p, "late")).Want(200)
 }

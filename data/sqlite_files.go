@@ -1,0 +1,111 @@
+package data
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"sync/atomic"
+
+	"switchboard/internal/fault"
+)
+
+var errFilesLost = fault.Unavailable("the database's files were removed or replaced, so nothing can be changed until the server is restarted")
+
+// sqliteFiles remembers which files SQLite has open. SQLite goes on writing to a
+// file that was removed or replaced, and whatever it writes there is lost.
+type sqliteFiles struct {
+	database, log, logIndex openFile
+	// header reads the database's first bytes. It is nil until WatchForOverwrite.
+	header atomic.Pointer[os.File]
+}
+
+// An openFile is a path, and the file that was there when SQLite opened it.
+type openFile struct {
+	path     string
+	identity fs.FileInfo // nil if there was none, as beside a read-only database
+}
+
+// findSQLiteFiles notes the files of a database that is open. Its log lies beside
+// realPath, which differs from path if that is a symbolic link.
+func findSQLiteFiles(path, realPath string) *sqliteFiles {
+	find := func(path string) openFile {
+		identity, _ := os.Stat(path)
+		return openFile{path, identity}
+	}
+	return &sqliteFiles{database: find(path), log: find(realPath + "-wal"), logIndex: find(realPath + "-shm")}
+}
+
+func (f openFile) check() error {
+	if f.identity == nil {
+		return nil
+	}
+	present, err := os.Stat(f.path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return fmt.Errorf("%s was removed while it was in use", f.path)
+	case err == nil && !os.SameFile(present, f.identity):
+		return fmt.Errorf("%s was replaced while it was in use", f.path)
+	}
+	return err
+}
+
+// overwritten reports whether a backup was copied into the database's own file.
+func (f *sqliteFiles) overwritten() bool {
+	header := f.header.Load()
+	if header == nil {
+		return false
+	}
+	// One byte of the header says that the database has a write-ahead log. A backup has none.
+	const journalModeOffset, writeAheadLog = 18, 2
+	var mode [1]byte
+	_, err := header.ReadAt(mode[:], journalModeOffset)
+	return err != nil || mode[0] != writeAheadLog
+}
+
+// check returns a refusal if a write would be lost. f is nil on PostgreSQL.
+func (f *sqliteFiles) check() error {
+	if f == nil {
+		return nil
+	}
+	err := f.database.check()
+	if err == nil && f.overwritten() {
+		err = fmt.Errorf("%s was overwritten while it was in use", f.database.path)
+	}
+	if err != nil {
+		return errFilesLost.WithCause(fmt.Errorf(`%w: stop the server, then put the file back or run "switchboard restore"`, err))
+	}
+	for _, file := range []openFile{f.log, f.logIndex} {
+		if err := file.check(); err != nil {
+			return errFilesLost.WithCause(fmt.Errorf("%w: restart the server", err))
+		}
+	}
+	return nil
+}
+
+// WatchForOverwrite makes the store also notice a backup that is copied over its
+// SQLite file, which stays the same file to the operating system.
+//
+// Only a server calls it. It opens the file until Close, and closing a file
+// drops the locks of every other Store that this process has on it.
+func (s *Store) WatchForOverwrite() error {
+	if s.postgres || s.readOnlyFile {
+		return nil
+	}
+	file, err := os.Open(s.files.database.path)
+	if err != nil {
+		return err
+	}
+	s.files.header.Store(file)
+	return nil
+}
+
+// close undoes WatchForOverwrite. Call it after SQLite has closed the database.
+func (f *sqliteFiles) close() {
+	if f == nil {
+		return
+	}
+	if header := f.header.Swap(nil); header != nil {
+		_ = header.Close() // it was only read
+	}
+}
