@@ -95,7 +95,7 @@ bench: static
 	mkdir -p dist
 	$(WITH_BIN) bash -o pipefail -c "go test ./bench -run '^$$' -bench '$(BENCH)' -benchtime=1x -timeout=30m $(BENCHFLAGS) | tee dist/bench.txt"
 
-# Writes the last whole run of make bench into docs/performance.md.
+# Writes the last run of make bench into docs/performance.md: a whole run, or BENCH=LargeInstallation alone.
 figures:
 	go run ./bench/report dist/bench.txt
 

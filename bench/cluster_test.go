@@ -18,38 +18,18 @@ import (
 
 // BenchmarkClusterLatency compares, under light load, pairs on one instance with
 // pairs split over two. The instances share a core, and NATS shares the load's.
-// The builds take turns.
 func BenchmarkClusterLatency(b *testing.B) {
-	type site struct {
-		build
-		instances           []*rig.Process
-		together, apart     *stream
-		local, remote, cost []float64
-	}
-	var sites []*site
-	postgres := rig.StartPostgres(b)
-	for _, build := range builds() {
-		instances := serveCluster(b, build, 2, postgres.Database(b), rig.StartNATS(b).ClientURL(), highLimits)
-		accounts := register(b, instances[0], 40)
-		sites = append(sites, &site{
-			build: build, instances: instances,
-			together: newStream(connectAcross(b, accounts[:20], instances[0])), apart: newStream(connectAcross(b, accounts[20:], instances...)),
-		})
-	}
+	instances := serveCluster(b, 2, rig.StartPostgres(b).Database(b), rig.StartNATS(b).ClientURL(), highLimits)
+	accounts := register(b, instances[0], 40)
+	together := newStream(connectAcross(b, accounts[:20], instances[0]))
+	apart := newStream(connectAcross(b, accounts[20:], instances...))
+	var local, remote []float64
 	for range sized(8, 1) {
-		for _, s := range sites {
-			s.local = append(s.local, s.together.run(b, 200, time.Second/2)...)
-			cpu := cpuTime(b, s.instances[0]) + cpuTime(b, s.instances[1])
-			delays := s.apart.run(b, 200, time.Second/2)
-			s.remote = append(s.remote, delays...)
-			s.cost = append(s.cost, microsEach(cpuTime(b, s.instances[0])+cpuTime(b, s.instances[1])-cpu, len(delays)))
-		}
+		local = append(local, together.run(b, 200, time.Second/2)...)
+		remote = append(remote, apart.run(b, 200, time.Second/2)...)
 	}
-	for _, s := range sites {
-		report(b, median(s.remote), string(s.build)+"-across-p50-ms")
-		report(b, median(s.remote)-median(s.local), string(s.build)+"-added-p50-ms")
-		report(b, median(s.cost), string(s.build)+"-µs/msg")
-	}
+	report(b, median(remote), "across-p50-ms")
+	report(b, median(remote)-median(local), "added-p50-ms")
 }
 
 // BenchmarkClusterTraffic counts what NATS takes in and sends out for each
@@ -58,7 +38,7 @@ func BenchmarkClusterTraffic(b *testing.B) {
 	for _, n := range sized([]int{2, 8}, []int{2, 4}) {
 		b.Run(fmt.Sprint(n), func(b *testing.B) {
 			nats := rig.StartNATS(b)
-			instances := serveCluster(b, thisBuild, n, rig.StartPostgres(b).Database(b), nats.ClientURL(), highLimits)
+			instances := serveCluster(b, n, rig.StartPostgres(b).Database(b), nats.ClientURL(), highLimits)
 			traffic := newStream(connectAcross(b, register(b, instances[0], 96), instances...))
 			traffic.run(b, 1000, 200*time.Millisecond)
 			count := func() (messages, bytes int64, cpu time.Duration) {
@@ -84,14 +64,12 @@ func BenchmarkClusterTraffic(b *testing.B) {
 // BenchmarkClusterPipelining counts the relays a second from one socket to one on
 // another instance, with NATS 2 ms from each, and the default limits.
 func BenchmarkClusterPipelining(b *testing.B) {
-	eachBuild(b, func(b *testing.B, build build) {
-		link := rig.NewLink(b, rig.StartNATS(b).ClientURL())
-		link.Delay(2 * time.Millisecond)
-		instances := serveCluster(b, build, 2, rig.StartPostgres(b).Database(b), link.URL)
-		clients := connectAcross(b, register(b, instances[0], 4), instances...)
-		report(b, relayInOrder(b, clients[0], clients[1], 1), "x1-msgs/s")
-		report(b, relayInOrder(b, clients[2], clients[3], 16), "x16-msgs/s")
-	})
+	link := rig.NewLink(b, rig.StartNATS(b).ClientURL())
+	link.Delay(2 * time.Millisecond)
+	instances := serveCluster(b, 2, rig.StartPostgres(b).Database(b), link.URL)
+	clients := connectAcross(b, register(b, instances[0], 4), instances...)
+	report(b, relayInOrder(b, clients[0], clients[1], 1), "x1-msgs/s")
+	report(b, relayInOrder(b, clients[2], clients[3], 16), "x16-msgs/s")
 }
 
 // relayInOrder sends a message whenever one arrives, and returns how many did each second.
@@ -119,7 +97,7 @@ func BenchmarkClusterCosts(b *testing.B) {
 	database, nats := rig.StartPostgres(b).Database(b), rig.StartNATS(b)
 	accounts := rig.Seed(b, data.Options{URL: database}, sized(10_000, 200), "")
 	joins := seedJoins(b, data.Options{URL: database}, accounts, serverSize, "full")
-	instances := serveCluster(b, thisBuild, 3, database, nats.ClientURL(), highLimits)
+	instances := serveCluster(b, 3, database, nats.ClientURL(), highLimits)
 	home, follower, bystander := instances[0], instances[1], instances[2]
 
 	var crowd []rig.Account
@@ -170,9 +148,9 @@ func BenchmarkClusterNATS(b *testing.B) {
 	report(b, microsEach(time.Since(start), batch*batches), "µs/msg")
 }
 
-func serveCluster(b *testing.B, build build, size int, databaseURL, natsURL string, env ...string) (instances []*rig.Process) {
+func serveCluster(b *testing.B, size int, databaseURL, natsURL string, env ...string) (instances []*rig.Process) {
 	for range size {
-		instances = append(instances, build.serve(b, b.TempDir(), append(env, "DATABASE_URL="+databaseURL, "NATS_URL="+natsURL)...))
+		instances = append(instances, serveWithDefaults(b, b.TempDir(), append(env, "DATABASE_URL="+databaseURL, "NATS_URL="+natsURL)...))
 	}
 	return instances
 }

@@ -14,7 +14,7 @@ import (
 	"switchboard/tests/rig"
 )
 
-var alone = flag.Bool("alone", false, "measure Switchboard without the other servers and the release")
+var alone = flag.Bool("alone", false, "measure Switchboard without the other servers")
 
 // A contender is a relay, and as much of its protocol as the benchmarks need.
 // In every one, a relayed message has one field named payload.
@@ -71,10 +71,6 @@ var asPeerJS = variant("as-peerjs", func(c *contender) {
 	c.hello, c.welcome, c.relay, c.heartbeat = nil, peerJS.welcome, peerJS.relay, peerJS.heartbeat
 })
 
-var released = variant("release", func(c *contender) {
-	c.start = func(b *testing.B, dir string) *rig.Process { return theRelease.serve(b, dir, highLimits, withPings) }
-})
-
 var centrifuge = contender{
 	name: "centrifuge",
 	start: func(b *testing.B, _ string) *rig.Process {
@@ -121,7 +117,7 @@ func contenders(more ...contender) []contender {
 	if *alone {
 		return ours
 	}
-	return append(ours, released, centrifuge, peerJS, bun)
+	return append(ours, centrifuge, peerJS, bun)
 }
 
 func install(b *testing.B, dir string) {

@@ -38,11 +38,11 @@ type crowd struct {
 	paused   sync.RWMutex // while it is held, the members read nothing
 }
 
-func newCrowd(b *testing.B, build build, size, others int) *crowd {
+func newCrowd(b *testing.B, size, others int) *crowd {
 	dir, accounts := seeded(b, size+others, "")
 	c := &crowd{b: b, members: accounts[:size], others: accounts[size:]}
 	c.joins = seedJoins(b, database(dir), c.members, size, "full")
-	c.serverID, c.server = gjson.Get(c.joins[0], "serverId").Str, build.serve(b, dir)
+	c.serverID, c.server = gjson.Get(c.joins[0], "serverId").Str, serveWithDefaults(b, dir)
 	return c
 }
 
@@ -98,17 +98,15 @@ func (c *crowd) asOwner(route string, body any) rig.Reply {
 
 // BenchmarkCrowd measures the server's CPU for all members to connect and join with full presence.
 func BenchmarkCrowd(b *testing.B) {
-	gather := func(b *testing.B, build build, size, atOnce int) {
-		c := newCrowd(b, build, size, 0)
+	gather := func(b *testing.B, size, atOnce int) {
+		c := newCrowd(b, size, 0)
 		cpu := cpuTime(b, c.server)
 		c.gather(atOnce)
 		report(b, float64(c.letDown()), "let-down")
 		report(b, (cpuTime(b, c.server) - cpu).Seconds(), "server-cpu-seconds")
 	}
-	b.Run("2000", func(b *testing.B) {
-		eachBuild(b, func(b *testing.B, build build) { gather(b, build, sized(2000, 50), steadily) })
-	})
-	b.Run("5000", func(b *testing.B) { gather(b, thisBuild, sized(5000, 100), inARush) })
+	b.Run("2000", func(b *testing.B) { gather(b, sized(2000, 50), steadily) })
+	b.Run("5000", func(b *testing.B) { gather(b, sized(5000, 100), inARush) })
 }
 
 // BenchmarkSummary measures the CPU for each member to connect and join with summary
@@ -119,7 +117,7 @@ func BenchmarkSummary(b *testing.B) {
 			size, sockets := load.size/sized(1, 50), load.sockets/sized(1, 50)
 			dir, accounts := seeded(b, sockets, "")
 			joins := seedJoins(b, database(dir), accounts, size, "summary")
-			server := thisBuild.serve(b, dir)
+			server := serveWithDefaults(b, dir)
 			var told atomic.Int64 // the members who know that all are there
 			cpu := cpuTime(b, server)
 			clients, retries := switchboard.storm(b, server.URL, accounts, joins, inARush, func(message []byte) {
@@ -140,7 +138,7 @@ func BenchmarkSummary(b *testing.B) {
 // Meanwhile strangers relay, and one of them logs out.
 func BenchmarkRoleDeletion(b *testing.B) {
 	holders := sized(100, 5)
-	c := newCrowd(b, thisBuild, sized(2000, 50), 21)
+	c := newCrowd(b, sized(2000, 50), 21)
 	voiceID := c.asOwner("PUT", rig.J{"channels": []rig.J{{"name": "text"}, {"name": "voice", "type": "voice"}}}).Want(200).Str("channels.1.id")
 	role := c.asOwner("POST /roles", rig.J{"name": "Stewards", "position": 1}).Want(201).Str("id")
 	c.asOwner("PUT /channels/"+voiceID+"/overrides", rig.J{"overrides": []rig.J{
@@ -193,25 +191,23 @@ func BenchmarkRoleDeletion(b *testing.B) {
 // BenchmarkChurn measures the share of a core that one member of 1,500 takes by
 // leaving and joining as fast as a socket may send, once any first burst is spent.
 func BenchmarkChurn(b *testing.B) {
-	eachBuild(b, func(b *testing.B, build build) {
-		c := newCrowd(b, build, sized(1500, 50), 0)
-		c.gather(steadily)
-		messages := []string{fmt.Sprintf(`{"type":"leave_server","serverId":%q}`, c.serverID), c.joins[1]}
-		churn := func(length time.Duration) {
-			const pace = time.Second / 200
-			for i, start := 0, time.Now(); i < int(length/pace); i++ {
-				time.Sleep(time.Until(start.Add(time.Duration(i+1) * pace)))
-				c.clients[1].send([]byte(messages[i%2]))
-			}
+	c := newCrowd(b, sized(1500, 50), 0)
+	c.gather(steadily)
+	messages := []string{fmt.Sprintf(`{"type":"leave_server","serverId":%q}`, c.serverID), c.joins[1]}
+	churn := func(length time.Duration) {
+		const pace = time.Second / 200
+		for i, start := 0, time.Now(); i < int(length/pace); i++ {
+			time.Sleep(time.Until(start.Add(time.Duration(i+1) * pace)))
+			c.clients[1].send([]byte(messages[i%2]))
 		}
-		length := sized(4*time.Second, 200*time.Millisecond)
-		churn(length)
-		start, cpu, mentions := time.Now(), cpuTime(b, c.server), c.mentions.Load()
-		churn(length)
-		report(b, 100*(cpuTime(b, c.server)-cpu).Seconds()/time.Since(start).Seconds(), "percent-of-a-core")
-		if c.mentions.Load() == mentions {
-			b.Fatal("the member was not slowed but stopped")
-		}
-		c.wantNobodyLetDown()
-	})
+	}
+	length := sized(4*time.Second, 200*time.Millisecond)
+	churn(length)
+	start, cpu, mentions := time.Now(), cpuTime(b, c.server), c.mentions.Load()
+	churn(length)
+	report(b, 100*(cpuTime(b, c.server)-cpu).Seconds()/time.Since(start).Seconds(), "percent-of-a-core")
+	if c.mentions.Load() == mentions {
+		b.Fatal("the member was not slowed but stopped")
+	}
+	c.wantNobodyLetDown()
 }

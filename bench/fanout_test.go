@@ -14,13 +14,11 @@ import (
 // BenchmarkFanOut sends chat messages to 1,000 subscribers of a channel that has
 // an override, and reads from the server's own counters what each one cost. The
 // store is queried on a timer whatever the traffic, so that figure is not quite 0.
-func BenchmarkFanOut(b *testing.B) { eachBuild(b, fanOut) }
-
-func fanOut(b *testing.B, build build) {
+func BenchmarkFanOut(b *testing.B) {
 	subscribers, rounds := sized(1000, 20), sized(50, 5)
 	const burst = 20
 	dir, accounts := seeded(b, 1+subscribers, "")
-	server := build.serve(b, dir, highLimits)
+	server := serve(b, dir)
 	asOwner := func(method, path string, body rig.J) rig.Reply {
 		return rig.Call(b, method, server.URL+"/api/servers"+path, body, "Authorization", "Bearer "+accounts[0].Token)
 	}

@@ -23,14 +23,12 @@ import (
 func BenchmarkReconnect(b *testing.B) {
 	dir, accounts := seeded(b, sized(10_000, 200), "")
 	joins := seedJoins(b, database(dir), accounts, serverSize, "full")
-	eachBuild(b, func(b *testing.B, build build) {
-		server := build.serve(b, copyOf(b, dir), highLimits)
-		start, cpu := time.Now(), cpuTime(b, server)
-		_, retries := switchboard.storm(b, server.URL, accounts, joins, len(accounts), nil)
-		report(b, time.Since(start).Seconds(), "seconds")
-		report(b, (cpuTime(b, server) - cpu).Seconds(), "server-cpu-seconds")
-		report(b, float64(retries), "retries")
-	})
+	server := serve(b, dir)
+	start, cpu := time.Now(), cpuTime(b, server)
+	_, retries := switchboard.storm(b, server.URL, accounts, joins, len(accounts), nil)
+	report(b, time.Since(start).Seconds(), "seconds")
+	report(b, (cpuTime(b, server) - cpu).Seconds(), "server-cpu-seconds")
+	report(b, float64(retries), "retries")
 }
 
 // BenchmarkResume cuts the connections of 10,000 resumable members of servers of

@@ -77,10 +77,16 @@ func launch(b *testing.B, cmd *exec.Cmd) *rig.Process {
 	return rig.Launch(b, rig.Under(cmd, "taskset", "-c", strconv.Itoa(cores[0])))
 }
 
+// serveWithDefaults launches Switchboard with the default limits.
+func serveWithDefaults(b *testing.B, dir string, env ...string) *rig.Process {
+	b.Helper()
+	return launch(b, rig.Command(b, dir, append(env, rig.WithMetrics)))
+}
+
 // serve launches Switchboard with every check on, and its limits raised.
 func serve(b *testing.B, dir string, env ...string) *rig.Process {
 	b.Helper()
-	return thisBuild.serve(b, dir, append(env, highLimits)...)
+	return serveWithDefaults(b, dir, append(env, highLimits)...)
 }
 
 const highLimits = "RATE_LIMIT_SCALE=100000"

@@ -13,9 +13,20 @@ import (
 )
 
 const (
-	page       = "docs/performance.md"
-	chartFile  = "docs/performance.svg"
-	begin, end = "<!-- Written by make figures. -->\n", "<!-- End of the figures. -->\n"
+	page      = "docs/performance.md"
+	chartFile = "docs/performance.svg"
+	end       = "<!-- End of the figures. -->\n"
+)
+
+// A part is a stretch of the page, from its begin comment to the next end comment.
+type part struct {
+	name, begin string
+	render      func(*run) string
+}
+
+var (
+	mainPart  = part{"the main figures", "<!-- Written by make figures. -->\n", tables}
+	largePart = part{"the figures of a large installation", "<!-- Written by make figures, from LargeInstallation. -->\n", largeInstallation}
 )
 
 func main() {
@@ -28,28 +39,48 @@ func main() {
 	}
 }
 
+// update rewrites each part of the page for which the results have every figure.
 func update(resultsFile string) error {
 	output, err := os.ReadFile(resultsFile)
 	if err != nil {
 		return err
 	}
-	r := parse(string(output))
-	figures, picture := tables(r), chart(r)
-	if len(r.missing) > 0 {
-		return fmt.Errorf("%s is not a whole run: it lacks %s", resultsFile, r.missing[0])
+	written := 0
+	for _, p := range []part{mainPart, largePart} {
+		r := parse(string(output))
+		figures := p.render(r)
+		if len(r.missing) > 0 {
+			log.Printf("left %s unchanged: %s lacks %s", p.name, resultsFile, r.missing[0])
+			continue
+		}
+		if err := p.write(figures); err != nil {
+			return err
+		}
+		if p.name == mainPart.name {
+			if err := os.WriteFile(chartFile, []byte(chart(r)), 0o644); err != nil {
+				return err
+			}
+		}
+		log.Printf("wrote %s", p.name)
+		written++
 	}
+	if written == 0 {
+		return errors.New("nothing was written")
+	}
+	return nil
+}
+
+func (p part) write(figures string) error {
 	text, err := os.ReadFile(page)
 	if err != nil {
 		return err
 	}
-	before, rest, _ := strings.Cut(string(text), begin)
+	before, rest, _ := strings.Cut(string(text), p.begin)
 	_, after, found := strings.Cut(rest, end)
 	if !found {
-		return errors.New(page + " has lost the comments around its figures")
+		return fmt.Errorf("%s has lost the comments around %s", page, p.name)
 	}
-	return errors.Join(
-		os.WriteFile(page, []byte(before+begin+figures+end+after), 0o644),
-		os.WriteFile(chartFile, []byte(picture), 0o644))
+	return os.WriteFile(page, []byte(before+p.begin+figures+end+after), 0o644)
 }
 
 // A run is what the benchmarks printed. Of a figure given twice, the later counts.

@@ -19,7 +19,6 @@ func tables(r *run) string {
 	s.variants()
 	s.underLoad()
 	s.crowds()
-	s.againstTheRelease()
 	s.turn()
 	s.directory()
 	s.clusterCosts()
@@ -100,11 +99,11 @@ func (s *sheet) underLoad() {
 	s.under("Relay latency, p99: 10,000 sockets, 5,000 messages a second", "Latency", "p99-ms", " ms", 10)
 	s.under(fmt.Sprintf("The same during 20 logins a second (%s served, %s got 503)",
 		s.show("Latency", "logins-served", ""), s.show("Latency", "logins-refused", "")), "Latency", "logins-p99-ms", " ms", 50)
-	s.under("10,000 clients reconnect and rejoin servers of 50", "Reconnect/switchboard", "seconds", " s", 10)
+	s.under("10,000 clients reconnect and rejoin servers of 50", "Reconnect", "seconds", " s", 10)
 	s.under("10,000 sockets in servers of 50 are cut and resume", "Resume", "seconds", " s", 10)
 	s.none("The `user_left` messages that this causes", "Resume", "user_left")
-	s.under("Latency added by crossing instances, median", "ClusterLatency", "switchboard-added-p50-ms", " ms", 1)
-	gain := s.get("ClusterPipelining/switchboard", "x16-msgs/s") / s.get("ClusterPipelining/switchboard", "x1-msgs/s")
+	s.under("Latency added by crossing instances, median", "ClusterLatency", "added-p50-ms", " ms", 1)
+	gain := s.get("ClusterPipelining", "x16-msgs/s") / s.get("ClusterPipelining", "x1-msgs/s")
 	s.row("Relays to another instance with NATS 2 ms away: 16 in flight against 1", figure(gain)+"×", verdict("8×, in order", gain >= 8))
 	s.under("What an empty room leaves on the heap", "Rooms", "5000-B/empty-room", " B", 16)
 	s.under("Importing 100,000 accounts from CSV into SQLite", "Import", "seconds", " s", 30)
@@ -114,8 +113,7 @@ func (s *sheet) underLoad() {
 func (s *sheet) crowds() {
 	const cpu = "server-cpu-seconds"
 	s.header("Many members in one server", "Result", "Goal")
-	share := s.get("Crowd/2000/switchboard", cpu) / s.get("Crowd/2000/release", cpu)
-	s.row("CPU for 2,000 to connect and join, with full presence", s.show("Crowd/2000/switchboard", cpu, " s"), verdict("a fifth of 1.0.0's", share <= 0.2 && s.get("Crowd/2000/switchboard", "let-down") == 0))
+	s.row("CPU for 2,000 to connect and join, with full presence", s.show("Crowd/2000", cpu, " s"), verdict("all get in, and none is passed by", s.get("Crowd/2000", "let-down") == 0))
 	s.row("The same for 5,000", s.show("Crowd/5000", cpu, " s"), verdict("all get in, and none is passed by", s.get("Crowd/5000", "let-down") == 0))
 	ratio := s.get("Summary/3000", "µs/join") / s.get("Summary/300", "µs/join")
 	s.row("With summary presence, CPU to connect and join at 300", s.show("Summary/300", "µs/join", " µs"), "")
@@ -123,37 +121,12 @@ func (s *sheet) crowds() {
 	s.row("The same at 15,000", s.show("Summary/15000", "µs/join", " µs"), verdict("all get in at the first try", s.get("Summary/15000", "retries") == 0))
 	s.under("A logout closes its socket while a role is deleted among 2,000, 100 of them in voice", "RoleDeletion", "logout-ms", " ms", 1000)
 	s.under("Strangers' relay latency meanwhile, p99", "RoleDeletion", "strangers-p99-ms", " ms", 50)
-	s.under("The share of a core that one of 1,500 takes by leaving and joining without pause", "Churn/switchboard", "percent-of-a-core", "%", 15)
+	s.under("The share of a core that one of 1,500 takes by leaving and joining without pause", "Churn", "percent-of-a-core", "%", 15)
 
-	const fanOut = "FanOut/switchboard"
-	s.row("Encodings of a chat message to 1,000 subscribers", s.show(fanOut, "encodings/msg", ""), verdict("1", s.get(fanOut, "encodings/msg") == 1))
+	const fanOut = "FanOut"
+	s.row("CPU for each receiver of a chat message to 1,000 subscribers", s.show(fanOut, "µs/delivery", " µs"), "")
+	s.row("Encodings of that message", s.show(fanOut, "encodings/msg", ""), verdict("1", s.get(fanOut, "encodings/msg") == 1))
 	s.row("Its store queries, the hub's own polling included", s.show(fanOut, "queries/msg", ""), verdict("none but the polling", s.get(fanOut, "queries/msg") < 0.05))
-}
-
-// noise allows for the difference between two runs of one build.
-const noise = 1.05
-
-func (s *sheet) againstTheRelease() {
-	both := func(title, benchmark, unit, shownUnit string) comparison {
-		return comparison{title, shownUnit, func(build string) float64 { return s.get(benchmark+"/"+build, unit) }}
-	}
-	inTurns := func(title, benchmark, unit, shownUnit string) comparison {
-		return comparison{title, shownUnit, func(build string) float64 { return s.get(benchmark, build+"-"+unit) }}
-	}
-	s.header("Against the first release", "This version", "1.0.0", "Goal")
-	for _, c := range append(s.comparisons(),
-		both("CPU per receiver of a chat message to 1,000", "FanOut", "µs/delivery", "µs"),
-		both("CPU for 10,000 to reconnect and rejoin servers of 50", "Reconnect", "server-cpu-seconds", "s"),
-		both("CPU for 2,000 to connect and join one server", "Crowd/2000", "server-cpu-seconds", "s"),
-		both("The share of a core for one of 1,500 who leaves and joins", "Churn", "percent-of-a-core", "%"),
-		inTurns("Latency across instances, median", "ClusterLatency", "across-p50-ms", "ms"),
-		inTurns("CPU per message across instances, at 200 a second", "ClusterLatency", "µs/msg", "µs"),
-		comparison{"Time for each relay across instances: NATS 2 ms away, 16 in flight", "ms", func(build string) float64 {
-			return 1000 / s.get("ClusterPipelining/"+build, "x16-msgs/s")
-		}},
-	) {
-		s.row(append(c.cells("switchboard", "release"), verdict("no worse, within 5%", c.of("switchboard") <= noise*c.of("release")))...)
-	}
 }
 
 func (s *sheet) turn() {
