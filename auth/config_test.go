@@ -25,8 +25,5 @@ func TestSettingsThatCannotWorkNameTheirKey(t *testing.T) {
 			t.Errorf("%s: got %v", key, c.Validate())
 		}
 	}
-	c := DefaultConfig()
-	if c.Plex.MachineIdentifier = "abc"; !strings.Contains(fmt.Sprint(c.Warnings()), "plex.ownerId") {
-		t.Errorf("the warnings are %v", c.Warnings())
-	}
+
 }

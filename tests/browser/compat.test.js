@@ -128,7 +128,7 @@ browserTest("PeerJS: in anonymous mode an app needs only another host", async (t
 });
 
 browserTest("y-webrtc: documents converge, with and without a password, and after a drop", async (t) => {
-  const [here, there] = await startEnds(t);
+  const [here, there] = await startEnds(t, { signIn: { guest: true } });
   const lib = { entry: join(ROOT, "tests/browser/support/yjs.js"), formats: ["iife"], name: "bundle" };
   const [{ output }] = await build({ configFile: false, logLevel: "error", build: { lib, write: false } });
   const link = await startRelay(t, here);
