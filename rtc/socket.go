@@ -191,6 +191,11 @@ func (s *socket) handle(m *message.Message, t *messageType, malformed error) (er
 	if err := m.Check(t.reads); err != nil {
 		return err
 	}
+	if t.toChannel {
+		if err := m.CheckChannel(); err != nil {
+			return err
+		}
+	}
 	if t.reads&(1<<message.Server) != 0 {
 		m.LowerServerID()
 	}

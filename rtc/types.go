@@ -18,6 +18,7 @@ type messageType struct {
 	fields        string // as spec.Message has them
 	handle        func(*socket, *message.Message) error
 	reads         message.FieldSet // what decides where it goes, and so must be beyond doubt
+	toChannel     bool             // without a channelId it goes to a default audience
 
 	// Other clients are sent it, with any fields of the sender's own, if one of these is set.
 	relay      *relayRule // to one user
@@ -88,11 +89,12 @@ func messageTypes(cfg Config) []*messageType {
 
 		{
 			name: "chat_message", summary: "A message to those who may view a channel", fields: "serverId channelId?",
-			handle: (*socket).chat, reads: channel, passedOn: true, passedWith: "channelId",
+			handle: (*socket).chat, reads: channel, toChannel: true, passedOn: true, passedWith: "channelId",
 		},
 		{
 			name: "typing", summary: "Someone is typing in a channel, or has stopped", fields: "serverId channelId? isTyping?:boolean",
-			handle: (*socket).typing, reads: channel | 1<<message.DisplayName, passedOn: true, passedAs: "user_typing", passedWith: "channelId oderId displayName",
+			handle: (*socket).typing, reads: channel | 1<<message.DisplayName, toChannel: true,
+			passedOn: true, passedAs: "user_typing", passedWith: "channelId oderId displayName",
 		},
 		{
 			name: "voice_state", summary: "Someone is in a voice channel, or has left it. At most 8 KiB", fields: "serverId voiceState:VoiceState",
@@ -102,7 +104,8 @@ func messageTypes(cfg Config) []*messageType {
 		{
 			name: "plugin_event", summary: "An event that one of the server's plugins defines",
 			fields: "serverId pluginId eventName payload?:any channelId? targetUserId?",
-			handle: (*socket).pluginEvent, reads: target | 1<<message.Plugin | 1<<message.Event | 1<<message.Payload, passedOn: true,
+			handle: (*socket).pluginEvent, reads: target | 1<<message.Plugin | 1<<message.Event | 1<<message.Payload,
+			toChannel: true, passedOn: true,
 		},
 
 		{
