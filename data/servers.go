@@ -24,6 +24,9 @@ type Server struct {
 	Roles          []Role    // highest first
 	CreatedAt      int64
 	Version        int64 // rises by one at each SaveServer
+
+	// DeletedChannels are the deleted channels that denied something to someone, the latest first.
+	DeletedChannels []Channel
 }
 
 // A Channel is a place to write or talk in a server.
@@ -33,6 +36,8 @@ type Channel struct {
 	Type      string     `json:"type"`
 	Position  int        `json:"position"`
 	Overrides []Override `json:"overrides,omitempty"`
+	// FormerName is the name before the last rename, if the channel denied something then.
+	FormerName string `json:"formerName,omitempty"`
 }
 
 // An Override changes, in one channel, the permissions of a role or of a user.
@@ -56,7 +61,7 @@ type Permission uint32
 
 const (
 	serverColumns = `s.id, s.owner_id, s.is_private, s.member_count, s.last_seen, t.name, t.description, t.tags,
-		t.owner_public_key, t.password_hash, t.max_users, t.slow_mode, t.channels, t.roles, t.created_at, t.version`
+		t.owner_public_key, t.password_hash, t.max_users, t.slow_mode, t.channels, t.roles, t.created_at, t.version, t.deleted_channels`
 	fromServers   = `FROM servers s JOIN server_settings t ON t.server_id = s.id `
 	selectServers = `SELECT ` + serverColumns + ` ` + fromServers
 )
@@ -65,6 +70,7 @@ func serverFields(s *Server) []any {
 	return []any{
 		&s.ID, &s.OwnerID, &s.IsPrivate, &s.MemberCount, &s.LastSeen, &s.Name, &s.Description, asJSON{&s.Tags},
 		&s.OwnerPublicKey, &s.PasswordHash, &s.MaxUsers, &s.SlowMode, asJSON{&s.Channels}, asJSON{&s.Roles}, &s.CreatedAt, &s.Version,
+		asJSON{&s.DeletedChannels},
 	}
 }
 
@@ -105,14 +111,15 @@ func (tx *Tx) SaveServer(ctx context.Context, s Server) error {
 	}
 	return tx.exec(ctx, `
 		INSERT INTO server_settings (server_id, name, description, tags, owner_public_key, password_hash,
-			max_users, slow_mode, channels, roles, created_at, version)
-		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 1)
+			max_users, slow_mode, channels, roles, created_at, deleted_channels, version)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 1)
 		ON CONFLICT (server_id) DO UPDATE SET
 			version = server_settings.version + 1, name = excluded.name, description = excluded.description, tags = excluded.tags,
 			owner_public_key = excluded.owner_public_key, password_hash = excluded.password_hash,
-			max_users = excluded.max_users, slow_mode = excluded.slow_mode, channels = excluded.channels, roles = excluded.roles`,
+			max_users = excluded.max_users, slow_mode = excluded.slow_mode, channels = excluded.channels, roles = excluded.roles,
+			deleted_channels = excluded.deleted_channels`,
 		s.ID, s.Name, s.Description, asJSON{s.Tags}, s.OwnerPublicKey, s.PasswordHash,
-		s.MaxUsers, s.SlowMode, asJSON{s.Channels}, asJSON{s.Roles}, s.CreatedAt)
+		s.MaxUsers, s.SlowMode, asJSON{s.Channels}, asJSON{s.Roles}, s.CreatedAt, asJSON{s.DeletedChannels})
 }
 
 // TouchServer moves a server's lastSeen forward. No socket needs to hear of it.

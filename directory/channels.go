@@ -27,8 +27,8 @@ type Channel struct {
 	Position int    `json:"position"`
 }
 
-// A ChannelChange is one entry in a new list of channels. It keeps the channel
-// that has its id, and otherwise makes one.
+// A ChannelChange is one entry in a new list of channels. It keeps the channel that has its id,
+// or without an id the one that has its name and type. Otherwise it makes one.
 type ChannelChange struct {
 	ID       string `json:"id,omitempty"`
 	Name     string `json:"name" required:"true"`
@@ -38,12 +38,14 @@ type ChannelChange struct {
 
 // replaceChannels returns the server's channels after a change. Those that the
 // actor cannot see are not in their list, and so are left alone.
-func (acc *access) replaceChannels(changes []ChannelChange) ([]data.Channel, error) {
+func (acc *access) replaceChannels(changes []ChannelChange, only Precondition) ([]data.Channel, error) {
 	channels := slices.DeleteFunc(slices.Clone(acc.server.Channels), func(c data.Channel) bool { return acc.sees(&c) })
 	if len(channels)+len(changes) > maxChannels {
 		return nil, fault.Invalid("channels must be at most %d", maxChannels)
 	}
-	for place, change := range changes {
+	// A list that is up to date and names channels by their ids would also name a renamed one by its id.
+	deliberate := only.IfVersion != nil && slices.ContainsFunc(changes, func(c ChannelChange) bool { return acc.channel(c.ID) != nil })
+	for place, change := range acc.identifyByName(changes) {
 		channel, err := acc.changeChannel(change, place)
 		if err != nil {
 			return nil, err
@@ -54,15 +56,34 @@ func (acc *access) replaceChannels(changes []ChannelChange) ([]data.Channel, err
 		channels = append(channels, channel)
 	}
 	slices.SortStableFunc(channels, func(a, b data.Channel) int { return a.Position - b.Position })
-	return channels, acc.checkDeletions(channels)
+
+	succeeded, err := acc.inheritOverrides(channels)
+	if err != nil {
+		return nil, err
+	}
+	deleted := missingFrom(channels, acc.server.Channels)
+	if err := cmp.Or(acc.checkDeletions(deleted), checkOverrideCount(channels)); err != nil {
+		return nil, err
+	}
+	if !deliberate {
+		if err := acc.checkNoLostRename(channels, deleted, succeeded); err != nil {
+			return nil, err
+		}
+	}
+	acc.rememberDeleted(channels, deleted)
+	return channels, nil
 }
 
-// checkDeletions takes deleting a channel for lifting its denials, since it can be made again without them.
-func (acc *access) checkDeletions(kept []data.Channel) error {
-	for _, old := range acc.server.Channels {
-		if slices.ContainsFunc(kept, func(c data.Channel) bool { return c.ID == old.ID }) {
-			continue
-		}
+// missingFrom returns those of candidates whose id no channel in list has.
+func missingFrom(list, candidates []data.Channel) []data.Channel {
+	return slices.DeleteFunc(slices.Clone(candidates), func(candidate data.Channel) bool {
+		return slices.ContainsFunc(list, func(c data.Channel) bool { return c.ID == candidate.ID })
+	})
+}
+
+// checkDeletions takes deleting a channel for lifting its denials, since another can take its place without them.
+func (acc *access) checkDeletions(deleted []data.Channel) error {
+	for _, old := range deleted {
 		for _, o := range old.Overrides {
 			if acc.checkGrant(o.Deny, &old) != nil {
 				return fault.Forbidden("you cannot delete the channel %s, which denies what you do not hold there", old.Name)
@@ -78,16 +99,21 @@ func (acc *access) changeChannel(change ChannelChange, place int) (data.Channel,
 		return data.Channel{}, err
 	}
 	channel, types := data.Channel{ID: id, Position: place}, []string{TextChannel, VoiceChannel}
-	if old := acc.channel(id); old != nil {
+	old := acc.channel(id)
+	if old != nil {
 		if !acc.sees(old) {
 			return channel, errNoChannel
 		}
-		channel.Name, channel.Overrides, types = old.Name, old.Overrides, []string{old.Type} // a type never changes
+		channel.Name, channel.FormerName, channel.Overrides = old.Name, old.FormerName, old.Overrides
+		types = []string{old.Type} // a type never changes
 	}
 	err = cmp.Or(
 		set(&channel.Name, &change.Name, visibleName("a channel's name", channel.Name)),
 		set(&channel.Type, new(cmp.Or(change.Type, types[0])), choice("that channel's type", types...)),
 		set(&channel.Position, change.Position, between("a channel's position", 0, math.MaxInt32)),
 	)
+	if old != nil && isRestricted(*old) && nameKey(old.Name) != nameKey(channel.Name) {
+		channel.FormerName = old.Name
+	}
 	return channel, err
 }

@@ -71,16 +71,23 @@ func (s *Service) SetOverrides(ctx context.Context, a Actor, serverID, channelID
 			}
 		}
 		channel.Overrides = overrides
-		total := 0
-		for _, c := range acc.server.Channels {
-			total += len(c.Overrides)
-		}
-		if total > maxServerOverrides {
-			return limitReached("a server can have at most %d overrides", maxServerOverrides)
+		if err := checkOverrideCount(acc.server.Channels); err != nil {
+			return err
 		}
 		return tx.SaveServer(ctx, acc.server)
 	})
 	return showOverrides(overrides), err
+}
+
+func checkOverrideCount(channels []data.Channel) error {
+	total := 0
+	for _, c := range channels {
+		total += len(c.Overrides)
+	}
+	if total > maxServerOverrides {
+		return limitReached("a server can have at most %d overrides", maxServerOverrides)
+	}
+	return nil
 }
 
 // parseOverrides drops those that neither allow nor deny.
@@ -149,16 +156,18 @@ func (acc *access) checkOverride(ctx context.Context, r data.Reader, channel *da
 	return acc.checkGrant(after.Allow&^before.Allow|before.Deny&^after.Deny, channel)
 }
 
-// editOverrides passes each of the server's overrides through edit, drops those
-// left blank, and reports whether anything changed.
+// editOverrides passes each of the server's overrides through edit, drops those left blank, and reports
+// whether anything changed. Deleted channels are included, since one that comes back gets its overrides again.
 func (acc *access) editOverrides(edit func(*data.Override)) (changed bool) {
-	for i := range acc.server.Channels {
-		channel := &acc.server.Channels[i]
-		for j, before := range channel.Overrides {
-			edit(&channel.Overrides[j])
-			changed = changed || channel.Overrides[j] != before
+	for _, channels := range [][]data.Channel{acc.server.Channels, acc.server.DeletedChannels} {
+		for i := range channels {
+			channel := &channels[i]
+			for j, before := range channel.Overrides {
+				edit(&channel.Overrides[j])
+				changed = changed || channel.Overrides[j] != before
+			}
+			channel.Overrides = slices.DeleteFunc(channel.Overrides, isBlank)
 		}
-		channel.Overrides = slices.DeleteFunc(channel.Overrides, isBlank)
 	}
 	return changed
 }

@@ -119,7 +119,7 @@ func (s *Service) draft(ctx context.Context, a Actor, id string, settings Settin
 		ID: id, OwnerID: a.UserID, Tags: []string{}, CreatedAt: now, LastSeen: now, Version: 1,
 		Roles: []data.Role{{ID: everyoneID, Name: everyoneID, Permissions: channelPermissions}},
 	}, nil, true)
-	err := settings.apply(acc)
+	err := settings.apply(acc, Precondition{})
 	if err == nil {
 		acc.server.PasswordHash, err = s.hashPassword(ctx, a, settings.Password)
 	}
@@ -146,7 +146,7 @@ func (s *Service) Update(ctx context.Context, a Actor, serverID string, settings
 	}
 	var updated *access
 	err = s.change(ctx, a, serverID, only.after(settings.need), func(tx *data.Tx, acc *access) error {
-		if err := settings.apply(acc); err != nil {
+		if err := settings.apply(acc, only); err != nil {
 			return err
 		}
 		if settings.Password != nil {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"strings"
 
+	"switchboard/data"
 	"switchboard/internal/fault"
 	"switchboard/internal/text"
 )
@@ -47,7 +48,7 @@ func (c Settings) need(acc *access) error {
 }
 
 // apply checks and sets all but the password.
-func (c Settings) apply(acc *access) error {
+func (c Settings) apply(acc *access, only Precondition) error {
 	s := &acc.server
 	return cmp.Or(
 		set(&s.Name, c.Name, visibleName("name", s.Name)),
@@ -57,7 +58,7 @@ func (c Settings) apply(acc *access) error {
 		set(&s.IsPrivate, c.IsPrivate, func(private bool) (bool, error) { return private, nil }),
 		set(&s.MaxUsers, c.MaxUsers, between("maxUsers", 0, math.MaxInt32)),
 		set(&s.SlowMode, c.SlowModeInterval, between("slowModeInterval", 0, maxSlowMode)),
-		set(&s.Channels, c.Channels, acc.replaceChannels),
+		set(&s.Channels, c.Channels, func(changes []ChannelChange) ([]data.Channel, error) { return acc.replaceChannels(changes, only) }),
 	)
 }
 
