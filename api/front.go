@@ -6,12 +6,18 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"switchboard/internal/connbudget"
 	"switchboard/internal/fault"
+	"switchboard/internal/limit"
 	"switchboard/web"
 )
 
+// fileBuffer is the buffer through which net/http copies a file to the client.
+const fileBuffer = 32 << 10
+
 // ServeHTTP sends a request to the socket hub, the pages or the routes.
 func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	connbudget.Begin(r, limit.AddressKey(a.clientAddr(r)))
 	a.secure(w.Header())
 	allowForProxyPassword(w.Header(), r)
 	r.URL.RawPath = a.localPath(r)
@@ -21,6 +27,7 @@ func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	upgrade := path == "/ws" || path == "/" && r.Header.Get("Upgrade") != "" && !strings.HasPrefix(r.Header.Get("Upgrade"), "h2")
 	switch compat := a.compatHandler(r.URL.RawPath); {
 	case !upgrade && web.Serves(path):
+		connbudget.Hold(r, fileBuffer)
 		a.pages.ServeHTTP(w, r)
 	case !a.allowsOrigin(r):
 		a.refuseOrigin(w, r)

@@ -13,6 +13,8 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"switchboard/internal/connbudget"
+	"switchboard/rtc/wire"
 	"switchboard/server/config"
 	"switchboard/turn"
 )
@@ -20,13 +22,29 @@ import (
 // listen opens the public listener, which speaks TLS under serverProtocol https.
 func listen(cfg *config.Config, secure *tls.Config, log *slog.Logger) (net.Listener, error) {
 	listener, err := listenTCP(net.JoinHostPort(cfg.Host, strconv.Itoa(cfg.Port)), "serverHost", "serverPort", log)
-	if err != nil || cfg.Protocol != "https" {
-		return listener, err
+	if err != nil {
+		return nil, err
+	}
+	listener = budgetedListener{listener}
+	if cfg.Protocol != "https" {
+		return listener, nil
 	}
 	if cfg.TURN.TLS {
 		secure.NextProtos = append(secure.NextProtos, turn.ALPN)
 	}
 	return tls.NewListener(listener, secure), nil
+}
+
+// A budgetedListener prepares its connections for connbudget.Watch.
+type budgetedListener struct{ net.Listener }
+
+func (l budgetedListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	wire.LimitUnsent(conn)
+	return connbudget.Wrap(conn.(*net.TCPConn)), nil
 }
 
 // listenTCP names in its errors the setting that would mend them.

@@ -24,6 +24,7 @@ import (
 	"switchboard/data"
 	"switchboard/directory"
 	"switchboard/event"
+	"switchboard/internal/connbudget"
 	"switchboard/internal/fault"
 	"switchboard/internal/limit"
 	"switchboard/push"
@@ -40,6 +41,9 @@ const (
 	writeTimeout  = 60 * time.Second
 	idleTimeout   = 2 * time.Minute
 	maxHeader     = 32 << 10
+
+	// connectionBudget bounds what all HTTP connections hold together, in bytes.
+	connectionBudget = 128 << 20
 
 	// stopGrace is how long requests and sockets get to finish at a stop.
 	stopGrace = 3 * time.Second
@@ -202,6 +206,7 @@ func (s *Server) serve(context.Context) error {
 		MaxHeaderBytes:    maxHeader,
 		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
+	connbudget.Watch(s.http, connectionBudget)
 	var serving sync.WaitGroup
 	serving.Go(func() {
 		if err := s.http.Serve(s.listener); !errors.Is(err, http.ErrServerClosed) {

@@ -21,6 +21,7 @@ import (
 
 	"github.com/coder/websocket"
 
+	"switchboard/internal/connbudget"
 	"switchboard/internal/fault"
 )
 
@@ -147,8 +148,11 @@ func (u *upgrader) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	if budgeted, ok := conn.(*connbudget.Conn); ok {
+		conn = budgeted.NetConn() // the poller can take over only a bare TCP connection
+	}
 	c := u.c
-	limitUnsent(underlying(conn))
+	LimitUnsent(underlying(conn))
 	early, _ := buffered.Peek(buffered.Reader.Buffered()) // sent along with the handshake
 	c.stream = c.acceptor.poller.newStream(conn, c)
 	if len(early) > 0 {

@@ -4,4 +4,4 @@ package wire
 
 import "net"
 
-func limitUnsent(net.Conn) {}
+func LimitUnsent(net.Conn) {}

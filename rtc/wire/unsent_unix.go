@@ -9,9 +9,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// limitUnsent keeps a backlog in our queue, where it is counted and where a slow
+// LimitUnsent keeps a backlog in our queue, where it is counted and where a slow
 // reader's progress shows, and out of the kernel, which would take megabytes.
-func limitUnsent(conn net.Conn) {
+func LimitUnsent(conn net.Conn) {
 	tcp, ok := conn.(syscall.Conn)
 	if !ok {
 		return

@@ -1,0 +1,108 @@
+package connbudget
+
+import (
+	"net"
+	"sync"
+	"sync/atomic"
+
+	"switchboard/internal/limit"
+)
+
+// Estimates of what a connection takes in memory, in bytes.
+const (
+	connCost = 48 << 10 // its goroutines and buffers
+	// readCost is for each byte of a request: a buffer that grows is up to twice its content.
+	readCost = 2
+	// unparsedCost is for each byte of headers that the handler has not seen yet.
+	// They may all be lines as short as "a:", each of which becomes an entry in a map.
+	unparsedCost = 24
+	// readAhead is how much of the next request net/http and TLS can have read along with the last one.
+	readAhead = 20 << 10
+)
+
+// idlePayer pays for all connections that are between requests. A large crowd's
+// keep-alive connections add up under it, and the longest idle are then the first to go.
+var idlePayer = payer{address: "idle"}
+
+// A Conn is a TCP connection that is charged to a budget from when an HTTP server
+// takes it until it is closed or upgraded. At other times it only passes calls on.
+type Conn struct {
+	*net.TCPConn
+	meter atomic.Pointer[meter]
+}
+
+// Wrap prepares a connection for Watch. Any TLS goes on top of the result.
+func Wrap(tcp *net.TCPConn) *Conn { return &Conn{TCPConn: tcp} }
+
+// NetConn returns the connection beneath, as the method of tls.Conn does.
+func (c *Conn) NetConn() net.Conn { return c.TCPConn }
+
+func (c *Conn) Read(p []byte) (int, error) {
+	n, err := c.TCPConn.Read(p)
+	if m := c.meter.Load(); m != nil && n > 0 {
+		m.received(n)
+	}
+	return n, err
+}
+
+// drop closes the connection. An idle one is closed in the usual way, since the end of its last answer may still
+// be on its way. Any other is reset, so that the kernel too lets go of what the client has not read.
+func (c *Conn) drop(idle bool) {
+	if !idle {
+		_ = c.SetLinger(0)
+	}
+	_ = c.Close()
+}
+
+// A meter works out what one connection holds, as it goes from request to request.
+type meter struct {
+	budget *budget
+	peer   payer // the other end of the connection, which may be a proxy
+	charge charge
+
+	mu       sync.Mutex // guards the rest, and is taken before the budget's
+	payer    payer
+	read     int  // bytes of this request so far
+	body     int  // how many of those are its body, if the request says
+	carried  int  // bytes of this request that may have been read with an earlier one
+	handling bool // the handler has seen this request's headers
+	held     int  // what the handler has added
+}
+
+func newMeter(c *Conn, b *budget) *meter {
+	remote, _ := c.RemoteAddr().(*net.TCPAddr)
+	peer := payer{address: limit.AddressKey(remote.AddrPort().Addr())}
+	return &meter{budget: b, peer: peer, payer: peer, charge: charge{drop: c.drop}}
+}
+
+// change applies edit to the meter, and brings the budget up to date.
+func (m *meter) change(edit func()) {
+	m.mu.Lock()
+	edit()
+	perByte := unparsedCost
+	if m.handling {
+		perByte = readCost
+	}
+	dropped := m.budget.update(&m.charge, m.payer, connCost+perByte*(m.read+m.carried)+m.held)
+	m.mu.Unlock()
+	for _, c := range dropped {
+		c.drop(c.payer == idlePayer) // its payer no longer changes, since it has ended
+	}
+}
+
+func (m *meter) received(n int) {
+	m.change(func() {
+		m.read += n
+		if m.payer == idlePayer {
+			m.payer = m.peer
+		}
+	})
+}
+
+// requestEnded starts the count for the connection's next request.
+func (m *meter) requestEnded() {
+	m.change(func() {
+		m.carried = max(m.carried, min(m.read-m.body, readAhead))
+		m.payer, m.read, m.body, m.handling, m.held = idlePayer, 0, 0, false, 0
+	})
+}

@@ -1,0 +1,72 @@
+package connbudget
+
+import (
+	"context"
+	"net"
+	"net/http"
+)
+
+// What a parsed header takes beside its text, in bytes.
+const headerNameCost, headerValueCost = 128, 32
+
+type meterKey struct{}
+
+// Watch charges the connections of server, which Wrap has prepared, to a budget of limit bytes.
+func Watch(server *http.Server, limit int) {
+	b := newBudget(limit)
+	server.ConnContext = func(ctx context.Context, conn net.Conn) context.Context {
+		c := beneathTLS(conn)
+		m := newMeter(c, b)
+		c.meter.Store(m)
+		return context.WithValue(ctx, meterKey{}, m)
+	}
+	server.ConnState = func(conn net.Conn, state http.ConnState) {
+		c := beneathTLS(conn)
+		m := c.meter.Load()
+		switch state {
+		case http.StateNew, http.StateActive:
+			m.received(0)
+		case http.StateIdle:
+			m.requestEnded()
+		case http.StateHijacked, http.StateClosed: // WebSockets have budgets of their own
+			c.meter.Store(nil)
+			b.end(&m.charge)
+		}
+	}
+}
+
+func beneathTLS(conn net.Conn) *Conn {
+	if c, ok := conn.(*Conn); ok {
+		return c
+	}
+	return beneathTLS(conn.(interface{ NetConn() net.Conn }).NetConn())
+}
+
+// Begin is for the start of a handler. It charges the request to its client's address,
+// which behind a proxy is not the connection's, and for what its headers really take.
+func Begin(r *http.Request, address string) {
+	headers := 0
+	for _, values := range r.Header {
+		headers += headerNameCost + headerValueCost*len(values)
+	}
+	changeMeter(r, func(m *meter) {
+		m.payer, m.handling, m.held = payer{address: address}, true, headers
+		m.body = int(max(r.ContentLength, 0))
+	})
+}
+
+// SetCaller tells the request apart from those of other callers at the same address.
+func SetCaller(r *http.Request, caller string) {
+	changeMeter(r, func(m *meter) { m.payer.caller = caller })
+}
+
+// Hold charges for memory, such as an answer, that the handler keeps until the request ends.
+func Hold(r *http.Request, bytes int) {
+	changeMeter(r, func(m *meter) { m.held += bytes })
+}
+
+func changeMeter(r *http.Request, edit func(*meter)) {
+	if m, ok := r.Context().Value(meterKey{}).(*meter); ok {
+		m.change(func() { edit(m) })
+	}
+}
