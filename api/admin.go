@@ -14,7 +14,7 @@ func (a *API) adminRoutes() []route {
 		on("POST /api/admin/settings/change-password", "Change one's password as an administrator", a.changeAdminPassword).checksSecret().endsAccess(),
 		on("GET /api/admin/stats", "Read live counts", a.stats),
 		on("GET /api/admin/webhooks", "Say which webhooks are sent, and how many wait", a.webhookStatus),
-		on("GET /api/admin/audit", "List sign-ins, failures and administrative acts, newest first", a.auditLog),
+		on("GET /api/admin/audit", "List sign-ins, failures and administrative acts, newest first", a.auditLog).answersLarge(),
 		on("GET /api/auth/install-secret", "Read the secret from which node tokens are derived", a.installSecret),
 		on("POST /api/provision", "Give a headless device an account and its token", a.provision).created(),
 	}
@@ -79,11 +79,13 @@ type auditQuery struct {
 
 type auditLog struct {
 	Entries []data.AuditEntry `json:"entries"`
+	pageEnd
 }
 
 func (a *API) auditLog(c *call, in auditQuery) (auditLog, error) {
 	entries, err := a.Auth.AuditLog(c, c.caller, in.Action, in.page())
-	return auditLog{entries}, err
+	entries, end := cutPage(entries, in.Offset)
+	return auditLog{entries, end}, err
 }
 
 type installSecret struct {

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"encoding/json"
 	"math"
 	"net/http"
@@ -39,7 +40,8 @@ func (a *API) fail(w http.ResponseWriter, err error, logArgs ...any) {
 			status = http.StatusForbidden
 		}
 	}
-	a.answer(w, status, refusal)
+	encoded, _ := encode(refusal) // two strings cannot fail to encode
+	writeJSON(w, status, encoded)
 }
 
 func (a *API) logFailure(err error, logArgs ...any) {
@@ -51,14 +53,18 @@ func (a *API) logFailure(err error, logArgs ...any) {
 	}
 }
 
-func (a *API) answer(w http.ResponseWriter, status int, body any) {
-	encoded, err := json.Marshal(body)
-	if err != nil {
-		a.fail(w, err)
-		return
-	}
+// encode returns a value as one line of JSON.
+func encode(value any) ([]byte, error) {
+	var encoded bytes.Buffer
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false) // it would make a client's text six times as long
+	err := encoder.Encode(value)
+	return encoded.Bytes(), err
+}
+
+func writeJSON(w http.ResponseWriter, status int, encoded []byte) {
 	w.Header().Set("Content-Type", "application/json; charset=utf-8")
-	w.Header().Set("Content-Length", strconv.Itoa(len(encoded)+1))
+	w.Header().Set("Content-Length", strconv.Itoa(len(encoded)))
 	w.WriteHeader(status)
-	_, _ = w.Write(append(encoded, '\n')) // fails only if the client has gone
+	_, _ = w.Write(encoded) // fails only if the client has gone
 }

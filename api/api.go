@@ -72,6 +72,7 @@ type API struct {
 	yWebRTC  *ywebrtc.Server
 	document map[string]any // OpenAPI
 	limits   limits
+	slots    limit.KeyedSlots
 	requests *prometheus.CounterVec
 }
 
@@ -122,6 +123,7 @@ func New(opts Options) (*API, error) {
 		peerJS:  &peerjs.Server{Hub: opts.Hub, Store: opts.Store, Log: opts.Log, Now: opts.Now},
 		yWebRTC: &ywebrtc.Server{Hub: opts.Hub, Log: opts.Log, AdmitsGuests: opts.Auth.GuestsAskedFor()},
 		limits:  newLimits(opts),
+		slots:   limit.KeyedSlots{MaxWaiting: maxWaiting},
 		requests: promauto.With(opts.Metrics).NewCounterVec(prometheus.CounterOpts{
 			Name: "switchboard_http_requests_total",
 			Help: "REST requests, by route and by the status of the answer.",

@@ -31,9 +31,17 @@ func (a *API) appMessageRoutes() []route {
 type appMessage struct {
 	UserID    auth.AppUserID  `json:"userId" doc:"Give one of userId, serverId and room"`
 	ServerID  string          `json:"serverId"`
-	ChannelID string          `json:"channelId" doc:"With serverId: only for those who may see this channel"`
+	ChannelID *string         `json:"channelId" doc:"With serverId: only for those who may see this channel"`
 	Room      string          `json:"room"`
 	Data      json.RawMessage `json:"data" doc:"Any JSON, of at most 64 KiB" required:"true"`
+}
+
+// channel returns "" if the message names none.
+func (m *appMessage) channel() string {
+	if m.ChannelID == nil {
+		return ""
+	}
+	return *m.ChannelID
 }
 
 // check also compacts the data.
@@ -43,8 +51,10 @@ func (m *appMessage) check() error {
 	switch {
 	case len(targets) != 1:
 		return fault.Invalid("give exactly one of userId, serverId and room")
-	case m.ChannelID != "" && m.ServerID == "":
+	case m.channel() != "" && m.ServerID == "":
 		return fault.Invalid("channelId needs serverId")
+	case m.ChannelID != nil && m.channel() == "" && m.ServerID != "":
+		return fault.Invalid("channelId is empty; leave it out to send to the whole server")
 	case json.Compact(&compact, m.Data) != nil || compact.String() == "null":
 		return fault.Invalid("data is required")
 	case !utf8.Valid(m.Data): // a browser closes a socket that sends it anything else
@@ -71,10 +81,10 @@ func (a *API) sendAppMessage(c *call, in appMessage) (sent sentAppMessage, err e
 	case in.Room != "":
 		a.Hub.SendToRoom(in.Room, in.Data)
 	default:
-		if in.ServerID, err = a.Directory.Locate(c, in.ServerID, in.ChannelID); err != nil {
+		if in.ServerID, err = a.Directory.Locate(c, in.ServerID, in.channel()); err != nil {
 			return sent, err
 		}
-		a.Hub.SendToServer(in.ServerID, in.ChannelID, in.Data)
+		a.Hub.SendToServer(in.ServerID, in.channel(), in.Data)
 	}
 	sent.OK = true
 	return sent, nil

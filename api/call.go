@@ -14,6 +14,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"switchboard/auth"
+	"switchboard/internal/connbudget"
 	"switchboard/internal/fault"
 )
 
@@ -24,11 +25,13 @@ type call struct {
 	context.Context
 	route   route
 	request *http.Request
-	body    []byte // a JSON object, or empty
+	body    []byte // as it was sent
 	writer  gin.ResponseWriter
 	client  auth.Client
 	caller  auth.Caller // zero on a public route without a good token
 	refusal error       // why there is no caller
+
+	heldSlots []string // their keys
 }
 
 func (c *call) signedIn() bool { return c.caller.User.ID != "" }
@@ -54,19 +57,20 @@ func (a *API) serve(r route, w gin.ResponseWriter, req *http.Request) {
 		client: a.client(req),
 	}
 	name := r.method + " " + r.path
-	out, err := a.run(c)
+	answer, err := a.run(c)
 	switch {
 	case w.Written():
 	case err != nil:
 		a.noticeWrongSecret(c, name, err)
 		a.fail(w, err, "route", name)
 	default:
-		a.answer(w, r.status, out)
+		writeJSON(w, r.status, answer)
 	}
 	a.requests.WithLabelValues(name, strconv.Itoa(w.Status())).Inc()
 }
 
-func (a *API) run(c *call) (out any, err error) {
+// run returns the encoded answer.
+func (a *API) run(c *call) (answer []byte, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
@@ -75,23 +79,35 @@ func (a *API) run(c *call) (out any, err error) {
 	if err := a.admit(c); err != nil {
 		return nil, err
 	}
-	if c.body, err = readBody(c.request); err != nil {
+	connbudget.SetCaller(c.request, c.callerKey())
+	// The body comes before the slots, since net/http notices a hang-up only once the body is read.
+	if c.body, err = readBody(c.request, c.route.maxBody()); err != nil {
 		return nil, err
 	}
-	// A client can hold its body back until after it has been locked out or demoted.
-	if c.signedIn() && c.request.ContentLength != 0 {
+	defer a.releaseSlots(c)
+	waited, err := a.takeSlots(c)
+	if err != nil {
+		return nil, err
+	}
+	// The caller may have been locked out or demoted while the request queued, or while they held its body back.
+	if c.signedIn() && (waited || c.request.ContentLength != 0) {
 		if c.caller, err = a.Auth.Recheck(c, c.caller.Session.ID); err != nil {
 			return nil, err
 		}
 		c.caller.Addr = c.client.Addr
 	}
-	out, err = c.route.handle(c)
+	out, err := c.route.handle(c)
 	// What is hidden from a stranger may be open to this caller after a refresh.
 	hidden := fault.Is(err, fault.KindNotFound) || fault.Is(err, fault.KindForbidden)
 	if hidden && c.route.access == discovery && errors.Is(c.refusal, auth.ErrTokenExpired) {
 		return nil, c.refusal
 	}
-	return out, err
+	if err != nil {
+		return nil, err
+	}
+	answer, err = encode(out)
+	connbudget.Hold(c.request, cap(answer))
+	return answer, err
 }
 
 // admit finds the caller, and applies the route's rate limit and access rule.

@@ -10,9 +10,9 @@ import (
 
 func (a *API) deviceRoutes() []route {
 	return []route{
-		on("POST /api/users/device-tokens", "Register a device to be woken by push", a.registerDevice).created(),
+		on("POST /api/users/device-tokens", "Register a device to be woken by push", a.registerDevice).created().ignoresUnknownFields(),
 		on("GET /api/users/device-tokens/:userId", "List one's devices, newest first", a.devices),
-		on("DELETE /api/users/device-tokens/:userId", "Remove one of one's devices", a.unregisterDevice).endsAccess(),
+		on("DELETE /api/users/device-tokens/:userId", "Remove one of one's devices", a.unregisterDevice).endsAccess().ignoresUnknownFields(),
 	}
 }
 

@@ -12,7 +12,6 @@ import (
 	"strconv"
 	"strings"
 
-	"switchboard/data"
 	"switchboard/internal/fault"
 	"switchboard/internal/jsonscan"
 	"switchboard/internal/text"
@@ -20,33 +19,30 @@ import (
 
 const (
 	maxBody = 1 << 20
-	// A page is large enough that most lists need no second one.
-	defaultPage, maxPage = 100, 1000
+	// maxPublicBody is for routes that anyone can call. Their largest field is an app's JWT.
+	maxPublicBody = 64 << 10
 )
 
-var errBodyTooLarge = fault.TooLarge("the body must be at most 1 MiB")
-
-// paged is the query of a list.
-type paged struct {
-	Limit  int `query:"limit" json:"-" doc:"100 if absent, and at most 1000"`
-	Offset int `query:"offset" json:"-"`
+func (r route) maxBody() int64 {
+	if r.access == needsToken {
+		return maxBody
+	}
+	return maxPublicBody
 }
 
-func (p paged) page() data.Page {
-	if p.Limit == 0 {
-		p.Limit = defaultPage
-	}
-	return data.Page{Limit: min(p.Limit, maxPage), Offset: p.Offset}
+func bodyTooLarge(most int64) error {
+	return fault.TooLarge("the body must be at most %d KiB on this route", most>>10)
 }
 
 // parse fills the struct that in points to from the body and the query.
 func (c *call) parse(in any) error {
-	if len(c.body) > 0 {
-		if err := jsonscan.Decode(c.body, in); err != nil {
-			return err
-		}
+	if err := c.parseBody(in); err != nil {
+		return err
 	}
 	query := c.request.URL.Query()
+	if err := c.route.checkQuery(query); err != nil {
+		return err
+	}
 	target := reflect.ValueOf(in).Elem()
 	for _, field := range reflect.VisibleFields(target.Type()) {
 		if name := field.Tag.Get("query"); name != "" {
@@ -58,28 +54,36 @@ func (c *call) parse(in any) error {
 	return nil
 }
 
-// readBody takes JSON whatever the Content-Type says, since curl's default is
+// parseBody takes JSON whatever the Content-Type says, since curl's default is
 // wrong. No body is like an empty object.
-func readBody(r *http.Request) ([]byte, error) {
+func (c *call) parseBody(in any) error {
+	body := bytes.TrimSpace(text.ToUTF8(c.body))
+	if len(body) == 0 {
+		return nil
+	}
+	if err := jsonscan.Object(body, func(jsonscan.Field) {}); err != nil {
+		return fault.Invalid("the body %v", err)
+	}
+	if err := c.route.checkFields(body); err != nil {
+		return err
+	}
+	return jsonscan.Decode(body, in)
+}
+
+func readBody(r *http.Request, most int64) ([]byte, error) {
 	if r.Method == http.MethodGet || r.Method == http.MethodHead || r.ContentLength == 0 {
 		return nil, nil
-	} else if r.ContentLength > maxBody {
-		return nil, errBodyTooLarge
+	} else if r.ContentLength > most {
+		return nil, bodyTooLarge(most)
 	}
-	body, err := io.ReadAll(io.LimitReader(r.Body, maxBody+1))
+	body, err := io.ReadAll(io.LimitReader(r.Body, most+1))
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return nil, fault.New(fault.KindTimeout, "TIMEOUT", "the body took too long to arrive")
 	case err != nil:
 		return nil, fault.Invalid("the body was cut short")
-	case len(body) > maxBody:
-		return nil, errBodyTooLarge
-	}
-	if body = bytes.TrimSpace(text.ToUTF8(body)); len(body) == 0 {
-		return nil, nil
-	}
-	if err := jsonscan.Object(body, func(jsonscan.Field) {}); err != nil {
-		return nil, fault.Invalid("the body %v", err)
+	case int64(len(body)) > most:
+		return nil, bodyTooLarge(most)
 	}
 	return body, nil
 }

@@ -33,22 +33,29 @@ func newLimits(opts Options) limits {
 
 // take counts a request, and refuses it if the caller has none left.
 func (l limits) take(c *call, now time.Time) error {
-	shared, reserve, key := l.calls, l.callReserve, limit.AddressKey(c.client.Addr)
+	shared, reserve, key := l.calls, l.callReserve, c.callerKey()
 	switch {
 	case c.route.secret:
-		shared, reserve = l.secrets, l.secretReserve
+		shared, reserve, key = l.secrets, l.secretReserve, limit.AddressKey(c.client.Addr)
 	case c.caller.APIKey():
-		shared, key = l.keyCalls, c.caller.User.ID
-	case c.caller.Guest(): // one address can have many
-		key = "guests " + key
-	case c.caller.Session.Restricted: // anyone on the network can start one, so it must not spend the owner's
-		key = "restricted " + c.caller.User.ID
-	case c.signedIn():
-		key = "user " + c.caller.User.ID
+		shared = l.keyCalls
 	}
 	err := shared.Take(c, key, now)
 	if fault.Is(err, fault.KindRateLimited) && c.route.revokes && c.signedIn() {
 		return reserve.Take(c, c.caller.Session.ID, now)
 	}
 	return err
+}
+
+// callerKey names whom a request is counted against: its account, or else its address.
+func (c *call) callerKey() string {
+	switch {
+	case !c.signedIn():
+		return limit.AddressKey(c.client.Addr)
+	case c.caller.Guest(): // one address can have many
+		return "guests " + limit.AddressKey(c.client.Addr)
+	case c.caller.Session.Restricted: // anyone on the network can start one, so it must not spend the owner's
+		return "restricted " + c.caller.User.ID
+	}
+	return "user " + c.caller.User.ID
 }

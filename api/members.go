@@ -7,12 +7,12 @@ import (
 
 func (a *API) memberRoutes() []route {
 	return []route{
-		on("POST /api/servers/:id/join", "Join a server", a.join),
-		on("POST /api/servers/:id/leave", "Leave a server", a.leave).endsAccess(),
+		on("POST /api/servers/:id/join", "Join a server", a.join).ignoresUnknownFields(),
+		on("POST /api/servers/:id/leave", "Leave a server", a.leave).endsAccess().ignoresUnknownFields(),
 		on("GET /api/servers/:id/members", "List or search the members, in the order they joined", a.members),
 		on("GET /api/servers/:id/members/:userId", "Read one member", a.member),
-		on("POST /api/servers/:id/requests", "Ask to join a server", a.askToJoin).created(),
-		on("GET /api/servers/:id/requests", "List the pending requests, oldest first", a.joinRequests),
+		on("POST /api/servers/:id/requests", "Ask to join a server", a.askToJoin).created().ignoresUnknownFields(),
+		on("GET /api/servers/:id/requests", "List the pending requests, oldest first", a.joinRequests).answersLarge(),
 		on("PUT /api/requests/:id", "Approve or reject a request to join", a.decideRequest),
 	}
 }
@@ -34,11 +34,13 @@ type memberQuery struct {
 type memberList struct {
 	Members []directory.ListedMember `json:"members"`
 	Total   int                      `json:"total"`
+	pageEnd
 }
 
 func (a *API) members(c *call, in memberQuery) (memberList, error) {
 	members, total, err := a.Directory.Members(c, c.actor(), c.param("id"), directory.MemberFilter{Query: in.Q, Online: in.Online}, in.page())
-	return memberList{members, total}, err
+	members, end := cutPage(members, in.Offset)
+	return memberList{members, total, end}, err
 }
 
 func (a *API) member(c *call, _ none) (directory.ListedMember, error) {
@@ -55,11 +57,13 @@ func (a *API) askToJoin(c *call, in plea) (data.JoinRequest, error) {
 
 type requestList struct {
 	Requests []data.JoinRequest `json:"requests"`
+	pageEnd
 }
 
 func (a *API) joinRequests(c *call, in paged) (requestList, error) {
 	requests, err := a.Directory.Requests(c, c.actor(), c.param("id"), in.page())
-	return requestList{requests}, err
+	requests, end := cutPage(requests, in.Offset)
+	return requestList{requests, end}, err
 }
 
 type decision struct {

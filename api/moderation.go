@@ -14,9 +14,9 @@ func (a *API) moderationRoutes() []route {
 		on("POST /api/servers/:id/moderation/unban", "Lift a ban", sanction(a.Directory.Unban)),
 		on("POST /api/servers/:id/moderation/mute", "Keep what a user writes or says from reaching others", sanction(a.Directory.Mute)).endsAccess(),
 		on("POST /api/servers/:id/moderation/unmute", "Lift a mute", sanction(a.Directory.Unmute)),
-		on("GET /api/servers/:id/moderation/mutes", "List the mutes in force, newest first", a.mutes),
-		on("GET /api/servers/:id/moderation/bans", "List the bans in force, newest first", a.bans),
-		on("GET /api/servers/:id/moderation/log", "List who did what to whom, newest first", a.moderationLog),
+		on("GET /api/servers/:id/moderation/mutes", "List the mutes in force, newest first", a.mutes).answersLarge(),
+		on("GET /api/servers/:id/moderation/bans", "List the bans in force, newest first", a.bans).answersLarge(),
+		on("GET /api/servers/:id/moderation/log", "List who did what to whom, newest first", a.moderationLog).answersLarge(),
 	}
 }
 
@@ -28,27 +28,33 @@ func sanction(act func(context.Context, directory.Actor, string, directory.Sanct
 
 type banList struct {
 	Bans []data.Ban `json:"bans"`
+	pageEnd
 }
 
 func (a *API) bans(c *call, in paged) (banList, error) {
 	bans, err := a.Directory.Bans(c, c.actor(), c.param("id"), in.page())
-	return banList{bans}, err
+	bans, end := cutPage(bans, in.Offset)
+	return banList{bans, end}, err
 }
 
 type muteList struct {
 	Mutes []data.Mute `json:"mutes"`
+	pageEnd
 }
 
 func (a *API) mutes(c *call, in paged) (muteList, error) {
 	mutes, err := a.Directory.Mutes(c, c.actor(), c.param("id"), in.page())
-	return muteList{mutes}, err
+	mutes, end := cutPage(mutes, in.Offset)
+	return muteList{mutes, end}, err
 }
 
 type moderationLog struct {
 	Entries []data.ModerationEntry `json:"entries"`
+	pageEnd
 }
 
 func (a *API) moderationLog(c *call, in paged) (moderationLog, error) {
 	entries, err := a.Directory.ModerationLog(c, c.actor(), c.param("id"), in.page())
-	return moderationLog{entries}, err
+	entries, end := cutPage(entries, in.Offset)
+	return moderationLog{entries, end}, err
 }

@@ -76,6 +76,9 @@ func (d document) operation(r route, parameters []object) object {
 		}
 		operation["requestBody"] = object{"required": body["required"] != nil, "content": asJSON(body)}
 	}
+	if r.method != http.MethodGet {
+		operation["description"], operation["x-unknown-fields"] = unknownFieldDocs[r.unknownFields], r.unknownFields
+	}
 	return operation
 }
 

@@ -10,7 +10,7 @@ func (a *API) permissionRoutes() []route {
 		on("GET /api/permissions", "List the built-in permissions and those of apps", a.permissions),
 		on("POST /api/permissions", "Define a permission for an app", a.definePermission).created(),
 		on("DELETE /api/permissions/:name", "Remove an app's permission, from its groups too", a.deletePermission).endsAccess(),
-		on("GET /api/permission-groups", "List the permission groups by name", a.groups),
+		on("GET /api/permission-groups", "List the permission groups by name", a.groups).answersLarge(),
 		on("POST /api/permission-groups", "Make a permission group", a.createGroup).created().requires("name"),
 		on("PATCH /api/permission-groups/:id", "Change a permission group", a.changeGroup).endsAccess(),
 		on("DELETE /api/permission-groups/:id", "Remove a permission group", a.deleteGroup).endsAccess(),
@@ -41,11 +41,13 @@ func (a *API) deletePermission(c *call, _ none) (success, error) {
 
 type groupList struct {
 	Groups []data.Group `json:"groups"`
+	pageEnd
 }
 
 func (a *API) groups(c *call, in paged) (groupList, error) {
 	groups, err := a.Auth.Groups(c, c.caller, in.page())
-	return groupList{groups}, err
+	groups, end := cutPage(groups, in.Offset)
+	return groupList{groups, end}, err
 }
 
 func (a *API) createGroup(c *call, in auth.GroupChange) (data.Group, error) {

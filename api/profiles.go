@@ -13,7 +13,7 @@ import (
 func (a *API) profileRoutes() []route {
 	return []route{
 		on("GET /api/auth/me", "Read one's own profile", a.ownProfile).forGuests(),
-		on("GET /api/profiles", "List profiles by name; without a token, those that have a PIN", a.profiles).public(),
+		on("GET /api/profiles", "List profiles by name; without a token, those that have a PIN", a.profiles).public().answersLarge(),
 		on("GET /api/profiles/:id", "Read a profile; without a token, one that has a PIN", a.profile).public(),
 		on("POST /api/profiles", "Make a profile", a.createProfile).created().requires("name"),
 		on("PATCH /api/profiles/:id", "Change, lock or unlock a profile", a.changeProfile).endsAccess(),
@@ -74,14 +74,32 @@ type profileQuery struct {
 type profileList struct {
 	Profiles []profile `json:"profiles"`
 	Total    int       `json:"total"`
+	pageEnd
 }
 
+// profiles reads a long page in batches and stops when it is full, since each profile can hold 64 KiB of settings.
 func (a *API) profiles(c *call, in profileQuery) (profileList, error) {
+	page, list := in.page(), profileList{Profiles: []profile{}}
+	for {
+		read := len(list.Profiles)
+		batch, err := a.findProfiles(c, in, data.Page{Limit: min(page.Limit-read, defaultPage), Offset: page.Offset + read})
+		if err != nil {
+			return profileList{}, err
+		}
+		list.Total = batch.Total
+		list.Profiles, list.pageEnd = cutPage(append(list.Profiles, batch.Profiles...), page.Offset)
+		if list.NextOffset != 0 || len(batch.Profiles) < defaultPage || len(list.Profiles) == page.Limit {
+			return list, nil
+		}
+	}
+}
+
+func (a *API) findProfiles(c *call, in profileQuery, page data.Page) (profileList, error) {
 	if !c.signedIn() {
-		return a.pinProfiles(c, "", in.page())
+		return a.pinProfiles(c, "", page)
 	}
 	filter := data.ProfileFilter{Query: in.Query, Nodes: in.Node == "true"}
-	return profileListOf(a.Auth.Profiles(c, c.caller, filter, in.page()))
+	return profileListOf(a.Auth.Profiles(c, c.caller, filter, page))
 }
 
 func profileListOf(found []data.Profile, total int, err error) (profileList, error) {

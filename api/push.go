@@ -5,7 +5,7 @@ import "switchboard/push"
 func (a *API) pushRoutes() []route {
 	return []route{
 		on("GET /api/push/vapid-key", "Get the key that a browser subscribes to Web Push with", a.vapidKey).discovery(),
-		on("POST /api/users/device-tokens/:userId/dispatch", "Send a test push to each of one's devices", a.dispatch),
+		on("POST /api/users/device-tokens/:userId/dispatch", "Send a test push to each of one's devices", a.dispatch).ignoresUnknownFields(),
 	}
 }
 

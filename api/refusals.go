@@ -116,7 +116,7 @@ var errorCodes = []errorCode{
 	{http.StatusConflict, "STALE", "The server has changed since ifVersion",
 		at("PUT /api/servers/:id", "PUT /api/servers/:id/roles/:roleId", "PUT /api/servers/:id/channels/:channelId/overrides")},
 	{http.StatusConflict, "LIMIT_REACHED", "There can be no more of these", anyOf(joins, at(
-		"POST /api/servers", "POST /api/servers/:id/transfer", "POST /api/servers/:id/invites", "POST /api/servers/:id/requests",
+		"POST /api/servers", "PUT /api/servers/:id", "POST /api/servers/:id/transfer", "POST /api/servers/:id/invites", "POST /api/servers/:id/requests",
 		"POST /api/servers/:id/roles", "POST /api/servers/:id/moderation/ban", "POST /api/servers/:id/moderation/mute",
 		"PUT /api/servers/:id/channels/*", "PUT /api/servers/:id/plugins/*", "PUT /api/users/me/blocks/:userId",
 		"POST /api/permissions", "POST /api/permission-groups", "POST /api/admin/api-keys"))},

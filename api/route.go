@@ -19,27 +19,29 @@ const (
 
 // A route is one entry in the API.
 type route struct {
-	method, path string
-	summary      string
-	access       access
-	secret       bool // it counts against the sign-in limit
-	guests       bool // a guest's token counts here
-	revokes      bool // it can end access, so it may use the session's reserve: see limits
-	redirect     bool
-	status       int
-	required     []string // fields of the body, beside those that are tagged so
-	in, out      reflect.Type
-	handle       func(*call) (any, error)
+	method, path  string
+	summary       string
+	access        access
+	secret        bool // it counts against the sign-in limit
+	guests        bool // a guest's token counts here
+	revokes       bool // it can end access, so it may use the session's reserve: see limits
+	redirect      bool
+	large         bool // its answer can run to megabytes: see slots
+	unknownFields unknownFieldRule
+	status        int
+	required      []string // fields of the body, beside those that are tagged so
+	in, out       reflect.Type
+	handle        func(*call) (any, error)
 }
 
-// on makes a route that needs a token and answers 200. pattern is like
-// "GET /api/servers/:id". The fields of In that have a query tag come from the
-// query, and the others from the JSON body. For the OpenAPI document, a field may
+// on makes a route that needs a token, refuses fields that it does not know, and answers 200.
+// pattern is like "GET /api/servers/:id". The fields of In that have a query tag come from
+// the query, and the others from the JSON body. For the OpenAPI document, a field may
 // have the tags doc, required:"true" and oneof:"its choices"; refusals.go has the errors.
 func on[In, Out any](pattern, summary string, handle func(*call, In) (Out, error)) route {
 	method, path, _ := strings.Cut(pattern, " ")
 	return route{
-		method: method, path: path, summary: summary, status: http.StatusOK,
+		method: method, path: path, summary: summary, status: http.StatusOK, unknownFields: refuseUnknown,
 		in: reflect.TypeFor[In](), out: reflect.TypeFor[Out](),
 		handle: func(c *call) (any, error) {
 			var in In
@@ -51,12 +53,21 @@ func on[In, Out any](pattern, summary string, handle func(*call, In) (Out, error
 	}
 }
 
-func (r route) public() route       { r.access = public; return r }
 func (r route) discovery() route    { r.access = discovery; return r }
 func (r route) probe() route        { r.access = probe; return r }
 func (r route) created() route      { r.status = http.StatusCreated; return r }
-func (r route) checksSecret() route { r.secret = true; return r }
 func (r route) endsAccess() route   { r.revokes = true; return r }
+func (r route) answersLarge() route { r.large = true; return r }
+
+// public and checksSecret mark the routes where callers prove who they are. Those restrict nobody, so they ignore unknown fields.
+func (r route) public() route       { r.access = public; return r.ignoresUnknownFields() }
+func (r route) checksSecret() route { r.secret = true; return r.ignoresUnknownFields() }
+
+// ignoresUnknownFields is for a route that sets neither access nor an audience, where a misspelt field can widen nothing.
+func (r route) ignoresUnknownFields() route { r.unknownFields = ignoreUnknown; return r }
+
+// refusesOnlyNearMisses is for a route that sets access, but to which clients also send fields of their own.
+func (r route) refusesOnlyNearMisses() route { r.unknownFields = refuseNearMisses; return r }
 
 // requires names fields that this route needs, in a type that it shares with one that does not.
 func (r route) requires(fields ...string) route { r.required = fields; return r }

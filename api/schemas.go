@@ -1,7 +1,6 @@
 package api
 
 import (
-	"cmp"
 	"encoding/json"
 	"path"
 	"reflect"
@@ -77,11 +76,11 @@ func (s *schemas) reference(t reflect.Type) object {
 func (s *schemas) ofStruct(t reflect.Type, answer bool) object {
 	schema, properties, required := object{"type": "object"}, object{}, []string(nil)
 	for _, field := range reflect.VisibleFields(t) {
-		name, options, _ := strings.Cut(field.Tag.Get("json"), ",")
-		if name == "-" || !field.IsExported() || field.Anonymous && name == "" || field.Tag.Get("query") != "" && name == "" {
+		name := jsonName(field)
+		if name == "" {
 			continue
 		}
-		name = cmp.Or(name, field.Name)
+		_, options, _ := strings.Cut(field.Tag.Get("json"), ",")
 		property := s.ofField(field, answer)
 		always := answer && options == "" && !behindPointer(t, field)
 		if always || !answer && isRequired(field) {

@@ -20,22 +20,31 @@ func (c *call) actor() directory.Actor {
 
 func (a *API) serverRoutes() []route {
 	return []route{
-		on("GET /api/servers", "List or search the public servers, largest first", a.searchServers).discovery(),
-		on("GET /api/servers/search", "The same as GET /api/servers", a.searchServers).discovery(),
-		on("GET /api/servers/featured", "List the public servers with the most members", a.featuredServers).discovery(),
-		on("GET /api/servers/trending", "List the public servers that were seen last", a.trendingServers).discovery(),
-		on("GET /api/users/me/servers", "List the servers that one is a member of", a.ownServers),
-		on("POST /api/servers", "Make a server", a.createServer).created().requires("name"),
+		on("GET /api/servers", "List or search the public servers, largest first", a.searchServers).discovery().answersLarge(),
+		on("GET /api/servers/search", "The same as GET /api/servers", a.searchServers).discovery().answersLarge(),
+		on("GET /api/servers/featured", "List the public servers with the most members", a.featuredServers).discovery().answersLarge(),
+		on("GET /api/servers/trending", "List the public servers that were seen last", a.trendingServers).discovery().answersLarge(),
+		on("GET /api/users/me/servers", "List the servers that one is a member of", a.ownServers).answersLarge(),
+		on("POST /api/servers", "Make a server", a.createServer).created().requires("name").refusesOnlyNearMisses(),
 		on("GET /api/servers/:id", "Read a server", a.server).discovery(),
-		on("PUT /api/servers/:id", "Change the fields that are given", a.updateServer).endsAccess(),
-		on("DELETE /api/servers/:id", "Delete a server", a.deleteServer).endsAccess(),
-		on("POST /api/servers/:id/heartbeat", "Refresh a server's lastSeen", a.heartbeat),
+		on("PUT /api/servers/:id", "Change the fields that are given", a.updateServer).endsAccess().refusesOnlyNearMisses(),
+		on("DELETE /api/servers/:id", "Delete a server", a.deleteServer).endsAccess().ignoresUnknownFields(),
+		on("POST /api/servers/:id/heartbeat", "Refresh a server's lastSeen", a.heartbeat).ignoresUnknownFields(),
 		on("POST /api/servers/:id/transfer", "Make another member the owner", a.transferServer).endsAccess(),
 	}
 }
 
 type serverList struct {
 	Servers []directory.Server `json:"servers"`
+	pageEnd
+}
+
+func serverListOf(found directory.ServerPage, offset int) serverList {
+	servers, end := cutPage(found.Servers, offset)
+	if found.Incomplete {
+		end.NextOffset = offset + len(servers)
+	}
+	return serverList{servers, end}
 }
 
 type serverSearch struct {
@@ -51,27 +60,32 @@ type serverMatches struct {
 }
 
 func (a *API) searchServers(c *call, in serverSearch) (serverMatches, error) {
-	servers, total, err := a.Directory.Search(c, c.actor(), in.Q, in.Tags, data.Page{Limit: in.Limit, Offset: in.Offset})
-	return serverMatches{serverList{servers}, total}, err
+	found, total, err := a.Directory.Search(c, c.actor(), in.Q, in.Tags, data.Page{Limit: in.Limit, Offset: in.Offset})
+	return serverMatches{serverListOf(found, in.Offset), total}, err
 }
 
 type showcase struct {
 	Limit int `query:"limit" json:"-" doc:"12 if absent, and at most 50"`
 }
 
-func (a *API) featuredServers(c *call, in showcase) (serverList, error) {
-	servers, err := a.Directory.Featured(c, c.actor(), in.Limit)
-	return serverList{servers}, err
+// A showcaseList is the top of a ranking, which has no further pages.
+type showcaseList struct {
+	Servers []directory.Server `json:"servers"`
 }
 
-func (a *API) trendingServers(c *call, in showcase) (serverList, error) {
-	servers, err := a.Directory.Trending(c, c.actor(), in.Limit)
-	return serverList{servers}, err
+func (a *API) featuredServers(c *call, in showcase) (showcaseList, error) {
+	found, err := a.Directory.Featured(c, c.actor(), in.Limit)
+	return showcaseList{serverListOf(found, 0).Servers}, err
+}
+
+func (a *API) trendingServers(c *call, in showcase) (showcaseList, error) {
+	found, err := a.Directory.Trending(c, c.actor(), in.Limit)
+	return showcaseList{serverListOf(found, 0).Servers}, err
 }
 
 func (a *API) ownServers(c *call, in paged) (serverList, error) {
-	servers, err := a.Directory.Mine(c, c.actor(), in.page())
-	return serverList{servers}, err
+	found, err := a.Directory.Mine(c, c.actor(), in.page())
+	return serverListOf(found, in.Offset), err
 }
 
 type newServer struct {

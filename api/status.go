@@ -32,8 +32,8 @@ func (a *API) statusRoutes() []route {
 		on("GET /api/health/client", "Say how the server sees this request, to check a proxy", a.seenAs).probe(),
 		on("GET /api/ready", "Say whether the instance can serve", a.ready).probe(),
 		on("GET /api/time", "Read the server's clock", a.time).discovery(),
-		on("GET /api/openapi.json", "Describe every route", a.openAPI).discovery(),
-		on("GET /api/asyncapi.json", "Describe every socket message", a.asyncAPI).discovery(),
+		on("GET /api/openapi.json", "Describe every route", a.openAPI).discovery().answersLarge(),
+		on("GET /api/asyncapi.json", "Describe every socket message", a.asyncAPI).discovery().answersLarge(),
 	}
 }
 

@@ -80,9 +80,8 @@ func (r Reader) Server(ctx context.Context, id string) (Server, error) {
 }
 
 // ServersOf lists the servers that a user is a member of, in the order joined.
-func (r Reader) ServersOf(ctx context.Context, userID string, page Page) ([]Server, error) {
-	return list(ctx, r, serverFields, selectServers+`
-		JOIN members m ON m.server_id = s.id WHERE m.user_id = ? ORDER BY m.seq LIMIT ? OFFSET ?`,
+func (r Reader) ServersOf(ctx context.Context, userID string, page Page) (ServerPage, error) {
+	return r.serverPage(ctx, `JOIN members m ON m.server_id = s.id WHERE m.user_id = ? ORDER BY m.seq LIMIT ? OFFSET ?`,
 		userID, page.Limit, page.Offset)
 }
 

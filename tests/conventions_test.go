@@ -67,7 +67,7 @@ func TestEveryRefusalHasOneShapeAndSecurityHeaders(t *testing.T) {
 		{login, `[]`, 400, "INVALID_REQUEST", "object"},
 		{login, "{\"password\":\"\xff\"}", 400, "INVALID_REQUEST", "UTF-8"},
 		{login, `{"x":` + strings.Repeat("[", 64) + strings.Repeat("]", 64) + `}`, 400, "INVALID_REQUEST", "64"},
-		{login, `{"x":"` + strings.Repeat("x", 1<<20) + `"}`, 413, "TOO_LARGE", "1 MiB"},
+		{login, `{"x":"` + strings.Repeat("x", 1<<20) + `"}`, 413, "TOO_LARGE", "64 KiB"},
 	} {
 		r := sb.call(c.route, c.body).WantError(c.status, c.code)
 		if !strings.Contains(r.Str("error"), c.names) {

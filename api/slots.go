@@ -1,0 +1,95 @@
+package api
+
+import (
+	"context"
+	"time"
+
+	"switchboard/internal/fault"
+	"switchboard/internal/limit"
+)
+
+// How many requests may be at work at once, which is from when the body has arrived until the answer
+// is encoded. No slot is held while the server waits for a client, so a slow client holds up nobody.
+const (
+	accountSlots   = 4
+	anonymousSlots = 8  // for an address without a token, or for its guests
+	keySlots       = 16 // a backend speaks for all its users
+	addressSlots   = 32 // for all the callers at an address, who may be one person with many accounts
+
+	// A large request takes several MiB while it is at work, so these two bound that memory.
+	largeSlotsPerAddress = 4
+	largeSlots           = 12
+	largeBody            = 128 << 10
+
+	// Further requests wait, so that an honest burst succeeds.
+	maxWaiting  = 1000
+	slotTimeout = 10 * time.Second
+)
+
+var (
+	errCallerBusy = fault.RateLimited(time.Second, "too many of your requests are in progress at once; try again shortly")
+	errServerBusy = fault.Unavailable("too many large requests are in progress; try again shortly")
+)
+
+// A slot is one of the size places that requests with the same key share.
+type slot struct {
+	key     string
+	size    int
+	refusal error
+}
+
+// slots lists what a request needs before it may work. All requests take theirs
+// in this order, so two of them never wait for each other.
+func (c *call) slots() []slot {
+	if c.route.access == probe {
+		return nil
+	}
+	address := limit.AddressKey(c.client.Addr)
+	caller, size := c.callerKey(), accountSlots
+	switch {
+	case c.caller.APIKey():
+		size = keySlots
+	case !c.signedIn() || c.caller.Guest():
+		size = anonymousSlots
+	}
+
+	// Some kinds of request have a lane, which is a set of slots apart from the caller's others.
+	lane := ""
+	switch {
+	case c.route.revokes && c.signedIn(): // a thief who fills an account's slots must not keep its owner from ending the theft
+		lane, caller = "revoke ", "session "+c.caller.Session.ID
+	case c.route.redirect: // the steps of a sign-in at a provider, which mostly wait for that provider
+		return []slot{{"provider " + address, addressSlots, errCallerBusy}}
+	case c.route.secret: // hashing is slow, and an office's other requests must not wait for its sign-ins
+		lane, caller, size = "secret ", address, anonymousSlots
+	}
+
+	own := slot{lane + "caller " + caller, size, errCallerBusy}
+	shared := slot{lane + "address " + address, addressSlots, errCallerBusy}
+	if !c.route.large && len(c.body) < largeBody {
+		return []slot{own, shared}
+	}
+	return []slot{own, {"large " + address, largeSlotsPerAddress, errCallerBusy}, shared, {"large", largeSlots, errServerBusy}}
+}
+
+// takeSlots waits until the request may work, or its client hangs up. The caller
+// calls releaseSlots, also after an error. waited says whether the request had to queue.
+func (a *API) takeSlots(c *call) (waited bool, err error) {
+	ctx, cancel := context.WithTimeout(c.Context, slotTimeout)
+	defer cancel()
+	for _, s := range c.slots() {
+		queued, ok := a.slots.Acquire(ctx, s.key, s.size)
+		if !ok {
+			return false, s.refusal
+		}
+		c.heldSlots = append(c.heldSlots, s.key)
+		waited = waited || queued
+	}
+	return waited, nil
+}
+
+func (a *API) releaseSlots(c *call) {
+	for _, key := range c.heldSlots {
+		a.slots.Release(key)
+	}
+}

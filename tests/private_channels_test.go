@@ -1,0 +1,101 @@
+package tests
+
+import (
+	"slices"
+	"testing"
+)
+
+// A staffClub has the public channel general and the private channel staff, which Cy may view and Ben may not.
+type staffClub struct {
+	*community
+	t       *testing.T
+	ben, cy *user
+}
+
+func newStaffClub(t *testing.T) staffClub {
+	t.Helper()
+	club := start(t).signUp("ada").createServer("Chess club", J{"channels": []J{{"id": "g", "name": "general"}, {"id": "s", "name": "staff"}}})
+	c := staffClub{community: club, t: t, ben: club.admit("ben"), cy: club.admit("cy")}
+	club.override("s", J{"roleId": "everyone", "deny": words("viewChannel")}, J{"userId": c.cy.id, "allow": words("viewChannel")})
+	return c
+}
+
+func (c staffClub) putChannels(channels ...J) {
+	c.t.Helper()
+	c.owner.at(c.community, "PUT", J{"channels": channels}).Want(200)
+}
+
+func (c staffClub) wantVisible(to *user, names string) {
+	c.t.Helper()
+	var visible []string
+	for _, name := range to.at(c.community, "GET", nil).Want(200).Get("channels.#.name").Array() {
+		visible = append(visible, name.Str)
+	}
+	if !slices.Equal(visible, words(names)) {
+		c.t.Fatalf("%s sees %v, want %s", to.name, visible, names)
+	}
+}
+
+func TestPrivateChannelStaysPrivateWhenListedByName(t *testing.T) {
+	t.Parallel()
+	c := newStaffClub(t)
+	c.putChannels(J{"name": " Staff"}, J{"name": "general"}, J{"name": "puzzles"})
+	c.wantVisible(c.ben, "general puzzles")
+	c.cy.at(c.community, "GET", nil).Want(200, J{"channels": []J{{"id": "s"}, {"id": "g"}, {"name": "puzzles"}}})
+
+	c.putChannels(J{"id": "new-g", "name": "general"}, J{"id": "new-s", "name": "staff"})
+	c.wantVisible(c.ben, "general")
+	c.putChannels(J{"name": "general"}, J{"name": "staff", "type": "voice"})
+	c.wantVisible(c.ben, "general")
+	c.wantVisible(c.cy, "general staff")
+}
+
+func TestPrivateChannelThatAStaleListDroppedComesBackPrivate(t *testing.T) {
+	t.Parallel()
+	c := newStaffClub(t)
+	general := J{"id": "g", "name": "general"}
+	for _, staff := range []J{{"id": "s", "name": "staff"}, {"name": "staff"}, {"id": "s", "name": "mods"}} {
+		c.putChannels(general)
+		c.putChannels(general, staff)
+		c.wantVisible(c.ben, "general")
+		c.wantVisible(c.cy, "general "+staff["name"].(string))
+	}
+
+	// What Cy was allowed ends when Cy leaves, also in a channel that is deleted at the time.
+	c.putChannels(general)
+	c.cy.at(c.community, "POST /leave", nil).Want(200)
+	c.cy.at(c.community, "POST /join", nil).Want(200)
+	c.putChannels(general, J{"id": "s", "name": "staff"})
+	c.wantVisible(c.cy, "general")
+
+	// A channel that was made public on purpose comes back public.
+	c.owner.at(c.community, "PUT /channels/s/overrides", J{"overrides": []J{}}).Want(200)
+	c.putChannels(general)
+	c.putChannels(general, J{"id": "s", "name": "staff"})
+	c.wantVisible(c.ben, "general staff")
+}
+
+func TestRenamingAPrivateChannelNeverOpensIt(t *testing.T) {
+	t.Parallel()
+	c := newStaffClub(t)
+	wantRefusalNaming(t, c.owner.at(c.community, "PUT", J{"channels": []J{{"name": "general"}, {"name": "mods"}}}), "staff", "id")
+
+	c.putChannels(J{"id": "g", "name": "general"}, J{"id": "s", "name": "mods"})
+	c.putChannels(J{"name": "general"}, J{"name": "staff"}) // a list from before the new name
+	c.wantVisible(c.ben, "general")
+
+	// An up-to-date list with ids means what it says.
+	version := c.owner.at(c.community, "GET", nil).Get("version").Int()
+	c.owner.at(c.community, "PUT", J{"ifVersion": version, "channels": []J{{"id": "g", "name": "general"}, {"name": "puzzles"}}}).Want(200)
+	c.wantVisible(c.ben, "general puzzles")
+}
+
+func TestManagerCannotBringBackAChannelThatWasHiddenFromThem(t *testing.T) {
+	t.Parallel()
+	c := newStaffClub(t)
+	manager := c.appoint("dee", 1, "manageChannels")
+	c.putChannels(J{"id": "g", "name": "general"})
+	for _, staff := range []J{{"id": "s", "name": "mine"}, {"name": "staff"}} {
+		manager.at(c.community, "PUT", J{"channels": []J{{"id": "g", "name": "general"}, staff}}).WantError(403, "FORBIDDEN")
+	}
+}

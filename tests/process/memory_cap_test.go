@@ -1,0 +1,117 @@
+//go:build linux
+
+package process
+
+import (
+	"fmt"
+	"io"
+	"net"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"switchboard/tests/rig"
+)
+
+// sendAndHold opens n connections, writes a request to each, and reads nothing. The server may close any of them.
+func sendAndHold(t *testing.T, p *rig.Process, n int, request func(i int) string) {
+	t.Helper()
+	var writing sync.WaitGroup
+	for i := range n {
+		conn, err := net.Dial("tcp", strings.TrimPrefix(p.URL, "http://"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { conn.Close() })
+		_ = conn.SetDeadline(time.Now().Add(rig.Patience))
+		writing.Go(func() { _, _ = io.WriteString(conn, request(i)) })
+	}
+	writing.Wait()
+}
+
+// awaitIdle waits until the process has used no CPU between two looks, and so has done what it was going to do.
+func awaitIdle(t *testing.T, p *rig.Process) {
+	t.Helper()
+	poll := time.NewTicker(200 * time.Millisecond)
+	defer poll.Stop()
+	for before := ""; ; <-poll.C {
+		stat := strings.Fields(readFile(t, fmt.Sprintf("/proc/%d/stat", p.PID)))
+		used := stat[13] + " " + stat[14] // in user mode and in the kernel
+		if used == before {
+			return
+		}
+		before = used
+	}
+}
+
+func requestHead(route, token string, bodyLength int) string {
+	return fmt.Sprintf("%s HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\nContent-Length: %d\r\n\r\n", route, token, bodyLength)
+}
+
+// sameRequest is for sendAndHold.
+func sameRequest(request string) func(int) string { return func(int) string { return request } }
+
+// fromEach takes turns among requests, one for each of some new accounts.
+func fromEach(t *testing.T, p *rig.Process, accounts int, request func(token string) string) func(int) string {
+	requests := make([]string, accounts)
+	for i := range requests {
+		requests[i] = request(register(t, p, fmt.Sprint("mallory", i)).Token)
+	}
+	return func(i int) string { return requests[i%accounts] }
+}
+
+func TestOneAddressCannotUseUpTheMemory(t *testing.T) {
+	const mebibyte = 1 << 20
+	var shortHeaders strings.Builder // each takes some twenty times its length once it is parsed
+	for i := 0; shortHeaders.Len() < 30<<10; i++ {
+		shortHeaders.WriteString(strconv.FormatInt(int64(i), 36) + ":\n")
+	}
+
+	for name, flood := range map[string]func(*testing.T, *rig.Process){
+		"unfinished bodies without a token": func(t *testing.T, p *rig.Process) {
+			sendAndHold(t, p, 1150, sameRequest(requestHead("POST /api/auth/guest", "", mebibyte)+strings.Repeat(" ", mebibyte-1)))
+		},
+		"unfinished chunked bodies from many accounts": func(t *testing.T, p *rig.Process) {
+			sendAndHold(t, p, 600, fromEach(t, p, 20, func(token string) string {
+				return "POST /api/servers HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer " + token +
+					"\r\nTransfer-Encoding: chunked\r\n\r\nfffff\r\n" + strings.Repeat(" ", mebibyte-2)
+			}))
+		},
+		"bodies that decode to far more": func(t *testing.T, p *rig.Process) {
+			body := `{"name":"a","channels":[` + strings.Repeat("{},", mebibyte/3-20) + `{}]}`
+			sendAndHold(t, p, 60, fromEach(t, p, 20, func(token string) string { return requestHead("POST /api/servers", token, len(body)) + body }))
+		},
+		"unfinished headers": func(t *testing.T, p *rig.Process) {
+			sendAndHold(t, p, 1200, sameRequest("GET /peerjs/id HTTP/1.1\r\n"+shortHeaders.String()))
+		},
+		"large headers before a body that never comes": func(t *testing.T, p *rig.Process) {
+			sendAndHold(t, p, 1200, sameRequest("GET /peerjs/id HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n"+shortHeaders.String()+"\r\n"))
+		},
+		"unread lists of the largest servers": func(t *testing.T, p *rig.Process) {
+			mallory, channels := register(t, p, "mallory"), make([]rig.J, 200)
+			for i := range channels {
+				channels[i] = rig.J{"id": fmt.Sprintf("%0128d", i), "name": strings.Repeat("𝄞", 100)}
+			}
+			for range 50 {
+				call(t, p, mallory.Token, "POST /api/servers", rig.J{"name": "Large", "channels": channels}).Want(201)
+			}
+			sendAndHold(t, p, 100, sameRequest(requestHead("GET /api/servers", "", 0)))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			// The data segment counts the heap and the stacks of threads, and not the address space that Go only reserves.
+			// Each core adds threads, so their number is fixed.
+			env := []string{highLimits, "GOMAXPROCS=2", "MALLOC_ARENA_MAX=2"}
+			p := rig.Launch(t, rig.Under(rig.Command(t, t.TempDir(), env), "sh", "-c", `ulimit -s 1024 && ulimit -d 524288 && exec "$@"`, "sh"))
+			register(t, p, "ada")
+
+			flood(t, p)
+			tryLogin(t, p, "ada").Want(200)
+			awaitIdle(t, p)
+			tryLogin(t, p, "ada").Want(200)
+			wantPeakMemory(t, p, 400_000_000)
+		})
+	}
+}
