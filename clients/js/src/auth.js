@@ -1,4 +1,5 @@
 import { SwitchboardError } from "./errors.js";
+import { readPage } from "./pages.js";
 import { randomId } from "./random.js";
 import { withQuery } from "./urls.js";
 
@@ -118,7 +119,8 @@ export class Auth {
    * @returns {Promise<PinProfile[]>}
    */
   async pinProfiles(page) {
-    return (await this.#session.requestAnonymously("GET", withQuery("/api/profiles", page))).profiles;
+    const get = (/** @type {string} */ path) => this.#session.requestAnonymously("GET", path);
+    return (await readPage(get, "/api/profiles", "profiles", page)).profiles;
   }
 
   /** @param {{ profileName: string, pin: string, code?: string }} profile */

@@ -1,3 +1,5 @@
+import { withQuery } from "./urls.js";
+
 /** @import { Page } from "./types.js" */
 
 /** The smallest page that every list allows. */
@@ -17,4 +19,25 @@ export async function allPages(list) {
     all.push(...page);
     if (page.length !== PAGE_SIZE) return all;
   }
+}
+
+/**
+ * Reads one page of a list. The server cuts a page of very large entries short, and then gives `nextOffset`.
+ * This fetches the rest, so that a page is shorter than its limit only at the end of the list.
+ * @param {(path: string) => Promise<any>} get
+ * @param {string} path
+ * @param {string} noun The field of the answer that holds the entries.
+ * @param {Page} [query]
+ * @returns {Promise<any>} The last answer, with all of the page's entries.
+ */
+export async function readPage(get, path, noun, query) {
+  let answer = await get(withQuery(path, query));
+  const entries = answer[noun];
+  while (answer.nextOffset) {
+    const limit = (query?.limit || PAGE_SIZE) - entries.length;
+    if (limit <= 0) break;
+    answer = await get(withQuery(path, { ...query, limit, offset: answer.nextOffset }));
+    entries.push(...answer[noun]);
+  }
+  return { ...answer, [noun]: entries };
 }

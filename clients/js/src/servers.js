@@ -1,4 +1,5 @@
 import { remember, saveChannels } from "./channel-edits.js";
+import { readPage } from "./pages.js";
 import { route, withQuery } from "./urls.js";
 
 /** @import { Session } from "./session.js" */
@@ -18,7 +19,7 @@ export class Servers {
    * @returns {Promise<{ servers: Server[], total: number }>}
    */
   search(query) {
-    return this.#session.request("GET", withQuery("/api/servers", query));
+    return readPage((path) => this.#session.request("GET", path), "/api/servers", "servers", query);
   }
 
   /**
@@ -43,8 +44,9 @@ export class Servers {
    * @returns {Promise<Server[]>}
    */
   async mine(page) {
+    const get = (/** @type {string} */ path) => this.#session.request("GET", path);
     /** @type {{ servers: Server[] }} */
-    const { servers } = await this.#session.request("GET", withQuery("/api/users/me/servers", page));
+    const { servers } = await readPage(get, "/api/users/me/servers", "servers", page);
     return servers.map((server) => remember(this.#session, server));
   }
 
@@ -146,7 +148,7 @@ export class ServerApi {
    * @returns {Promise<{ members: Member[], total: number }>}
    */
   findMembers(query) {
-    return this.#request("GET", withQuery("/members", query));
+    return readPage((path) => this.#request("GET", path), "/members", "members", query);
   }
 
   /**
@@ -192,7 +194,7 @@ export class ServerApi {
    * @returns {Promise<JoinRequest[]>}
    */
   async requests(page) {
-    return (await this.#request("GET", withQuery("/requests", page))).requests;
+    return this.#list("/requests", "requests", page);
   }
 
   /**
@@ -284,7 +286,7 @@ export class ServerApi {
    * @returns {Promise<Ban[]>}
    */
   async bans(page) {
-    return (await this.#request("GET", withQuery("/moderation/bans", page))).bans;
+    return this.#list("/moderation/bans", "bans", page);
   }
 
   /**
@@ -306,7 +308,7 @@ export class ServerApi {
    * @returns {Promise<Mute[]>}
    */
   async mutes(page) {
-    return (await this.#request("GET", withQuery("/moderation/mutes", page))).mutes;
+    return this.#list("/moderation/mutes", "mutes", page);
   }
 
   /**
@@ -315,7 +317,16 @@ export class ServerApi {
    * @returns {Promise<ModerationEntry[]>}
    */
   async moderationLog(page) {
-    return (await this.#request("GET", withQuery("/moderation/log", page))).entries;
+    return this.#list("/moderation/log", "entries", page);
+  }
+
+  /**
+   * @param {string} path
+   * @param {string} noun
+   * @param {Page} [page]
+   */
+  async #list(path, noun, page) {
+    return (await readPage((target) => this.#request("GET", target), path, noun, page))[noun];
   }
 
   /**

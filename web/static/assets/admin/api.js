@@ -19,7 +19,7 @@ import { client } from "../client.js";
  */
 
 /**
- * Reads one page of a list that the server wraps in `noun`.
+ * Reads one page of a list that the server wraps in `noun`. If the server cut the page short, this reads the rest too.
  * @param {string} path
  * @param {string} noun
  * @param {Record<string, string | number>} query
@@ -27,7 +27,10 @@ import { client } from "../client.js";
  */
 export async function list(path, noun, query) {
   const search = new URLSearchParams(Object.entries(query).map(([key, value]) => [key, String(value)]));
-  return (await client.request("GET", `${path}?${search}`))[noun];
+  const { [noun]: entries, nextOffset } = await client.request("GET", `${path}?${search}`);
+  const missing = Number(query.limit) - entries.length;
+  if (!nextOffset || !(missing > 0)) return entries;
+  return [...entries, ...(await list(path, noun, { ...query, limit: missing, offset: nextOffset }))];
 }
 
 /**
