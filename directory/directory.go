@@ -81,7 +81,7 @@ type Service struct {
 
 	joins, passwords       limit.Limiter
 	creations              limit.Rule
-	hashSlots, schemaSlots semaphore
+	hashSlots, schemaSlots *limit.Slots
 }
 
 // New returns a directory in which nobody is online until SetPresence is called.

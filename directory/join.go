@@ -99,10 +99,10 @@ func (s *Service) countJoinAttempt(ctx context.Context, a Actor, serverID string
 }
 
 func (s *Service) matchPassword(ctx context.Context, hash, password string) (string, error) {
-	if err := s.hashSlots.acquire(); err != nil {
+	if err := s.hashSlots.Acquire(ctx); err != nil {
 		return "", err
 	}
-	defer s.hashSlots.release()
+	defer s.hashSlots.Release()
 	ok, _, err := s.opts.Hasher.Verify(ctx, hash, password)
 	if err == nil && !ok {
 		err = errWrongPassword

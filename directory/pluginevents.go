@@ -1,11 +1,13 @@
 package directory
 
 import (
+	"context"
 	"encoding/json"
 	"sync"
 
 	"switchboard/data"
 	"switchboard/internal/fault"
+	"switchboard/internal/limit"
 )
 
 // lightWork is the most steps that a check may take without waiting for a slot.
@@ -24,7 +26,7 @@ type relayRule struct {
 	data.EventDefinition
 	blocked bool
 	schema  func() (*payloadSchema, error) // compiles on first use
-	slots   semaphore
+	slots   *limit.Slots
 }
 
 func (s *Service) relayRules(plugins Plugins) map[eventKey]*relayRule {
@@ -75,10 +77,10 @@ func (rule *relayRule) checkPayload(payload []byte) error {
 		return payloadTooLarge("payload is too large to check against this event's schema")
 	}
 	if work > lightWork {
-		if err := rule.slots.acquire(); err != nil {
+		if err := rule.slots.Acquire(context.Background()); err != nil {
 			return err
 		}
-		defer rule.slots.release()
+		defer rule.slots.Release()
 	}
 	return schema.check(value)
 }

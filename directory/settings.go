@@ -73,10 +73,10 @@ func (s *Service) hashPassword(ctx context.Context, a Actor, password *string) (
 	if err := s.passwords.Take(ctx, a.UserID, s.opts.Now()); err != nil {
 		return "", err
 	}
-	if err := s.hashSlots.acquire(); err != nil {
+	if err := s.hashSlots.Acquire(ctx); err != nil {
 		return "", err
 	}
-	defer s.hashSlots.release()
+	defer s.hashSlots.Release()
 	return s.opts.Hasher.Hash(ctx, *password)
 }
 
