@@ -31,8 +31,10 @@ type sessionList struct {
 
 func (a *API) sessionRoutes() []route {
 	return []route{
-		on("POST /api/users/logout", "End this session, or all of one's sessions", a.logout).public().forGuests().endsAccess(),
-		on("POST /api/auth/logout", "End this session, or all of one's sessions, and clear the cookies", a.logoutBrowser).public().forGuests().endsAccess(),
+		on("POST /api/users/logout", "End this session, or all of one's sessions", a.logout).
+			public().forGuests().endsAccess().refusesOnlyNearMisses(),
+		on("POST /api/auth/logout", "End this session, or all of one's sessions, and clear the cookies", a.logoutBrowser).
+			public().forGuests().endsAccess().refusesOnlyNearMisses(),
 		on("POST /api/auth/session/devices", "Move the devices of one's previous session to this session", a.takeOverDevices),
 		on("GET /api/users/me/sessions", "List one's sessions, newest first", a.sessions).endsAccess(),
 		on("DELETE /api/users/me/sessions/:id", "End one of one's sessions", a.endSession).endsAccess(),

@@ -36,8 +36,9 @@ var actorField = regexp.MustCompile(`^(` +
 	`(created|updated|requested|invited|kicked|banned|muted)by((user)?id)?` +
 	`)$`)
 
-// otherNames are what people write for some of a server's restrictions.
+// otherNames are what people write for some fields of the routes that refuse only near misses.
 var otherNames = map[string][]string{
+	"all":              {"allSessions", "allDevices", "everywhere"},
 	"isPrivate":        {"public", "visibility"},
 	"maxUsers":         {"maxMembers"},
 	"slowModeInterval": {"slowMode"},
