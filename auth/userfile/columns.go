@@ -155,6 +155,10 @@ func (r *reader) planFor(names []string) *plan {
 		p.err = errManyColumns
 		return p
 	}
+	// A column whose name is wrapped in colour codes would be ignored, and its ids or locks lost.
+	if slices.ContainsFunc(names, hasColourCode) {
+		p.err = errColourCodes
+	}
 	for i, c := range r.chosen {
 		if s, ok := c.find(names); ok {
 			p.sources, r.chosen[i].matched = append(p.sources, s), true
@@ -202,6 +206,8 @@ func (r *reader) planFor(names []string) *plan {
 	return p
 }
 
+func hasColourCode(name string) bool { return strings.Contains(name, "\x1b[") }
+
 func (p *plan) has(fields ...field) bool {
 	return slices.ContainsFunc(p.sources, func(s source) bool { return slices.Contains(fields, s.field) })
 }
@@ -225,7 +231,7 @@ func (r *reader) lacking(names []string) error {
 		what, flags = "a column username (or email)", "--column username=NAME"
 	}
 	if len(found.items) == 0 {
-		return errors.New(what + "; add a first line that names the columns")
+		return errors.New(what + "; a table needs a first line that names its columns, and JSON needs them as keys")
 	}
 	return fmt.Errorf("%s; the columns are %s, so choose among them with %s", what, &found, flags)
 }

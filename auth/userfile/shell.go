@@ -27,6 +27,9 @@ var (
 	spacedBar = regexp.MustCompile(`(^| )[|│]( |$)`)
 )
 
+// noBreakSpace is what a table's padding becomes when it is copied from a web page.
+const noBreakSpace = '\u00A0'
+
 // A drawnTable has a line of names with a rule under it.
 type drawnTable struct {
 	names  []string
@@ -38,7 +41,7 @@ type drawnTable struct {
 func (r *reader) findDrawnTable(top []byte) (drawnTable, bool) {
 	lines := strings.Split(string(top), "\n")
 	for i := 1; i < len(lines); i++ {
-		above, rule := lines[i-1], strings.TrimRight(lines[i], " ")
+		above, rule := lines[i-1], strings.TrimRight(strings.ReplaceAll(lines[i], string(noBreakSpace), " "), " ")
 		if !isRule(rule) {
 			continue
 		}
@@ -114,7 +117,7 @@ func continues(above, values []string) bool {
 }
 
 func (t drawnTable) parts(c rune) bool {
-	return t.barred && (c == '|' || c == '│') || !t.barred && c == ' '
+	return t.barred && (c == '|' || c == '│') || !t.barred && (c == ' ' || c == noBreakSpace)
 }
 
 // split returns a line's values, or nil. A value may hold a bar itself, so the

@@ -40,6 +40,7 @@ const (
 
 var (
 	errRecordSize  = fmt.Errorf("is longer than %d KiB; put each account on a line of its own, and export only the columns that are needed", maxRecordSize>>10)
+	errColourCodes = errors.New("the names of the columns hold a terminal's colour codes; export the file again without colour")
 	errManyColumns = fmt.Errorf("there are more than %d columns; export only those that are needed", maxColumns)
 )
 

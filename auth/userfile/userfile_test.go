@@ -83,6 +83,13 @@ func TestFilesAsPeopleSaveThemGiveTheSameAccounts(t *testing.T) {
 	}
 }
 
+func TestTableCopiedFromAWebPageIsRead(t *testing.T) {
+	table := strings.ReplaceAll("username  pinHash\n--------  -------\nada       ab\n", " ", "\u00A0")
+	if f, err := readAll([]byte(table), Options{}); err != nil || f.Rows[0].Username != "ada" || f.Rows[0].PINHash != "ab" {
+		t.Errorf("got %+v, %v", f, err)
+	}
+}
+
 func TestWhatWasAssumedIsSaid(t *testing.T) {
 	f, err := readAll([]byte("Title\n\nusername,pinHash,pepper\n\nzoë,ab,x\n"), Options{})
 	if err != nil || f.Rows[0].Place != "row 5" || !slices.Equal(f.Notes, []string{`Ignored: "pepper".`}) {
@@ -145,27 +152,28 @@ func TestAmbiguousOrBrokenFilesAreRefusedWithTheirPlace(t *testing.T) {
 		"name;pinHash\n":                             `a column username (or email); the columns are "name", "pinHash"`,
 		" email | x \n---+---\n a | b\n":             `a column passwordHash (or pinHash); the columns are "email", "x"`,
 		`[{"email": "a", "secret": "b"}]`:            `no entry has a column passwordHash (or pinHash); the columns are "email", "secret"`,
-		"ada,$2a$04$abc\n":                           "add a first line that names the columns",
+		"ada,$2a$04$abc\n":                           "a first line that names its columns",
 		"email,password_digest,pw_hash\n":            "choose one with --column passwordHash=NAME",
 		"email,password,blocked\na,b,maybe\n":        `row 2: the column "blocked" has "maybe"`,
 		" email | password \n---+---\n a | bb | c\n": "row 3 does not fit",
 		"ada:$2y$05$abc\nben\n":                      "row 2 is not like the others",
-		"INSERT INTO users (id, username, password, x) VALUES\n": "SQL dump",
-		"SQLite format 3\x00":         "sqlite3 -csv",
-		"[{ _id: ObjectId('65aa') }]": "mongoexport",
+		"INSERT INTO users (id, username, password, x) VALUES\n":                 "SQL dump",
+		"\x1b[1mid,username,pinHash\n1,a,b\n":                                    "colour codes",
+		"SQLite format 3\x00":                                                    "sqlite3 -csv",
+		"[{ _id: ObjectId('65aa') }]":                                            "mongoexport",
 		"u1,ada@example.com,true," + strings.Repeat("A", 86) + "==,c2FsdA==,,\n": "Firebase's hashes are of an unsupported kind",
-		"username,pinHash\n":                     "no accounts",
-		"[]":                                     "no accounts",
-		"PK\x03\x04":                             "save the sheet as CSV",
-		"id,username,pinHash,User ID\n":          `row 1: the columns "id" and "User ID"`,
-		"username,pinHash\nzoë,a\njos\xe9,b\n":   "line 3 is not UTF-8",
-		"username,pinHash\na\"b,c\n":             "row 2: bare",
-		`[{"username": "a", "USERNAME": "b"}]`:   `entry 1: the columns "username" and "USERNAME"`,
-		`[{"username": "a"}, {"username": []}]`:  `entry 2: "username" must be a string`,
-		`["ada"]`:                                "entry 1: an account must be an object",
-		"[\n{\"username\" \"a\"}]":               "line 2 is not valid JSON",
-		`[{"username": "a"`:                      "cut short",
-		`{"a":` + strings.Repeat("[", maxEdited): "not valid JSON",
+		"username,pinHash\n":                                                     "no accounts",
+		"[]":                                                                     "no accounts",
+		"PK\x03\x04":                                                             "save the sheet as CSV",
+		"id,username,pinHash,User ID\n":                                          `row 1: the columns "id" and "User ID"`,
+		"username,pinHash\nzoë,a\njos\xe9,b\n":                                   "line 3 is not UTF-8",
+		"username,pinHash\na\"b,c\n":                                             "row 2: bare",
+		`[{"username": "a", "USERNAME": "b"}]`:                                   `entry 1: the columns "username" and "USERNAME"`,
+		`[{"username": "a"}, {"username": []}]`:                                  `entry 2: "username" must be a string`,
+		`["ada"]`:                                                                "entry 1: an account must be an object",
+		"[\n{\"username\" \"a\"}]":                                               "line 2 is not valid JSON",
+		`[{"username": "a"`:                                                      "cut short",
+		`{"a":` + strings.Repeat("[", maxEdited):                                 "not valid JSON",
 	} {
 		if _, err := readAll([]byte(content), Options{}); !strings.Contains(fmt.Sprint(err), cause) {
 			t.Errorf("%.40q: got %v, want %q", content, err, cause)
