@@ -25,5 +25,4 @@ func TestSettingsThatCannotWorkNameTheirKey(t *testing.T) {
 			t.Errorf("%s: got %v", key, c.Validate())
 		}
 	}
-
 }
