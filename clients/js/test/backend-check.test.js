@@ -22,9 +22,9 @@ function manualsCheck(server) {
 test("the manual's check of a JWT accepts a password's token, and refuses a roster's", async (t) => {
   const server = await startServer(t, (publicUrl) => ({
     publicUrl,
-    admin: { username: "root", password: PASSWORD },
     signIn: { roster: true, trustedNetworks: ["127.0.0.0/8"] },
   }));
+  await server.setUp();
   const post = async (path, body, headers) => {
     const response = await fetch(server.url + path, { method: "POST", headers, body: JSON.stringify(body) });
     assert.ok(response.ok, await response.clone().text());
