@@ -72,12 +72,13 @@ func (s *Store) copyTo(ctx context.Context, target *Store, progress Progress) er
 	})
 }
 
-// emptyTables removes every row of the tables, which come each after those it refers to.
+// emptyTables removes every row of the tables, which come each after those it refers to, and resets the tallies.
 func (tx *Tx) emptyTables(ctx context.Context, tables []table) error {
 	var names []string
 	for _, t := range slices.Backward(tables) {
 		names = append(names, t.name)
 	}
+	names = append(names, tallyTable) // last, since deleting the other rows changes it
 	if tx.postgres {
 		// DELETE would check the foreign keys row by row.
 		return tx.exec(ctx, `TRUNCATE `+strings.Join(names, ", "))
