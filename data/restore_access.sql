@@ -64,6 +64,10 @@ INSERT OR REPLACE INTO main.guesses (secret, made, expires_at) SELECT secret, ma
 -- A registration that was closed.
 INSERT OR REPLACE INTO main.settings SELECT * FROM replaced.settings WHERE name = 'registration' AND NOT enabled;
 
+-- The remembered owner of a Plex server, and the imported accounts that were deleted and are not in the backup.
+INSERT OR REPLACE INTO main.plex_owners SELECT * FROM replaced.plex_owners;
+INSERT OR REPLACE INTO main.deleted_imports SELECT * FROM replaced.deleted_imports WHERE user_id NOT IN (SELECT id FROM main.users);
+
 -- A server's id is never given out twice, and a webhook that was delivered is not sent again.
 INSERT OR IGNORE INTO main.server_ids (id) SELECT id FROM replaced.server_ids;
 DELETE FROM main.webhooks WHERE id NOT IN (SELECT id FROM replaced.webhooks);

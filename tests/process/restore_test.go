@@ -136,6 +136,7 @@ func TestRestoreBringsBackNoAccessThatHasEnded(t *testing.T) {
 			return rig.J{"token": signHS256(fixtureAppSecret, rig.J{"iss": "https://app.example", "aud": "switchboard", "sub": userID, "iat": now - 60, "exp": now + 3600})}
 		}
 		loggedOutOfApp, signedOutByApp := appToken("43"), appToken("44")
+		adminKey := regexp.MustCompile(`sbk_\w+`).FindString(d.run("key", "create", "admin", "--permissions", "ADMIN"))
 		earlier := d.backUp()
 		d.call(ada.Token, "POST /api/servers", rig.J{"name": "Another"}).Want(201)
 		later := d.backUp()
@@ -153,6 +154,8 @@ func TestRestoreBringsBackNoAccessThatHasEnded(t *testing.T) {
 		// The second restore finds a database whose own rows are older than its backup's.
 		for i, backup := range []string{earlier, later} {
 			output := d.restore(backup)
+			stats := d.call(adminKey, "GET /api/admin/stats", nil).Want(200)
+			wantPhrases(t, string(stats.Body), `"users":4,`, `"sessions":3,`, fmt.Sprintf(`"servers":%d,`, i+1))
 			for _, ended := range []string{loggedOut, revokedKey, issued, leaked.Str("token")} {
 				d.call(ended, "GET /api/users/me", nil).Want(401)
 			}
@@ -219,6 +222,25 @@ func TestRestoreKeepsRegistrationClosedAndTheSetupLinkUsed(t *testing.T) {
 	d.restore(backup)
 	tryRegister(t, d.Process, "stranger").WantError(403, "REGISTRATION_CLOSED")
 	d.call("", "POST /api/setup/init", setup).WantError(403, "WRONG_SETUP_CODE")
+}
+
+func TestRestoreKeepsWhatTheServerRememberedAboutWhoGetsIn(t *testing.T) {
+	t.Parallel()
+	d := &deployment{t: t, dir: t.TempDir()}
+	rig.Seed(t, data.Options{Path: databaseIn(d.dir)}, 1, "")
+	backup := d.backUp()
+	d.createKey("backend") // closes sign-up, and is not in the backup
+	db := must(sql.Open("sqlite3", databaseIn(d.dir)))
+	must(db.Exec(`INSERT INTO plex_owners VALUES ('machine', 'owner', 1); INSERT INTO deleted_imports VALUES ('gone', '')`))
+	db.Close()
+
+	wantPhrases(t, d.restore(backup), "no longer work: 1\n  \"backend\"")
+	tryRegister(t, d.Process, "stranger").WantError(403, "REGISTRATION_CLOSED")
+	db = must(sql.Open("sqlite3", databaseIn(d.dir)))
+	defer db.Close()
+	if rows := rowsOf(t, db, `SELECT owner_id FROM plex_owners UNION ALL SELECT user_id FROM deleted_imports`); len(rows) != 2 {
+		t.Errorf("of the Plex owner and the deleted import, these are left: %v", rows)
+	}
 }
 
 func TestRestoreComparesDatabasesOfEveryRelease(t *testing.T) {
