@@ -25,6 +25,7 @@ type connector struct {
 	log   *slog.Logger
 
 	pooled     atomic.Bool
+	readOnly   atomic.Bool  // at the last Ping
 	primary    atomic.Int64 // the host that last answered
 	generation atomic.Int64 // connections of an earlier one are dropped, not reused
 }
@@ -55,6 +56,16 @@ func (c *connector) Driver() driver.Driver { return stdlib.GetDefaultDriver() }
 
 // dropAll makes the pool replace its connections as it comes to them.
 func (c *connector) dropAll() { c.generation.Add(1) }
+
+// noteReadOnly replaces the connections while the database is read-only, since a new one may
+// find the primary, or the setting undone. It does so once more when the database takes
+// writes again, since a connection that was opened in between is still read-only.
+func (c *connector) noteReadOnly(readOnly bool) {
+	if readOnly || c.readOnly.Load() {
+		c.dropAll()
+	}
+	c.readOnly.Store(readOnly)
+}
 
 // Connect tries the hosts in turn, beginning with the one that last answered.
 func (c *connector) Connect(ctx context.Context) (driver.Conn, error) {

@@ -62,8 +62,8 @@ func (s *Store) Ping(ctx context.Context) error {
 	if err := s.readers.QueryRowContext(ctx, query+` FROM `+versionTable+` LIMIT 1`).Scan(&readOnly); err != nil {
 		return unavailable(err)
 	}
-	if readOnly {
-		s.connector.dropAll() // a new connection may find the primary, or the setting undone
+	if s.postgres {
+		s.connector.noteReadOnly(readOnly)
 	}
 	if readOnly || s.readOnlyFile {
 		return ErrReadOnly.WithCause(errors.New(readOnlyRemedy))
