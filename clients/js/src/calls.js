@@ -1,6 +1,7 @@
 import { Call } from "./call.js";
 import { SwitchboardError } from "./errors.js";
 import { SIGNALS } from "./negotiation.js";
+import { hasVideo } from "./own-stream.js";
 import { randomId } from "./random.js";
 
 /** @import { Line, Message } from "./types.js" */
@@ -55,7 +56,7 @@ export class Calls {
       ringing.accept(stream);
       return ringing;
     }
-    const video = Boolean(stream?.getVideoTracks().length);
+    const video = hasVideo(stream);
     const call = this.#add({ id: randomId(), userId, incoming: false, video, serverId });
     call.ring(stream);
     return call;

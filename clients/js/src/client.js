@@ -81,6 +81,8 @@ export class Switchboard extends Emitter {
   #line;
   /** @type {User | null} */
   #lastUser = null;
+  /** Set when this socket took over a muted one's place in a voice channel. The next `joinVoice` then starts muted. */
+  #inheritedMute = false;
 
   /**
    * @param {string | URL} serverUrl The server's address, with its sub-path if it has one.
@@ -194,9 +196,12 @@ export class Switchboard extends Emitter {
    * @param {string} serverId
    * @param {string} channelId
    * @param {{ stream?: MediaStream | null, muted?: boolean }} [media] Without a stream the user only listens.
+   *   Unless `muted` is given, a user who is muted in the channel that they leave stays muted.
    */
-  async joinVoice(serverId, channelId, { stream = null, muted = false } = {}) {
+  async joinVoice(serverId, channelId, { stream = null, muted } = {}) {
     if (!this.presence.serverIds.includes(serverId)) await this.presence.subscribe(serverId);
+    muted ??= this.voice?.muted ?? this.#inheritedMute;
+    this.#inheritedMute = false;
     this.voice?.leave("moved");
     const voice = new VoiceChannel(this.#line, this.presence, { serverId, channelId, stream, muted });
     this.voice = voice;
@@ -220,8 +225,9 @@ export class Switchboard extends Emitter {
    */
   async joinRoom(name, options = {}) {
     await this.connect();
-    this.#rooms.get(name)?.leave();
-    const room = new Room(this.#line, name, options);
+    const earlier = this.#rooms.get(name);
+    earlier?.leave();
+    const room = new Room(this.#line, name, { ...options, muted: options.muted ?? earlier?.muted });
     this.#rooms.set(name, room);
     room.on("end", () => this.#rooms.delete(name));
     try {
@@ -242,6 +248,7 @@ export class Switchboard extends Emitter {
   /** @param {Message} message */
   #receive(message) {
     const { type, targetUserId, requestId } = message;
+    if (type === "identified" && !this.voice) this.#inheritedMute = message.voice?.voiceState?.isMuted === true;
     this.#events.emit("message", message);
     if (!OWN_EVENTS.has(type)) this.#events.emit(/** @type {any} */ (type), message);
     // Without a requestId it is about one of the library's signals, which are repeated as needed.

@@ -1,5 +1,6 @@
 import { Emitter } from "./emitter.js";
 import { SwitchboardError } from "./errors.js";
+import { OwnStream } from "./own-stream.js";
 import { LevelMeter } from "./speaking.js";
 
 /**
@@ -15,8 +16,9 @@ import { LevelMeter } from "./speaking.js";
 export class Conversation extends Emitter {
   /** Whether the user's own microphone hears speech. */
   speaking = false;
-  /** @type {LocalMedia} */
-  #media = { stream: null, muted: false, screen: null };
+  #own = new OwnStream(() => this.#changed());
+  /** @type {MediaStream | null} */
+  #screen = null;
   #over = false;
   /** @type {{ track: MediaStreamTrack, meter: LevelMeter } | null} */
   #listening = null;
@@ -25,29 +27,35 @@ export class Conversation extends Emitter {
 
   /** The microphone and camera that are sent. */
   get localStream() {
-    return this.#media.stream;
+    return this.#own.stream;
   }
 
+  /** Whether the microphone is off, by `setMuted` or because the app has disabled its track. */
   get muted() {
-    return this.#media.muted;
+    return this.#own.muted;
   }
 
   /** The screen that this user shares. */
   get screen() {
-    return this.#media.screen ?? null;
+    return this.#screen;
   }
 
   /**
    * Changes what is sent, as when the camera is turned on or off. The stream stays yours: stop its tracks at the end.
+   * A user who is muted stays muted, and a camera that replaces a disabled one is disabled too.
    * @param {MediaStream | null} stream
    */
   setStream(stream) {
-    this.#change({ stream });
+    this.#own.setStream(stream);
   }
 
-  /** @param {boolean} muted */
+  /**
+   * Disables or enables the microphone's track, and tells the others. If another conversation has the same track and
+   * is muted, it stays muted.
+   * @param {boolean} muted
+   */
   setMuted(muted) {
-    this.#change({ muted });
+    this.#own.setMuted(Boolean(muted));
   }
 
   /**
@@ -56,39 +64,42 @@ export class Conversation extends Emitter {
    */
   setScreen(screen) {
     screen?.getVideoTracks()[0]?.addEventListener("ended", () => this.screen === screen && this.setScreen(null));
-    this.#change({ screen });
-    if (!this.#over) this.emit("change", this);
+    this.#screen = screen ?? null;
+    this.#changed();
   }
 
   /**
    * Switches to another microphone or camera. Its track takes the old one's place in `localStream`, and the old one
-   * is stopped. If the device cannot be opened, this rejects with the browser's error and nothing changes.
+   * is stopped. A switch turns nothing on: the new track is disabled if the old one was, and no device is opened if
+   * there is no old track or the app has stopped it. If the device cannot be opened, this rejects with the browser's
+   * error and nothing changes.
    * @param {"audio" | "video"} kind
    * @param {string} deviceId From `enumerateDevices`.
    */
   async setDevice(kind, deviceId) {
     if (kind !== "audio" && kind !== "video") throw new SwitchboardError("INVALID_REQUEST", "kind is audio or video");
-    const turn = ++this.#switches[kind];
-    const current = () => this.localStream?.getTracks().filter((track) => track.kind === kind) ?? [];
+    const request = ++this.#switches[kind];
+    const isWanted = () => !this.#over && request === this.#switches[kind] && this.#own.uses(kind);
+    // An app may call this from its listener for a track's `ended`, before the library's own listener has run.
+    await new Promise((resolve) => setTimeout(resolve));
+    if (!isWanted()) return;
     // The size and the processing carry over. What picked the old device does not.
-    const { groupId: _groupId, facingMode: _facingMode, ...constraints } = current()[0]?.getConstraints?.() ?? {};
+    const [old] = this.#own.tracksOf(kind);
+    const { groupId: _groupId, facingMode: _facingMode, ...constraints } = old.getConstraints?.() ?? {};
     const opened = await navigator.mediaDevices.getUserMedia({
       [kind]: { ...constraints, deviceId: { exact: deviceId } },
     });
     const [track] = opened.getTracks();
-    if (this.#over || turn !== this.#switches[kind]) return track.stop();
-    for (const old of current()) {
-      this.localStream?.removeTrack(old);
-      old.stop();
-    }
-    this.localStream?.addTrack(track);
-    this.setStream(this.localStream ?? opened);
-    this.emit("change", this);
+    if (isWanted()) this.#own.replaceTrack(track);
+    else track.stop();
   }
 
-  /** @protected */
+  /**
+   * @protected
+   * @returns {LocalMedia}
+   */
   get media() {
-    return this.#media;
+    return { stream: this.localStream, muted: this.muted, screen: this.#screen };
   }
 
   /**
@@ -100,15 +111,15 @@ export class Conversation extends Emitter {
   /** @protected */
   releaseMedia() {
     this.#over = true;
+    this.#own.release();
     this.#listen();
   }
 
-  /** @param {Partial<LocalMedia>} changes */
-  #change(changes) {
-    this.#media = { ...this.#media, ...changes };
-    for (const track of this.localStream?.getAudioTracks() ?? []) track.enabled = !this.muted;
+  #changed() {
+    if (this.#over) return;
     this.#listen();
     this.mediaChanged();
+    this.emit("change", this);
   }
 
   /** Keeps a level meter on the microphone while it is being sent, where there is Web Audio. */

@@ -21,7 +21,7 @@ const MAX_EARLY_SIGNALS = 128;
  * @template Self, Reason
  * @typedef {object} MeshEvents
  * @property {Peer} peer A connection to someone here was started. When it is over, the peer raises `close`.
- * @property {Self} change A peer came, went or changed.
+ * @property {Self} change A peer came, went or changed, or the user's own media changed.
  * @property {{ peer: Peer, data: any }} data
  * @property {{ peer: Peer, file: IncomingFile }} file-start
  * @property {{ peer: Peer, file: File }} file

@@ -3,6 +3,7 @@ import { Emitter } from "./emitter.js";
 import { SwitchboardError } from "./errors.js";
 import { FileReceiver, FileSender } from "./files.js";
 import { Negotiation } from "./negotiation.js";
+import { hasVideo } from "./own-stream.js";
 import { watchQuality } from "./quality.js";
 import { randomId } from "./random.js";
 import { watchSpeaking } from "./speaking.js";
@@ -227,8 +228,7 @@ export class Peer extends Emitter {
 
   #describeMedia() {
     const { muted, stream, screen } = this.#media;
-    const hasVideo = Boolean(stream?.getVideoTracks().length);
-    this.#channel.send({ media: { muted, hasVideo, hasScreen: Boolean(screen) } });
+    this.#channel.send({ media: { muted, hasVideo: hasVideo(stream), hasScreen: Boolean(screen) } });
   }
 
   /** @param {Record<string, any>} message */

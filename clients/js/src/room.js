@@ -7,7 +7,7 @@ import { isPassing, RETRY_MS } from "./presence.js";
 /**
  * @typedef {object} RoomOptions
  * @property {MediaStream | null} [stream] Without one, the user watches and exchanges data.
- * @property {boolean} [muted]
+ * @property {boolean} [muted] Disables the microphone. One that is disabled already stays so, whatever this says.
  * @property {unknown} [data] Any small JSON value, which the others see as `peer.data`.
  */
 

@@ -38,7 +38,7 @@ export class Tracks {
     const replacing = [];
     for (const source of /** @type {const} */ (["stream", "screen"])) {
       for (const kind of ["audio", "video"]) {
-        const track = media[source]?.getTracks().find((track) => track.kind === kind) ?? null;
+        const track = trackToSend(media, source, kind);
         const sender = this.#senders.get(`${source} ${kind}`);
         if (sender) replacing.push(sender.replaceTrack(track));
         else if (track)
@@ -64,4 +64,16 @@ export class Tracks {
     const tracks = this.incoming?.stream.getTracks() ?? [];
     return tracks.length ? this.#connection.getReceivers().filter(({ track }) => tracks.includes(track)) : [];
   }
+}
+
+/**
+ * @param {LocalMedia} media
+ * @param {"stream" | "screen"} source
+ * @param {string} kind
+ */
+function trackToSend(media, source, kind) {
+  const track = media[source]?.getTracks().find((track) => track.kind === kind) ?? null;
+  // The user is muted here, but another conversation has enabled the same microphone.
+  if (source === "stream" && kind === "audio" && media.muted && track?.enabled) return null;
+  return track;
 }

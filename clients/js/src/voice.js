@@ -20,6 +20,11 @@ export class VoiceChannel extends Mesh {
   /** Whether the server has this socket in the channel. */
   #announced = false;
   /**
+   * The `isMuted` that the server was last sent. Undefined until the channel is entered.
+   * @type {boolean | undefined}
+   */
+  #sentMuted;
+  /**
    * Peers from before our fresh socket whom the server has not seen again, with the timer that ends the wait.
    * @type {Map<string, ReturnType<typeof setTimeout>>}
    */
@@ -37,7 +42,7 @@ export class VoiceChannel extends Mesh {
     this.#presence = presence;
     this.serverId = serverId;
     this.channelId = channelId;
-    super.setMuted(muted);
+    this.setMuted(muted);
     this.setStream(stream);
     presence.on("change", (event) => event.serverId === serverId && this.#update(), this.whileHere);
     line.socket.on("message", (message) => this.#receive(message), this.whileHere);
@@ -48,10 +53,12 @@ export class VoiceChannel extends Mesh {
     });
   }
 
-  /** @param {boolean} muted */
-  setMuted(muted) {
-    super.setMuted(muted);
-    if (!this.ended) this.#line.socket.tell(this.#voiceState(true));
+  /** @protected */
+  mediaChanged() {
+    super.mediaChanged();
+    if (this.#sentMuted === undefined || this.#sentMuted === this.muted) return;
+    this.#sentMuted = this.muted;
+    this.#line.socket.tell(this.#voiceState(true));
   }
 
   /** @param {VoiceEndReason} [reason] */
@@ -63,6 +70,7 @@ export class VoiceChannel extends Mesh {
 
   /** For the library: enters the channel, or rejects with the server's refusal. */
   async announce() {
+    this.#sentMuted = this.muted;
     await this.#line.socket.request(this.#voiceState(true));
     this.#announced = true;
     this.#update();

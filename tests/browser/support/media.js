@@ -2,6 +2,9 @@
 
 import { until } from "./wait.js";
 
+/** Far less energy than one beep of Chromium's fake microphone has, and more than encoded silence. */
+const AUDIBLE = 1e-5;
+
 /** One entry for each connection that is not closed. */
 export function connections(page) {
   return page.evaluate(() =>
@@ -15,6 +18,7 @@ export function connections(page) {
           return {
             frames: find("inbound-rtp", "video")?.framesDecoded ?? 0,
             sound: find("inbound-rtp", "audio")?.totalAudioEnergy ?? 0,
+            secondsPlayed: find("inbound-rtp", "audio")?.totalSamplesDuration ?? 0,
             path: [pair?.localCandidateId, pair?.remoteCandidateId].map((id) => stats.get(id)?.candidateType),
             iceUsername: find("transport")?.iceLocalUsernameFragment,
             signalingState: connection.signalingState,
@@ -42,6 +46,45 @@ export function seeEachOther(...pages) {
 /** Every page plays new sound from each of the others, and has no connection besides. */
 export function hearEachOther(...pages) {
   return Promise.all(pages.map((page) => grows(page, "sound", 0, pages.length - 1)));
+}
+
+/** The page plays new sound from its one peer. */
+export function hearsSound(page) {
+  return grows(page, "sound", AUDIBLE, 1);
+}
+
+/** The page plays its one peer's microphone for longer than the fake one pauses between beeps, and no sound comes. */
+export async function hearsSilence(page) {
+  let start;
+  await until("the peer is silent", async () => {
+    const [now] = await connections(page);
+    if (!now || !start || Math.abs(now.sound - start.sound) > AUDIBLE) start = now;
+    return now && now.secondsPlayed > start.secondsPlayed + 1.2;
+  });
+}
+
+/** Makes a window's pages list every track that they open, from their next load on. */
+export function recordDevices(page) {
+  return page.context().addInitScript(() => {
+    if (!window.MediaDevices) return; // a new tab is blank at first, and has none
+    window.opened = [];
+    const { getUserMedia } = MediaDevices.prototype;
+    MediaDevices.prototype.getUserMedia = async function (constraints) {
+      const stream = await getUserMedia.call(this, constraints);
+      window.opened.push(...stream.getTracks());
+      return stream;
+    };
+  });
+}
+
+/** The devices that a page has open, like `["audio muted", "video"]`. It needs `recordDevices`. */
+export function openDevices(page) {
+  return page.evaluate(() =>
+    window.opened
+      .filter(({ readyState }) => readyState === "live")
+      .map(({ kind, enabled }) => (enabled ? kind : `${kind} muted`))
+      .sort(),
+  );
 }
 
 export function hasNoConnection(page) {

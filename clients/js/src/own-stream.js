@@ -1,0 +1,150 @@
+/** @typedef {"audio" | "video"} Kind */
+
+/** No event tells that the app has set a track's `enabled`, or stopped it, so the tracks are checked this often. */
+const CHECK_MS = 200;
+
+/**
+ * The streams of all conversations in progress. An app may give the same microphone to several.
+ * @type {Set<OwnStream>}
+ */
+const inProgress = new Set();
+
+/**
+ * Tracks that ended because their device went away. A track that the app stops raises no `ended`.
+ * @type {WeakSet<MediaStreamTrack>}
+ */
+const unplugged = new WeakSet();
+
+/**
+ * Whether a stream's camera sends a picture.
+ * @param {MediaStream | null} stream
+ */
+export function hasVideo(stream) {
+  const camera = stream?.getVideoTracks()[0];
+  return Boolean(camera?.enabled) && camera?.readyState !== "ended";
+}
+
+/**
+ * The microphone and camera that the user sends in one conversation, and whether each is on.
+ *
+ * A track's `enabled` says whether it is on, no matter who set it. A track that replaces a disabled one is disabled
+ * too. The library enables a track in one place only: `setMuted(false)`.
+ */
+export class OwnStream {
+  /** @type {MediaStream | null} */
+  stream = null;
+  /**
+   * The stream's first track of each kind, as of the last check.
+   * @type {Partial<Record<Kind, MediaStreamTrack>>}
+   */
+  #tracks = {};
+  /** As of the last check. While there is no microphone, this remembers the mute for the next one. */
+  #muted = false;
+  /** As of the last check. */
+  #hasVideo = false;
+  /** Whether the user is muted here, although another conversation has enabled the microphone that both use. */
+  #unmutedElsewhere = false;
+  /** @type {ReturnType<typeof setInterval> | undefined} */
+  #timer;
+  #changed;
+
+  /** @param {() => void} changed Called when a track was replaced, or turned on or off. */
+  constructor(changed) {
+    this.#changed = changed;
+    inProgress.add(this);
+  }
+
+  get muted() {
+    const microphone = this.#tracks.audio;
+    return microphone ? !microphone.enabled || this.#unmutedElsewhere : this.#muted;
+  }
+
+  /** @param {MediaStream | null} stream */
+  setStream(stream) {
+    this.stream = stream;
+    clearInterval(this.#timer);
+    if (stream && inProgress.has(this)) this.#timer = setInterval(() => this.#check(), CHECK_MS);
+    this.#check();
+  }
+
+  /** @param {boolean} muted */
+  setMuted(muted) {
+    this.#check();
+    const wasMuted = this.#muted;
+    const stayMuted = muted ? [] : this.#mutedOnSameMicrophone();
+    for (const other of stayMuted) other.#unmutedElsewhere = true;
+    this.#unmutedElsewhere = false;
+    this.#muted = muted;
+    for (const track of this.tracksOf("audio")) track.enabled = !muted;
+    for (const other of stayMuted) other.#changed();
+    if (muted !== wasMuted) this.#changed();
+  }
+
+  /**
+   * Whether there is a device to switch from: one that is open, or that was open until it was unplugged.
+   * @param {Kind} kind
+   */
+  uses(kind) {
+    const [track] = this.tracksOf(kind);
+    return Boolean(track) && (track.readyState !== "ended" || unplugged.has(track));
+  }
+
+  /** @param {Kind} kind */
+  tracksOf(kind) {
+    return this.stream?.getTracks().filter((track) => track.kind === kind) ?? [];
+  }
+
+  /**
+   * Puts a track in the place of those of its kind, and stops them.
+   * @param {MediaStreamTrack} track
+   */
+  replaceTrack(track) {
+    this.#check();
+    for (const old of this.tracksOf(/** @type {Kind} */ (track.kind))) {
+      this.stream?.removeTrack(old);
+      old.stop();
+    }
+    this.stream?.addTrack(track);
+    this.#check();
+  }
+
+  /** Stops following the tracks. They belong to the app, and are left as they are. */
+  release() {
+    inProgress.delete(this);
+    clearInterval(this.#timer);
+  }
+
+  /** The other conversations that would be heard if this one enabled its microphone. */
+  #mutedOnSameMicrophone() {
+    const microphone = this.#tracks.audio;
+    if (!microphone || microphone.enabled) return [];
+    return [...inProgress].filter((other) => other !== this && other.#tracks.audio === microphone);
+  }
+
+  #check() {
+    const muted = this.muted;
+    const replacedAudio = this.#adopt("audio", muted);
+    const replacedVideo = this.#adopt("video", this.#tracks.video?.enabled === false);
+    if (replacedAudio) this.#unmutedElsewhere = false;
+    const before = { muted: this.#muted, hasVideo: this.#hasVideo };
+    this.#muted = this.#tracks.audio ? this.muted : muted;
+    this.#hasVideo = hasVideo(this.stream);
+    const toggled = this.#muted !== before.muted || this.#hasVideo !== before.hasVideo;
+    if (replacedAudio || replacedVideo || toggled) this.#changed();
+  }
+
+  /**
+   * Notes the stream's first track of a kind, and disables it if it replaces one that was off.
+   * @param {Kind} kind
+   * @param {boolean} wasOff
+   * @returns {boolean} Whether it is another track than at the last check.
+   */
+  #adopt(kind, wasOff) {
+    const [track] = this.tracksOf(kind);
+    if (track === this.#tracks[kind]) return false;
+    this.#tracks[kind] = track;
+    if (track && wasOff) track.enabled = false;
+    track?.addEventListener("ended", () => unplugged.add(track));
+    return true;
+  }
+}
