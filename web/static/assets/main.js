@@ -1,5 +1,5 @@
 import { forgetOnSignOut } from "./app/kept.js";
-import { shellPage } from "./app/shell.js";
+import { shellPage, withoutShell } from "./app/shell.js";
 import { client } from "./client.js";
 import { go, interceptLinks, link, navigation, returnHereLater, segments, takeReturnAddress } from "./router.js";
 import { frame } from "./signin/frame.js";
@@ -37,7 +37,7 @@ function show() {
     const onward = takeReturnAddress();
     if (onward || section) return go(onward ?? link(), { replace: true });
   }
-  const page = (publicPage ?? shellPage)(visit.signal);
+  const page = publicPage ? withoutShell(publicPage(visit.signal)) : shellPage(visit.signal);
   if (page.parentNode !== root) root.replaceChildren(page);
 }
 

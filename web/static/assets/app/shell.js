@@ -31,6 +31,8 @@ const PAGES = new Map([
 const outlet = h("div", { class: "outlet" });
 /** @type {HTMLElement | undefined} */
 let shell;
+/** @type {HTMLElement | undefined} */
+let callDock;
 
 /**
  * The signed-in app around the current page. It is built once, so that a call outlives navigation.
@@ -40,8 +42,19 @@ export function shellPage(signal) {
   shell ??= start();
   setDrawer(false);
   replace(outlet, (PAGES.get(segments()[0]) ?? discoverPage)(signal));
+  // Only now, so that the call stays on screen if the page could not be built.
+  if (callDock && !shell.contains(callDock)) outlet.before(callDock);
   if (!shell.contains(document.activeElement)) outlet.querySelector("h1")?.focus();
   return shell;
+}
+
+/**
+ * A page that has no shell around it, such as an invitation. The user may be in a call or answer one there, so the
+ * call's dock moves above the page. Attach the result at once: a media element pauses if it stays out of the document.
+ * @param {HTMLElement} page
+ */
+export function withoutShell(page) {
+  return callDock ? h("div", { class: "without-shell" }, callDock, page) : page;
 }
 
 function start() {
@@ -57,11 +70,12 @@ function start() {
   addEventListener("keydown", ({ key }) => key === "Escape" && setDrawer(false));
   matchMedia("(width > 760px)").addEventListener("change", () => setDrawer(false));
   const skip = h("button", { class: "skip", onclick: () => outlet.querySelector("h1")?.focus() }, "Skip to content");
+  callDock = dock();
   return h(
     "div",
     { class: "shell" },
     h("header", { id: "sidebar" }, skip, sidebar()),
     h("div", { class: "scrim", onclick: () => setDrawer(false) }),
-    h("main", { id: "main" }, connectionBanners(client), dock(), outlet),
+    h("main", { id: "main" }, connectionBanners(client), callDock, outlet),
   );
 }

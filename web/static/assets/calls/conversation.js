@@ -15,7 +15,7 @@ export class Conversation {
   /**
    * @param {Call | VoiceChannel | Room} link
    * @param {string} title The other person's name, or the channel's.
-   * @param {OwnMedia} media It is stopped when the conversation ends.
+   * @param {OwnMedia} media It is sent from now on, and stopped when the conversation ends.
    */
   constructor(link, title, media) {
     this.link = link;
@@ -33,8 +33,9 @@ export class Conversation {
     } else {
       link.on("quality", notify, { signal });
     }
+    media.startSending();
     media.changed.watch(() => {
-      if (link.muted !== media.muted) link.setMuted(media.muted);
+      link.setMuted(!media.audible);
       link.setStream(media.stream);
       notify();
     }, signal);
@@ -67,13 +68,16 @@ export class Conversation {
       this.link.setScreen(null);
       return this.#stopSharing();
     }
+    let screen;
     try {
-      this.#screen = await navigator.mediaDevices.getDisplayMedia({ video: { frameRate: 15 } });
+      screen = await navigator.mediaDevices.getDisplayMedia({ video: { frameRate: 15 } });
     } catch (error) {
       // That is also what the browser says when the user closes its picker.
       if (Object(error).name !== "NotAllowedError") toast("The screen could not be shared.");
       return;
     }
+    this.#stopSharing(); // in case the user opened the browser's picker twice
+    this.#screen = screen;
     if (this.signal.aborted) this.#stopSharing();
     else this.link.setScreen(this.#screen);
     this.changed.notify();

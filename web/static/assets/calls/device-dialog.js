@@ -58,5 +58,6 @@ export function deviceDialog(media) {
     h("div", { class: "actions" }, button("Play a test sound", chime)),
   );
   dialog.addEventListener("close", () => life.abort());
+  media.signal.addEventListener("abort", () => dialog.close(), { signal });
   return dialog;
 }

@@ -5,9 +5,9 @@ import { nameOf, namesChanged } from "../app/people.js";
 import { client, me } from "../client.js";
 import { banner } from "../ui/banner.js";
 import { button, iconButton } from "../ui/buttons.js";
-import { h, replace } from "../ui/dom.js";
+import { h, replace, update } from "../ui/dom.js";
 import { isolate } from "../ui/format.js";
-import { conversation, joinVoice, phoneChanged, startCall } from "./phone.js";
+import { conversation, joining, joinVoice, phoneChanged, startCall } from "./phone.js";
 import { stage } from "./stage.js";
 
 /** @import { Conversation } from "./conversation.js" */
@@ -16,18 +16,24 @@ import { stage } from "./stage.js";
 const WAY_BACK_MS = 2 * 60_000;
 
 export function dock() {
-  const place = h("div", { class: "dock" }, wayBack());
+  const waiting = h("div", { class: "joining" });
+  const place = h("div", { class: "dock" }, waiting, wayBack());
   /** @type {Conversation | null} */
   let shown = null;
   phoneChanged.watch(() => {
+    update(waiting, joining && banner(`Joining ${isolate(joining.title)}…`, button("Cancel", cancelJoining)));
     if (shown === conversation) return;
     shown = conversation;
     if (place.contains(document.activeElement)) document.querySelector("h1")?.focus();
-    replace(place, shown && stageOf(shown));
+    replace(place, waiting, shown && stageOf(shown));
   });
-  // This listener is older than the conversation's own, which leaves it.
+  // This listener is older than those that leave the conversation and close its devices.
   addEventListener("pagehide", () => conversation && client.user && noteInterrupted(conversation));
   return place;
+}
+
+function cancelJoining() {
+  joining?.cancel();
 }
 
 /** @param {Conversation} shown */
@@ -46,20 +52,20 @@ function stageOf(shown) {
 /** @param {Conversation} interrupted */
 function noteInterrupted({ link, title, media }) {
   const { serverId, channelId, userId } = Object(link);
-  const details = { title, serverId, channelId, userId, muted: media.muted, video: media.cameraOn };
+  const details = { title, serverId, channelId, userId, video: media.cameraOn };
   kept("sessionStorage").set("interrupted", { ...details, time: Date.now() });
 }
 
 /** Offers to go back into what a reload has ended. It takes a click, so no microphone opens by itself. */
 function wayBack() {
   const store = kept("sessionStorage");
-  const { title, serverId, channelId, userId, muted, video, time = 0 } = store.get("interrupted") ?? {};
+  const { title, serverId, channelId, userId, video, time = 0 } = store.get("interrupted") ?? {};
   store.delete("interrupted");
   if (Date.now() - time > WAY_BACK_MS) return null;
   const element = banner(
     channelId ? `You were in ${isolate(title)}.` : `Your call with ${isolate(title)} was cut off.`,
     channelId
-      ? button("Rejoin", () => joinVoice(serverId, channelId, { muted }))
+      ? button("Rejoin", () => joinVoice(serverId, channelId))
       : button("Call again", () => startCall(userId, title, { video, serverId })),
     iconButton("close", "Dismiss", () => element.remove()),
   );

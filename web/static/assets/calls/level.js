@@ -13,7 +13,7 @@ export function levelBar(media, signal) {
   media.changed.watch(() => {
     meter?.close();
     bar.value = 0;
-    meter = media.microphoneOn ? new LevelMeter(media.stream) : undefined;
+    meter = media.audible ? new LevelMeter(media.stream) : undefined;
     meter?.on("level", (level) => {
       // The root makes quiet speech visible, and the slow fall keeps the bar from flickering.
       bar.value = Math.max(Math.sqrt(level), bar.value - 0.12);

@@ -1,6 +1,8 @@
 import { toast } from "../ui/toast.js";
 import { Topic } from "../ui/topic.js";
 import { capture, chooseDevice } from "./devices.js";
+import { noteChoice, noteOffInTab, wasLeftOff } from "./left-off.js";
+import { holdMicrophone, muteOtherTabs } from "./microphone-lock.js";
 
 /** @import { Kind } from "./devices.js" */
 
@@ -9,18 +11,40 @@ export class OwnMedia {
   changed = new Topic();
   /** A new one whenever a track comes or goes. */
   stream = new MediaStream();
-  muted = false;
-  #stopped = false;
+  /** What the buttons show. A device counts as on while it is still opening, so the user can turn it off by then. */
+  #on = { audio: false, video: false };
+  /** Whether the stream goes to other people, and not only to a preview. */
+  #sending = false;
+  /**
+   * This tab's request to be the one that sends the microphone.
+   * @type {{ granted: boolean, release: () => void } | null}
+   */
+  #lock = null;
+  #life = new AbortController();
 
-  /** @param {Kind[]} kinds */
-  async open(kinds) {
-    const tracks = await capture(kinds);
-    for (const track of tracks) {
-      // The browser's question may have been open for a while.
-      if (this.#stopped || this.track(track.kind)) track.stop();
-      else this.#add(track);
-    }
-    return this;
+  /** @param {{ muted?: boolean }} [options] */
+  constructor({ muted = false } = {}) {
+    this.#on.audio = !muted;
+    // The browser may keep a page that the user has left, and show it again on Back.
+    addEventListener("pagehide", () => this.stop(), { signal: this.signal });
+  }
+
+  /** Aborts when the devices have been closed for good. */
+  get signal() {
+    return this.#life.signal;
+  }
+
+  get microphoneOn() {
+    return this.#on.audio;
+  }
+
+  get cameraOn() {
+    return this.#on.video;
+  }
+
+  /** Whether the microphone's sound is in the stream right now. */
+  get audible() {
+    return this.#on.audio && Boolean(this.track("audio")) && (!this.#sending || Boolean(this.#lock?.granted));
   }
 
   /**
@@ -31,22 +55,48 @@ export class OwnMedia {
     return this.stream.getTracks().find((track) => track.kind === kind);
   }
 
-  get microphoneOn() {
-    return !this.muted && Boolean(this.track("audio"));
+  /**
+   * Opens devices. The camera comes on, and a muted microphone stays muted.
+   * @param {Kind[]} kinds
+   */
+  async open(kinds) {
+    if (this.signal.aborted) return this;
+    if (kinds.includes("video")) this.#on.video = true;
+    this.#update();
+    for (const track of await capture(kinds)) {
+      // The browser's question may have been open for a while.
+      const unwanted = this.signal.aborted || (track.kind === "video" && !this.#on.video);
+      if (unwanted || this.track(track.kind)) track.stop();
+      else this.#add(track);
+    }
+    if (this.signal.aborted) return this;
+    for (const kind of kinds) if (!this.track(kind)) this.#turnOff(kind);
+    return this;
   }
 
-  get cameraOn() {
-    return Boolean(this.track("video"));
+  /** Call this before the stream goes to other people. From then on, only one tab's microphone can be on. */
+  startSending() {
+    muteOtherTabs(); // also if this one is muted, or another tab's microphone would pick up its loudspeaker
+    this.#sending = true;
+    this.#update();
+  }
+
+  /** Unmutes a microphone that was opened muted, unless the user had left it off. */
+  unmuteUnlessLeftOff() {
+    this.#on.audio = Boolean(this.track("audio")) && !wasLeftOff("audio");
+    this.#update();
   }
 
   async toggleMicrophone() {
-    this.muted = this.microphoneOn;
-    this.#setTracks(this.stream.getTracks());
-    if (!this.track("audio")) await this.open(["audio"]);
+    this.#on.audio = !this.#on.audio;
+    noteChoice("audio", this.#on.audio);
+    this.#update();
+    if (this.#on.audio && !this.track("audio")) await this.open(["audio"]);
   }
 
   async toggleCamera() {
-    if (this.cameraOn) this.#close("video");
+    noteChoice("video", !this.cameraOn);
+    if (this.cameraOn) this.#turnOff("video");
     else await this.open(["video"]);
   }
 
@@ -63,31 +113,65 @@ export class OwnMedia {
   }
 
   stop() {
-    this.#stopped = true;
-    for (const track of this.stream.getTracks()) track.stop();
+    this.#life.abort();
+    this.#on = { audio: false, video: false };
+    this.#close("audio");
+    this.#close("video");
+    this.#update();
   }
 
   /** @param {MediaStreamTrack} track */
   #add(track) {
     track.addEventListener("ended", () => {
       toast(`The ${track.kind === "audio" ? "microphone" : "camera"} was disconnected.`);
-      this.#close(track.kind);
-      // Talking goes on with another microphone. Another camera might show what the user did not mean to.
-      if (track.kind === "audio") this.open(["audio"]);
+      // Another camera might show what the user did not mean to. Talking goes on with another microphone.
+      if (track.kind === "video") return this.#turnOff("video");
+      this.#close("audio");
+      this.open(["audio"]);
     });
-    this.#setTracks([...this.stream.getTracks(), track]);
+    this.stream = new MediaStream([...this.stream.getTracks(), track]);
+    this.#update();
   }
 
-  /** @param {string} kind */
+  /** @param {Kind} kind */
+  #turnOff(kind) {
+    this.#on[kind] = false;
+    noteOffInTab(kind);
+    if (kind === "video") this.#close(kind); // not merely disabled, so that the camera's light goes out
+    this.#update();
+  }
+
+  /** @param {Kind} kind */
   #close(kind) {
-    this.track(kind)?.stop(); // not merely disabled, so that a camera's light goes out
-    this.#setTracks(this.stream.getTracks().filter((track) => track.kind !== kind));
+    this.track(kind)?.stop();
+    this.stream = new MediaStream(this.stream.getTracks().filter((track) => track.kind !== kind));
   }
 
-  /** @param {MediaStreamTrack[]} tracks */
-  #setTracks(tracks) {
-    for (const track of tracks) track.enabled = track.kind !== "audio" || !this.muted;
-    this.stream = new MediaStream(tracks);
+  #update() {
+    for (const track of this.stream.getAudioTracks()) track.enabled = this.audible;
+    if (!this.#on.audio) {
+      this.#lock?.release(); // only now that the track is disabled
+      this.#lock = null;
+    } else if (this.#sending && this.track("audio")) {
+      this.#lock ??= this.#requestLock();
+    }
     this.changed.notify();
+  }
+
+  #requestLock() {
+    const held = new AbortController();
+    const lock = { granted: false, release: () => held.abort() };
+    holdMicrophone({
+      signal: held.signal,
+      granted: () => {
+        lock.granted = true;
+        this.#update();
+      },
+      wantedElsewhere: () => {
+        this.#turnOff("audio");
+        toast("You are muted here, because you are in a conversation in another tab.");
+      },
+    });
+    return lock;
   }
 }

@@ -10,6 +10,7 @@ import { isolate } from "../ui/format.js";
 import { toast } from "../ui/toast.js";
 import { Topic } from "../ui/topic.js";
 import { Conversation } from "./conversation.js";
+import { muteOtherTabs } from "./microphone-lock.js";
 import { OwnMedia } from "./own-media.js";
 import { ring } from "./ring.js";
 
@@ -21,7 +22,15 @@ const LOOK_UP_MS = 5_000;
 /** @type {Conversation | null} */
 export let conversation = null;
 
-/** Notified when a conversation begins, changes or ends. */
+/** @typedef {{ title: string, cancel: () => void }} JoinAttempt */
+
+/**
+ * The voice channel that the user has asked for, until the server has let them in.
+ * @type {JoinAttempt | null}
+ */
+export let joining = null;
+
+/** Notified when a conversation begins, changes or ends, and when `joining` changes. */
 export const phoneChanged = new Topic();
 
 /** @type {Partial<Record<EndReason, (name: string) => string>>} */
@@ -61,8 +70,12 @@ export async function startCall(userId, name, { video, serverId }) {
   const dial = async () => {
     const media = await openMedia(video);
     if (talking()) return media.stop();
-    conversation?.leave();
-    beginCall(client.calls.start(userId, { stream: media.stream, serverId }), name, media);
+    try {
+      beginCall(client.calls.start(userId, { stream: media.stream, serverId }), name, media);
+    } catch (error) {
+      media.stop();
+      throw error;
+    }
   };
   if (!talking()) await afterWarning(`Call ${isolate(name)}?`, "Call", dial);
 }
@@ -70,20 +83,14 @@ export async function startCall(userId, name, { video, serverId }) {
 /**
  * @param {string} serverId
  * @param {string} channelId
- * @param {{ muted?: boolean }} [options]
  */
-export async function joinVoice(serverId, channelId, { muted = false } = {}) {
+export async function joinVoice(serverId, channelId) {
   if (client.voice?.serverId === serverId && client.voice.channelId === channelId) return;
   const title = servers.get(serverId)?.channels.find(({ id }) => id === channelId)?.name ?? "Voice";
   const join = async () => {
-    const media = await openMedia(false);
-    media.muted = muted;
-    conversation?.leave();
-    const voice = await client.joinVoice(serverId, channelId, { stream: media.stream, muted }).catch((error) => {
-      media.stop();
-      throw error;
-    });
-    if (voice.ended) return media.stop();
+    const media = new OwnMedia({ muted: true });
+    const voice = await enterVoice(serverId, channelId, title, media);
+    if (!voice) return;
     begin(voice, title, media);
     voice.on("end", (reason) => {
       if (reason === "removed") toast(`You were removed from ${isolate(title)}.`);
@@ -92,6 +99,49 @@ export async function joinVoice(serverId, channelId, { muted = false } = {}) {
   };
   // Going from one voice channel to another is easily undone.
   await (client.voice ? join() : afterWarning(`Join ${isolate(title)}?`, "Join", join));
+}
+
+/**
+ * Opens the microphone, leaves the present conversation, and waits for the server to let the user into a voice
+ * channel. Without a connection that can take long, so the wait is shown and can be cancelled.
+ * @param {string} serverId
+ * @param {string} channelId
+ * @param {string} title
+ * @param {OwnMedia} media It is stopped unless the user gets in.
+ * @returns {Promise<VoiceChannel | null>} Null if the user cancelled, or has gone on to another conversation.
+ */
+async function enterVoice(serverId, channelId, title, media) {
+  joining?.cancel();
+  const cancel = () => {
+    media.stop();
+    if (client.voice !== conversation?.link) client.voice?.leave();
+    setJoining(null);
+  };
+  const attempt = { title, cancel };
+  setJoining(attempt);
+  try {
+    await media.open(["audio"]);
+    if (media.signal.aborted) return null;
+    conversation?.leave();
+    const voice = await client.joinVoice(serverId, channelId, { stream: media.stream });
+    if (!voice.ended && !media.signal.aborted) return voice;
+    voice.leave();
+    media.stop();
+    return null;
+  } catch (error) {
+    const cancelled = media.signal.aborted;
+    media.stop();
+    if (cancelled) return null;
+    throw error;
+  } finally {
+    if (joining === attempt) setJoining(null);
+  }
+}
+
+/** @param {JoinAttempt | null} attempt */
+function setJoining(attempt) {
+  joining = attempt;
+  phoneChanged.notify();
 }
 
 /**
@@ -127,6 +177,7 @@ async function callerOf({ userId, displayName }) {
  * @param {boolean} video
  */
 async function answer(call, name, video) {
+  muteOtherTabs(); // at once, since the user may start to talk while the devices are opening
   const media = await openMedia(video);
   if (call.state !== "ringing") return media.stop();
   beginCall(call, name, media);
@@ -152,7 +203,8 @@ function beginCall(call, name, media) {
  * @param {OwnMedia} media
  */
 function begin(link, title, media) {
-  conversation?.leave(); // also one that began while this one waited for the server
+  joining?.cancel();
+  conversation?.leave();
   const begun = new Conversation(link, title, media);
   conversation = begun;
   begun.signal.addEventListener("abort", () => {
@@ -160,9 +212,14 @@ function begin(link, title, media) {
     phoneChanged.notify();
   });
   begun.changed.watch(() => phoneChanged.notify(), begun.signal);
+  media.unmuteUnlessLeftOff();
+  if (media.track("audio") && !media.microphoneOn) toast("You are still muted.");
 }
 
-/** @param {boolean} video */
+/**
+ * The microphone is opened muted. It comes on only in `begin`, when its controls are on screen.
+ * @param {boolean} video
+ */
 function openMedia(video) {
-  return new OwnMedia().open(video ? ["audio", "video"] : ["audio"]);
+  return new OwnMedia({ muted: true }).open(video ? ["audio", "video"] : ["audio"]);
 }

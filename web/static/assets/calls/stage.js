@@ -106,7 +106,7 @@ function participants({ link, title, media, peers }, user, nameOf) {
   const own = { key: "own", userId: user.id, name: user.displayName, isMe: true };
   /** @type {Participant[]} */
   const all = [
-    { ...own, stream: media.stream, hasVideo: media.cameraOn, muted: !media.microphoneOn, speaking: link.speaking },
+    { ...own, stream: media.stream, hasVideo: media.cameraOn, muted: !media.audible, speaking: link.speaking },
   ];
   if (link.screen) all.push({ ...own, stream: link.screen, hasVideo: true, isScreen: true });
   for (const peer of peers) {

@@ -1,5 +1,6 @@
 import { mediaControls } from "../calls/controls.js";
 import { Conversation } from "../calls/conversation.js";
+import { wasLeftOff } from "../calls/left-off.js";
 import { levelBar } from "../calls/level.js";
 import { OwnMedia } from "../calls/own-media.js";
 import { Tile } from "../calls/tile.js";
@@ -25,7 +26,7 @@ const REFUSALS = {
  */
 export function lobby(client, roomName, joined) {
   const life = new AbortController();
-  const media = new OwnMedia();
+  const media = new OwnMedia({ muted: wasLeftOff("audio") });
   const account = client.user?.guest ? null : client.user;
   const lastName = client.user?.displayName ?? preferences.get("guestName");
   const tile = new Tile();
@@ -36,7 +37,7 @@ export function lobby(client, roomName, joined) {
     tile.show({ ...who, stream, hasVideo: cameraOn, muted: !microphoneOn });
     update(controls, mediaControls(media));
   }, life.signal);
-  media.open(["audio", "video"]);
+  media.open(wasLeftOff("video") ? ["audio"] : ["audio", "video"]);
 
   /** @param {Record<string, string>} values */
   const join = async ({ displayName }) => {
@@ -45,7 +46,7 @@ export function lobby(client, roomName, joined) {
         await becomeGuest(client, displayName.trim());
         preferences.set("guestName", displayName.trim());
       }
-      const room = await client.joinRoom(roomName, { stream: media.stream, muted: media.muted });
+      const room = await client.joinRoom(roomName);
       life.abort();
       joined(new Conversation(room, "Meeting", media));
     } catch (error) {

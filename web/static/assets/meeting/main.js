@@ -1,5 +1,6 @@
 // The meeting page, /meet#ROOM. The room's name is in the fragment, which a browser puts in no request and no referrer.
 
+import { clearTabNotes } from "../calls/left-off.js";
 import { link, returnHereLater } from "../router.js";
 import { frame } from "../signin/frame.js";
 import { whyClosedNote } from "../signin/why-closed.js";
@@ -75,6 +76,7 @@ function attend(client, conversation) {
       ),
     );
     chatStore.clear();
+    clearTabNotes();
     if (client.user?.guest) await client.auth.logout().catch(() => {}); // the library tries again
     client.disconnect();
   });

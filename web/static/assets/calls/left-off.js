@@ -1,0 +1,44 @@
+// Remembers that the microphone or camera is off, so that another channel, a call or a reload does not turn it on.
+
+import { preferences, Store } from "../store.js";
+
+/** @import { Kind } from "./devices.js" */
+
+const tabStore = new Store("sessionStorage", "switchboard.off.");
+
+/**
+ * What is off in this tab. It stays off here even if the user turns it on in another tab.
+ * @type {Set<string>}
+ */
+const offInTab = new Set(tabStore.keys());
+
+/** @param {Kind} kind */
+export function wasLeftOff(kind) {
+  return offInTab.has(kind) || preferences.get(`${kind}Off`) === true;
+}
+
+/**
+ * Notes the user's own choice, for every tab of this browser.
+ * @param {Kind} kind
+ * @param {boolean} on
+ */
+export function noteChoice(kind, on) {
+  preferences.set(`${kind}Off`, !on);
+  if (!on) return noteOffInTab(kind);
+  offInTab.delete(kind);
+  tabStore.delete(kind);
+}
+
+/**
+ * Notes that a device is off in this tab, as when it could not be opened or another tab took it over.
+ * @param {Kind} kind
+ */
+export function noteOffInTab(kind) {
+  offInTab.add(kind);
+  tabStore.set(kind, true);
+}
+
+/** Removes this tab's notes from its storage. The page itself, and the browser's preferences, still have theirs. */
+export function clearTabNotes() {
+  tabStore.clear();
+}
