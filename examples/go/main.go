@@ -1,7 +1,7 @@
 // Command go is a Switchboard client without the JavaScript library. It joins a
 // room as a guest, and answers whatever a peer sends over the data channel.
 //
-//	go run ./examples/go -room friday-standup
+//	go run ./examples/go -room NAME
 package main
 
 import (
@@ -61,8 +61,11 @@ type client struct {
 
 func main() {
 	server := flag.String("server", "http://localhost:3001", "the server's address")
-	room := flag.String("room", "friday-standup", "the room to join")
+	room := flag.String("room", "", "the room to join: the part of a meeting's link after the #")
 	flag.Parse()
+	if *room == "" {
+		log.Fatal("name the room with -room: it is the part of a meeting's link after the #")
+	}
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	c := &client{server: strings.TrimRight(*server, "/"), room: *room, peers: map[string]*peer{}}

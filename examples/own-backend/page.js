@@ -42,7 +42,10 @@ async function start({ url, token, contacts }) {
     element("answer").hidden = false;
     element("answer").onclick = async () => {
       element("answer").hidden = true;
-      call.accept(await camera());
+      const stream = await camera();
+      // The caller may have given up while the camera was opening.
+      if (call.state === "ringing") call.accept(stream);
+      else for (const track of stream.getTracks()) track.stop();
     };
     show(call);
   });

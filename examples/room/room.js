@@ -13,16 +13,24 @@ const setStatus = (/** @type {string} */ text) => $("#status").replaceChildren(t
 $("#join").onsubmit = async (/** @type {SubmitEvent} */ event) => {
   event.preventDefault();
   $("#join").hidden = true;
+  /** @type {MediaStream | null} */
+  let stream = null;
   try {
     await client.auth.guest({ displayName: $("#join").displayName.value });
     // Without a camera, one can still watch and chat.
-    const stream = await navigator.mediaDevices.getUserMedia({ audio: true, video: true }).catch(() => null);
+    stream = await navigator.mediaDevices.getUserMedia({ audio: true, video: true }).catch(() => null);
     showRoom(await client.joinRoom(location.hash.slice(1), { stream }));
   } catch (error) {
+    stop(stream);
     $("#join").hidden = false;
     setStatus(/** @type {Error} */ (error).message);
   }
 };
+
+/** @param {MediaStream | null} stream */
+function stop(stream) {
+  for (const track of stream?.getTracks() ?? []) track.stop();
+}
 
 /** @param {Room} room */
 function showRoom(room) {
@@ -30,10 +38,18 @@ function showRoom(room) {
   $("main").hidden = false;
   addTile("You", room.localStream, { muted: true });
   room.on("peer", showPeer);
-  room.on("end", () => setStatus("You are no longer in the room."));
+  room.on("end", () => {
+    stop(room.localStream);
+    stop(room.screen);
+    setStatus("You are no longer in the room.");
+  });
 
   $("#mute").onchange = () => room.setMuted($("#mute").checked);
-  $("#share").onclick = async () => room.setScreen(await navigator.mediaDevices.getDisplayMedia().catch(() => null));
+  $("#share").onclick = async () => {
+    const screen = await navigator.mediaDevices.getDisplayMedia().catch(() => null);
+    stop(room.screen);
+    room.setScreen(screen);
+  };
   $("#say").onsubmit = (/** @type {SubmitEvent} */ event) => {
     event.preventDefault();
     room.broadcast($("#say").text.value);
@@ -47,7 +63,7 @@ function showRoom(room) {
 
 /** @param {Peer} peer */
 function showPeer(peer) {
-  const tile = addTile(peer.displayName, peer.stream);
+  const tile = addTile(peer.displayName || "Guest", peer.stream);
   /** @type {HTMLElement | null} */
   let screenTile = null;
   peer.on("speaking", (speaking) => tile.classList.toggle("speaking", speaking));

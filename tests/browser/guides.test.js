@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { browserTest, openWindow } from "./support/browser.js";
@@ -10,7 +10,7 @@ import { ROOT } from "./support/loopback.js";
 import { seeEachOther } from "./support/media.js";
 import { atEnd, freePort, launch } from "./support/programs.js";
 import { startServer } from "./support/server.js";
-import { startSite } from "./support/site.js";
+import { guestWindow, startSite } from "./support/site.js";
 import { until } from "./support/wait.js";
 
 const firstExample = (file) => /^```js\n(.*?)^```/ms.exec(readFileSync(join(ROOT, file), "utf8"))[1];
@@ -27,14 +27,15 @@ async function open(page, site) {
 const siteOf = (t, server, script) =>
   startSite(t, `${script.replaceAll("http://localhost:3001", server.url)}; window.finished = true`);
 
-/** Opens a page twice in one browser, as the guides tell the reader to. */
+/** Opens a page, and then its address in a second tab, as the guides tell the reader to. */
 async function openTwice(t, example) {
-  const site = await siteOf(t, await startServer(t), example);
+  const server = await startServer(t);
+  const site = await siteOf(t, server, example);
   const first = await openWindow(t);
   const logged = await open(first, site);
   const second = await first.context().newPage();
-  await open(second, site);
-  return { pages: [first, second], logged };
+  await open(second, first.url());
+  return { server, pages: [first, second], logged };
 }
 
 async function seeVideo(pages) {
@@ -43,10 +44,26 @@ async function seeVideo(pages) {
 }
 
 for (const example of new Set(["README.md", "clients/js/README.md", "docs/rooms.md"].map(firstExample))) {
-  browserTest("the example that the READMEs and the guide to rooms open with is a working video call", async (t) => {
-    await seeVideo((await openTwice(t, example)).pages);
+  browserTest("the first example of a room is a video call with a secret name, and shows a watcher", async (t) => {
+    const { server, pages } = await openTwice(t, example);
+    const [first, second] = pages;
+    await seeVideo(pages);
+    const name = new URL(first.url()).hash.slice(1);
+    assert.match(name, /^[0-9a-f-]{36}$/);
+
+    await second.close();
+    const watcher = await guestWindow(t, server, "Eve");
+    await watcher.evaluate(async (name) => void (await window.client.joinRoom(name)), name);
+    await first.getByText("Eve").waitFor();
   });
 }
+
+test("no example in the manual joins a room by a fixed name", () => {
+  const guides = readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`);
+  for (const file of ["README.md", "clients/js/README.md", ...guides.filter((name) => name.endsWith(".md"))]) {
+    assert.doesNotMatch(readFileSync(join(ROOT, file), "utf8"), /joinRoom\("/, file);
+  }
+});
 
 browserTest("the library's guide opens with a chat between two tabs", async (t) => {
   const { logged } = await openTwice(t, firstExample("docs/client.md"));
@@ -72,6 +89,7 @@ browserTest("the guides to your own users and to calls make a call between an ap
   const ben = await signIn(43, callee);
   const ada = await signIn(42, caller);
   await seeVideo([ada.page, ben.page]);
+  await ben.page.getByText("Call with 42").waitFor();
 
   assert.equal((await backend("messages", { userId: 42, data: "Your export is ready." })).online, true);
   await until("Ada's page logs the notice", () => ada.logged.includes("Your export is ready."));

@@ -47,7 +47,7 @@ function Meeting({ stream, onLeave }) {
       <p role="status">{error?.message ?? "Send this page's address to the others."}</p>
       <Tile stream={stream} caption="You" muted />
       {peers.map((peer) => (
-        <Tile key={peer.id} stream={peer.stream} caption={peer.displayName + (peer.muted ? " (muted)" : "")} />
+        <Tile key={peer.id} stream={peer.stream} caption={captionOf(peer)} />
       ))}
       <label>
         <input type="checkbox" disabled={!room} onChange={({ target }) => room?.setMuted(target.checked)} /> Mute
@@ -57,6 +57,11 @@ function Meeting({ stream, onLeave }) {
       </button>
     </main>
   );
+}
+
+/** @param {import("switchboard-client").Peer} peer */
+function captionOf({ displayName, muted }) {
+  return (displayName || "Guest") + (muted ? " (muted)" : "");
 }
 
 /** @param {{ stream: MediaStream, caption: string, muted?: boolean }} props */
