@@ -28,7 +28,7 @@ async function consent(page, provider, answer) {
 }
 
 browserTest("a provider on another site signs a user in by cookies, which serve the API and the socket", async (t) => {
-  const { server, page } = await start(t);
+  const { server, page } = await start(t, { registration: "open" });
   const { club, members } = await server.club("ada");
   await page.goto((await members[0].server(club.id).createInvite()).inviteUrl);
   await button(page, "Sign in or sign up to join").click();
