@@ -16,8 +16,9 @@ import (
 )
 
 // sendAndHold opens n connections, writes a request to each, and reads nothing. The server may close any of them.
-func sendAndHold(t *testing.T, p *rig.Process, n int, request func(i int) string) {
+func sendAndHold(t *testing.T, p *rig.Process, n int, request func(i int) string) []net.Conn {
 	t.Helper()
+	var conns []net.Conn
 	var writing sync.WaitGroup
 	for i := range n {
 		conn, err := net.Dial("tcp", strings.TrimPrefix(p.URL, "http://"))
@@ -25,10 +26,12 @@ func sendAndHold(t *testing.T, p *rig.Process, n int, request func(i int) string
 			t.Fatal(err)
 		}
 		t.Cleanup(func() { conn.Close() })
+		conns = append(conns, conn)
 		_ = conn.SetDeadline(time.Now().Add(rig.Patience))
 		writing.Go(func() { _, _ = io.WriteString(conn, request(i)) })
 	}
 	writing.Wait()
+	return conns
 }
 
 // awaitIdle waits until the process has used no CPU between two looks, and so has done what it was going to do.
@@ -97,7 +100,12 @@ func TestOneAddressCannotUseUpTheMemory(t *testing.T) {
 			for range 50 {
 				call(t, p, mallory.Token, "POST /api/servers", rig.J{"name": "Large", "channels": channels}).Want(201)
 			}
-			sendAndHold(t, p, 100, sameRequest(requestHead("GET /api/servers", "", 0)))
+			// Ten at a time, since a server that is flooded may refuse most of them and hold nothing.
+			for range 10 {
+				for _, conn := range sendAndHold(t, p, 10, sameRequest(requestHead("GET /api/users/me/servers", mallory.Token, 0))) {
+					_, _ = conn.Read(make([]byte, 1)) // the answer is ready, or the connection was dropped
+				}
+			}
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
