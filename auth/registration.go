@@ -85,8 +85,10 @@ func (s *Service) prepareRegistration(ctx context.Context) error {
 	stored, isSet := settings[name]
 	if s.pinned(name) {
 		// An open is stored too, so that the commands see it, but it lasts only as long as the setting.
+		// It does not replace an administrator's choice, which applies again once the setting is gone.
 		pinned := data.Setting{Name: name, Enabled: s.opts.Config.Registration == "open", Cause: bySetting}
-		if stored == pinned {
+		keepsChoice := pinned.Enabled && isSet && stored.Cause == byAdministrator
+		if stored == pinned || keepsChoice {
 			return nil
 		}
 		return s.store.Write(ctx, func(tx *data.Tx) error { return tx.SaveSetting(ctx, pinned) })

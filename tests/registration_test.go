@@ -105,4 +105,6 @@ func TestClosedSignUpIsRememberedUntilSomeoneOpensIt(t *testing.T) {
 	sb.wantClosed("an administrator")
 	sb.restart("REGISTRATION=open")
 	sb.signUp("ben")
+	sb.restartWithout("REGISTRATION=open")
+	sb.wantClosed("an administrator")
 }
