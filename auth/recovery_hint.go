@@ -7,10 +7,12 @@ import (
 	"strings"
 	"time"
 	"unicode"
+	"unicode/utf8"
 
 	"switchboard/data"
 	"switchboard/internal/fault"
 	"switchboard/internal/limit"
+	"switchboard/internal/text"
 )
 
 // The hint to a recovery phrase is shown to people who are signed out, so it must not give the phrase away.
@@ -66,10 +68,13 @@ func (s *Service) checkHintAgainstStoredPhrase(ctx context.Context, c Caller, id
 }
 
 // phrasesIn returns the parts of a hint that a reader would try as the phrase, folded:
-// all of it, and then each piece between quotes or after a colon.
+// all of it, and then each piece between quotes or after a colon that is long enough to be one.
 func phrasesIn(hint string) (phrases []string) {
 	pieces := append([]string{hint}, hintSeparators.Split(hint, -1)...)
 	for _, piece := range pieces {
+		if utf8.RuneCountInString(text.Fold(piece)) < minPhraseChars {
+			continue
+		}
 		whole := foldPhrase(piece)
 		for _, phrase := range []string{whole, strings.TrimFunc(whole, unicode.IsPunct)} {
 			if phrase != "" && !slices.Contains(phrases, phrase) {

@@ -245,7 +245,7 @@ func TestHintCannotGiveAwayAPhraseThatWasSetApartFromIt(t *testing.T) {
 	t.Parallel()
 	root := start(t).setUp()
 	kid := root.addProfile(J{"name": "kid", "pin": "0042", "recoveryPhrase": "Purple Giraffe", "recoveryPhraseHint": "not a green zebra"})
-	for _, hint := range []string{"Purple Giraffe", " purple  GIRAFFE. ", `It is "purple giraffe"`, "phrase: purple giraffe"} {
+	for _, hint := range []string{"Purple Giraffe", " purple  GIRAFFE. ", `It is "purple giraffe"`, "phrase: purple giraffe", `Hint: it is "purple giraffe"`} {
 		root.call("PATCH "+kid, J{"recoveryPhraseHint": hint}).WantError(400, "INVALID_REQUEST")
 	}
 	root.call("PATCH "+kid, J{"recoveryPhrase": "Green Zebra"}).WantError(400, "INVALID_REQUEST")
