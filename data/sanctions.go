@@ -8,7 +8,8 @@ import (
 
 // A sanction is a ban, a mute or a block. Someone who can come back under the same id
 // must not get rid of one by deleting their account. That is an app's user, an imported
-// one, or one who signs in at a provider. The sanctions against anyone else go with the account.
+// one, one who signs in at a provider, or one for whom a backend asks for sessions.
+// The sanctions against anyone else go with the account.
 
 // isSanctioned is the SQL condition that there is a sanction against the user whose id is in column.
 func isSanctioned(column string) string {
@@ -21,6 +22,7 @@ func isSanctioned(column string) string {
 func (tx *Tx) settleSanctions(ctx context.Context, userID string) error {
 	canReturn, err := list(ctx, tx.Reader, column[bool], `
 		SELECT u.kind = 'app' OR u.imported_as <> '' OR EXISTS (SELECT 1 FROM identities i WHERE i.user_id = u.id)
+			OR EXISTS (SELECT 1 FROM audit_log l WHERE l.action = 'session.issue' AND l.target_id = u.id)
 		FROM users u WHERE u.id = ? AND `+isSanctioned("u.id"), userID)
 	switch {
 	case err != nil || len(canReturn) == 0:

@@ -55,6 +55,19 @@ func TestBanOutlastsTheAccountOfSomeoneWhoSignsInAtAProvider(t *testing.T) {
 	v.sb.signedIn(v.signInWith(J{"name": "Tom"})).at(club, "POST /join", nil).WantError(403, "BANNED")
 }
 
+func TestBanOutlastsAnOrdinaryAccountThatABackendSignsIn(t *testing.T) {
+	t.Parallel()
+	sb := start(t)
+	root := sb.setUp()
+	club := root.createServer("Chess club")
+	tom := club.admit("tom")
+	key := root.makeKey("ISSUE_SESSIONS")
+	club.moderate("ban", tom)
+	key.issue(J{"userId": tom.id}).call("DELETE /api/users/me", J{"password": password}).Want(200)
+
+	key.issue(J{"userId": tom.id}).at(club, "POST /join", nil).WantError(403, "BANNED")
+}
+
 func TestBanGoesWithAnAccountWhoseIDCannotReturn(t *testing.T) {
 	t.Parallel()
 	sb := start(t)
