@@ -1,8 +1,10 @@
 package tests
 
 import (
+	"database/sql"
 	"fmt"
 	"net/url"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -148,6 +150,24 @@ func TestPeerJSIDIsKeptForItsUserWhileTheirSessionLives(t *testing.T) {
 
 	ada.logOut()
 	eve.peer("phone").wantQuiet()
+}
+
+func TestPeerJSPeerGetsInWhileTheDatabaseRefusesWrites(t *testing.T) {
+	t.Parallel()
+	onlyOnce(t)
+	sb := start(t)
+	ada := sb.signUp("ada")
+	db, err := sql.Open("sqlite3", "file:"+filepath.Join(sb.dir, "switchboard.db"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer db.Close()
+	_, err = db.ExecContext(t.Context(), `CREATE TRIGGER no_room BEFORE INSERT ON peer_ids BEGIN SELECT RAISE(ABORT, 'no room'); END`)
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	ada.peer("desk").wantQuiet()
 }
 
 func TestPeerJSIDGoesToOneOfManyWhoClaimItAtOnce(t *testing.T) {

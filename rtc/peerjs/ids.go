@@ -38,10 +38,15 @@ func (a *admission) checkIDFree() error {
 	return nil
 }
 
-func (a *admission) keepID(ctx context.Context) error {
+// keepID stores the id for the session. Sockets go on while the database refuses
+// writes, so after a failure the peer stays, and has its id for as long as it is connected.
+func (a *admission) keepID(ctx context.Context) {
 	if !a.mustKeep {
-		return nil
+		return
 	}
 	holder := data.PeerIDHolder{UserID: a.userID, SessionID: a.proof} // a session's proof is its id
-	return a.server.Store.Write(ctx, func(tx *data.Tx) error { return tx.KeepPeerID(ctx, a.id, holder, maxKeptIDs) })
+	err := a.server.Store.Write(ctx, func(tx *data.Tx) error { return tx.KeepPeerID(ctx, a.id, holder, maxKeptIDs) })
+	if err != nil {
+		a.server.Log.Warn("cannot keep a PeerJS id for its user", "err", err)
+	}
 }

@@ -96,7 +96,8 @@ func (a *admission) Open(socket *rtc.Foreign) error {
 		return err
 	}
 	// The socket is not read until Open returns, so it holds the id at least until the id is stored.
-	return a.keepID(request)
+	a.keepID(request)
+	return nil
 }
 
 func (*admission) LastWords(why error) []byte {
