@@ -11,7 +11,8 @@ export function muteSettings(community) {
     list: (page) => community.api.mutes(page),
     none: () => empty("micOff", "Nobody is muted"),
     item: (mute, reload) => {
-      const { userId, username, displayName, reason, expiresAt } = mute;
+      const { userId, username, reason, expiresAt } = mute;
+      const displayName = mute.displayName || `Deleted account ${userId}`;
       const until = expiresAt ? `Until ${moment(expiresAt)}` : "No end date";
       return row(
         {
@@ -19,7 +20,9 @@ export function muteSettings(community) {
           title: displayName,
           detail: [username, until, reason].filter(Boolean).join(" · "),
         },
-        button("Unmute", () => unmute(community, mute).then(reload), { "aria-label": `Unmute ${displayName}` }),
+        button("Unmute", () => unmute(community, { userId, displayName }).then(reload), {
+          "aria-label": `Unmute ${displayName}`,
+        }),
       );
     },
   });

@@ -85,15 +85,17 @@ export function banSettings({ api }) {
   const list = pagedList({
     list: (page) => api.bans(page),
     none: () => empty("shield", "Nobody is banned"),
-    item: ({ userId, displayName = userId, reason, expiresAt }, reload) =>
-      row(
+    item: ({ userId, displayName, reason, expiresAt }, reload) => {
+      const name = displayName || `Deleted account ${userId}`;
+      return row(
         {
-          lead: avatar(userId, displayName),
-          title: displayName,
+          lead: avatar(userId, name),
+          title: name,
           detail: [expiresAt ? `Until ${moment(expiresAt)}` : "No end date", reason].filter(Boolean).join(" · "),
         },
-        button("Unban", () => api.unban(userId).then(reload), { "aria-label": `Unban ${displayName}` }),
-      ),
+        button("Unban", () => api.unban(userId).then(reload), { "aria-label": `Unban ${name}` }),
+      );
+    },
   });
   return card("Bans", "", list);
 }
