@@ -11,6 +11,10 @@ DELETE FROM main.session_tokens WHERE id NOT IN (SELECT id FROM replaced.session
 UPDATE main.session_tokens AS s SET expires_at = later.expires_at, refresh_id = later.refresh_id
 FROM replaced.session_tokens AS later WHERE later.id = s.id;
 
+-- The sessions that go on keep their PeerJS ids.
+DELETE FROM main.peer_ids;
+INSERT INTO main.peer_ids SELECT * FROM replaced.peer_ids WHERE session_id IN (SELECT id FROM main.session_tokens);
+
 -- Guests and API keys have an account only to hold their session. A key that is a member of a server stays, locked.
 UPDATE main.users SET locked = TRUE WHERE kind = 'key' AND id NOT IN (SELECT user_id FROM main.session_tokens);
 DELETE FROM main.users WHERE kind IN ('key', 'guest')
@@ -22,7 +26,9 @@ DELETE FROM main.device_tokens;
 INSERT INTO main.device_tokens SELECT * FROM replaced.device_tokens
 WHERE user_id IN (SELECT id FROM main.users)
     AND (session_id IN (SELECT id FROM main.session_tokens) OR orphaned_at IS NOT NULL OR from_app);
-UPDATE main.device_tokens SET orphaned_at = unixepoch() * 1000
+-- As in a sweep, a device that loses its session keeps the hash of the session's token, so that a logout still finds it.
+UPDATE main.device_tokens
+SET orphaned_at = unixepoch() * 1000, session_token_hash = (SELECT token_hash FROM replaced.session_tokens WHERE id = session_id)
 WHERE orphaned_at IS NULL AND session_id NOT IN (SELECT id FROM main.session_tokens);
 
 -- The keys that sign JWTs and TURN credentials, and every other secret, come from the database that last rotated them.

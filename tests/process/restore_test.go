@@ -83,7 +83,12 @@ func (d *deployment) restore(backup string) string {
 
 func (d *deployment) createKey(name string) (token string) {
 	d.t.Helper()
-	return regexp.MustCompile(`sbk_\w+`).FindString(d.run("key", "create", name, "--permissions", "ISSUE_SESSIONS"))
+	return d.createKeyWith(name, "ISSUE_SESSIONS")
+}
+
+func (d *deployment) createKeyWith(name, permissions string) (token string) {
+	d.t.Helper()
+	return regexp.MustCompile(`sbk_\w+`).FindString(d.run("key", "create", name, "--permissions", permissions))
 }
 
 func (d *deployment) loginForJWT(username string) rig.Reply {
@@ -136,7 +141,7 @@ func TestRestoreBringsBackNoAccessThatHasEnded(t *testing.T) {
 			return rig.J{"token": signHS256(fixtureAppSecret, rig.J{"iss": "https://app.example", "aud": "switchboard", "sub": userID, "iat": now - 60, "exp": now + 3600})}
 		}
 		loggedOutOfApp, signedOutByApp := appToken("43"), appToken("44")
-		adminKey := regexp.MustCompile(`sbk_\w+`).FindString(d.run("key", "create", "admin", "--permissions", "ADMIN"))
+		adminKey := d.createKeyWith("admin", "ADMIN")
 		earlier := d.backUp()
 		d.call(ada.Token, "POST /api/servers", rig.J{"name": "Another"}).Want(201)
 		later := d.backUp()
@@ -240,6 +245,44 @@ func TestRestoreKeepsWhatTheServerRememberedAboutWhoGetsIn(t *testing.T) {
 	defer db.Close()
 	if rows := rowsOf(t, db, `SELECT owner_id FROM plex_owners UNION ALL SELECT user_id FROM deleted_imports`); len(rows) != 2 {
 		t.Errorf("of the Plex owner and the deleted import, these are left: %v", rows)
+	}
+}
+
+func TestDeviceThatOutlivesItsSessionInARestoreCanBeLoggedOut(t *testing.T) {
+	t.Parallel()
+	d := (&deployment{t: t, dir: t.TempDir()}).serve()
+	key := d.createKey("backend")
+	issue := func() string {
+		return d.call(key, "POST /api/backend/sessions", rig.J{"userId": "42"}).Want(200).Str("token")
+	}
+	earlier := issue()
+	backup := d.backUp()
+	later := issue()
+	d.addDevice(later, "sold-phone")
+
+	d.restore(backup)
+	wantPhrases(t, d.devices(earlier, "42"), "sold-phone")
+	d.call(later, "POST /api/users/logout", nil).Want(200)
+	if devices := d.devices(earlier, "42"); strings.Contains(devices, "sold-phone") {
+		t.Errorf("the devices are %s", devices)
+	}
+}
+
+func TestRestoreKeepsThePeerJSIDsOfSessionsThatGoOn(t *testing.T) {
+	t.Parallel()
+	d := (&deployment{t: t, dir: t.TempDir()}).serve()
+	register(t, d.Process, "ada")
+	backup := d.backUp()
+	register(t, d.Process, "ben")
+	db := must(sql.Open("sqlite3", databaseIn(d.dir)))
+	must(db.Exec(`INSERT INTO peer_ids (name, session_id) SELECT u.username, s.id FROM session_tokens s JOIN users u ON u.id = s.user_id`))
+	db.Close()
+
+	d.restore(backup)
+	db = must(sql.Open("sqlite3", databaseIn(d.dir)))
+	defer db.Close()
+	if rows := rowsOf(t, db, `SELECT name FROM peer_ids`); len(rows) != 1 || rows[0]["name"] != "ada" {
+		t.Errorf("the ids that are kept are %v, want Ada's", rows)
 	}
 }
 
