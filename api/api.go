@@ -43,6 +43,7 @@ type Options struct {
 
 	Instance        Instance
 	Ready           func(context.Context) error // nil while the instance can serve
+	Superseded      func() error                // an error while a newer instance has all the sockets
 	PublicURL       string
 	CORSAllowlist   []string
 	TrustedProxies  []netip.Prefix

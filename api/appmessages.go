@@ -72,7 +72,7 @@ type sentAppMessage struct {
 }
 
 func (a *API) sendAppMessage(c *call, in appMessage) (sent sentAppMessage, err error) {
-	if err := cmp.Or(c.caller.NeedKey(auth.SendAppMessages), in.check()); err != nil {
+	if err := cmp.Or(c.caller.NeedKey(auth.SendAppMessages), in.check(), a.Superseded()); err != nil {
 		return sent, err
 	}
 	switch {
@@ -104,7 +104,7 @@ type presenceList struct {
 }
 
 func (a *API) presenceOfUsers(c *call, in presenceQuery) (presenceList, error) {
-	if err := c.caller.NeedKey(auth.ViewPresence); err != nil {
+	if err := cmp.Or(c.caller.NeedKey(auth.ViewPresence), a.Superseded()); err != nil {
 		return presenceList{}, err
 	}
 	var ids []string
@@ -128,7 +128,7 @@ type roomPeerList struct {
 }
 
 func (a *API) peersInRoom(c *call, _ none) (roomPeerList, error) {
-	if err := c.caller.NeedKey(auth.ViewPresence); err != nil {
+	if err := cmp.Or(c.caller.NeedKey(auth.ViewPresence), a.Superseded()); err != nil {
 		return roomPeerList{}, err
 	}
 	return roomPeerList{a.Hub.RoomPeers(c.param("room"))}, nil

@@ -36,17 +36,19 @@ func (w *instanceWatch) ready() error {
 }
 
 // guard refuses every WebSocket upgrade while the instance is superseded. Other
-// requests are served, since all that they need is in the database.
+// requests are passed on: the API itself refuses those that need the sockets.
 func (w *instanceWatch) guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
 		refusal := w.ready()
+		if refusal != nil {
+			out.Header().Set("Connection", "close") // so that the client's next request may reach another instance
+		}
 		if refusal == nil || r.Header.Get("Sec-WebSocket-Key") == "" {
 			next.ServeHTTP(out, r)
 			return
 		}
 		out.Header().Set("Content-Type", "application/json")
 		out.Header().Set("Retry-After", "1")
-		out.Header().Set("Connection", "close") // so that the client's next try may reach another instance
 		out.WriteHeader(http.StatusServiceUnavailable)
 		_ = json.NewEncoder(out).Encode(refusal) // fails only if the client has gone
 	})

@@ -189,7 +189,8 @@ func (s *Server) prepare(ctx context.Context) (err error) {
 func (s *Server) serve(context.Context) error {
 	handler, err := api.New(api.Options{
 		Auth: s.auth, Directory: s.directory, Hub: s.hub, Push: s.push, TURN: s.turn, Webhooks: s.webhooks, Store: s.store,
-		Instance: api.Instance{Version: Version, ID: s.id, Tag: s.cfg.Tag}, Ready: s.ready, Web: s.cfg.Web, Compat: s.cfg.Hub.Compat,
+		Instance: api.Instance{Version: Version, ID: s.id, Tag: s.cfg.Tag}, Web: s.cfg.Web, Compat: s.cfg.Hub.Compat,
+		Ready: s.ready, Superseded: s.watch.ready,
 		PublicURL: s.PublicURL(), CORSAllowlist: s.cfg.CORSAllowlist, TrustedProxies: s.cfg.TrustedProxies,
 		ClientIPHeader: s.cfg.ClientIPHeader, PrivateInstance: s.cfg.PrivateInstance, SignInAttempts: s.cfg.Auth.SignIn.AttemptsPerAddress,
 		Scale: s.scale, Now: s.now, Log: s.log, Metrics: s.metrics,

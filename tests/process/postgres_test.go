@@ -148,6 +148,14 @@ func sharedWithoutNATS(t *testing.T, postgres *rig.Postgres, database string) {
 	rig.Call(t, "GET", newer.URL+"/api/ready", nil).Want(200)
 	connect(t, newer, ada)
 
+	// The older one cannot see or reach Ada's socket, so it must not answer as if she were offline.
+	key := (&deployment{t: t, dir: t.TempDir(), env: env}).createKeyWith("backend", "ADMIN")
+	call(t, older, key, "GET /api/backend/presence?userIds="+ada.ID, nil).WantError(503, "UNAVAILABLE")
+	call(t, older, key, "GET /api/backend/rooms/lobby", nil).WantError(503, "UNAVAILABLE")
+	call(t, older, key, "POST /api/backend/messages", rig.J{"userId": ada.ID, "data": 1}).WantError(503, "UNAVAILABLE")
+	call(t, newer, key, "GET /api/backend/presence?userIds="+ada.ID, nil).Want(200)
+	me(t, older, ada).Want(200)
+
 	newer.Stop()
 	awaitReady(t, older, 200)
 	connect(t, older, ada)
