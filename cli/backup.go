@@ -48,8 +48,8 @@ func (c backupCommand) Run(env *environment) error {
 	return err
 }
 
-// checkHoldsInstallation refuses a data folder whose database has no accounts and
-// no running server. A start or a command in the wrong folder leaves such a database.
+// checkHoldsInstallation refuses a data folder whose database has no accounts, no guests
+// and no running server. A start or a command in the wrong folder leaves such a database.
 func checkHoldsInstallation(ctx context.Context, cfg *config.Config) error {
 	if cfg.DatabaseURL != "" {
 		return nil
@@ -62,9 +62,9 @@ func checkHoldsInstallation(ctx context.Context, cfg *config.Config) error {
 	if err != nil {
 		return err
 	}
-	if installation.Accounts == 0 && !server.IsServingFromDir(cfg) {
-		return fmt.Errorf("%s has no accounts and no running server, so there is nothing to back up: "+
-			"name the server's data folder with --dir, or set its databaseUrl", path)
+	if installation.Accounts == 0 && installation.Guests == 0 && !server.IsServingFromDir(cfg) {
+		return fmt.Errorf("%s has no accounts, no guests and no running server, so there is nothing to back up: "+
+			"name the server's data folder with --dir, or set its databaseUrl. To back up a new installation, start its server first", path)
 	}
 	return nil
 }

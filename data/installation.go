@@ -25,6 +25,7 @@ const (
 type Installation struct {
 	ID       string // the same in its backups, and after a move to PostgreSQL
 	Accounts int    // including API keys, and not guests
+	Guests   int
 	// LastChange is when its newest event or audit entry was written, in Unix
 	// milliseconds. Of two copies of an installation, it tells which is the later.
 	LastChange int64
@@ -50,9 +51,10 @@ func inspect(ctx context.Context, db *sql.DB, postgres bool) (i Installation, er
 	if err != nil || format == 0 {
 		return i, err
 	}
-	accounts, lastAudited := `0`, `0`
+	accounts, guests, lastAudited := `0`, `0`, `0`
 	if format >= formatWithGuests {
 		accounts = `count(*) FROM users WHERE kind <> 'guest'`
+		guests = `count(*) FROM users WHERE kind = 'guest'`
 	} else if format >= formatWithUsers {
 		accounts = `count(*) FROM users`
 	}
@@ -62,8 +64,8 @@ func inspect(ctx context.Context, db *sql.DB, postgres bool) (i Installation, er
 	var lastEvent, lastAuditEntry int64
 	err = db.QueryRowContext(ctx, `
 		SELECT coalesce((SELECT value FROM secrets WHERE name = '`+installationIDSecret+`'), ''),
-			(SELECT `+accounts+`), (SELECT coalesce(max(created_at), 0) FROM events), (SELECT `+lastAudited+`)`).
-		Scan(&i.ID, &i.Accounts, &lastEvent, &lastAuditEntry)
+			(SELECT `+accounts+`), (SELECT `+guests+`), (SELECT coalesce(max(created_at), 0) FROM events), (SELECT `+lastAudited+`)`).
+		Scan(&i.ID, &i.Accounts, &i.Guests, &lastEvent, &lastAuditEntry)
 	i.LastChange = max(lastEvent, lastAuditEntry)
 	return i, err
 }

@@ -104,6 +104,19 @@ func TestBackupFromAMistakenFolderIsRefused(t *testing.T) {
 	}
 }
 
+func TestInstallationWithoutAccountsIsBackedUpWhileInUse(t *testing.T) {
+	t.Parallel()
+	d := (&deployment{t: t, dir: t.TempDir()}).serve()
+	backup := d.backUp()
+	guest := d.call("", "POST /api/auth/guest", rig.J{"displayName": "Ada"}).Want(200).Str("token")
+	d.Stop()
+	d.run("backup", backup)
+
+	restored := &deployment{t: t, dir: t.TempDir()}
+	restored.restore(backup)
+	restored.call(guest, "GET /api/auth/session", nil).Want(200)
+}
+
 func TestBackupMakesAFileOnStandardOutputPrivate(t *testing.T) {
 	t.Parallel()
 	dir, backup := t.TempDir(), filepath.Join(t.TempDir(), "backup.db")
