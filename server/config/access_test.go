@@ -116,6 +116,27 @@ func TestNearMissOfAnAccessVariableStopsTheStart(t *testing.T) {
 	}
 }
 
+func TestNearMissOfDatabaseURLStopsTheStartUnlessItIsSet(t *testing.T) {
+	const url = "postgres://app:hunter2@127.0.0.1/app"
+	for _, given := range []struct{ file, variable string }{
+		{`{"databseUrl": "` + url + `"}`, ""},
+		{`{"database": {"uri": "x"}}`, ""},
+		{`{"db": "` + url + `"}`, ""},
+		{"{}", "DATABSE_URL=" + url},
+		{"{}", "DATABASE_URI=host=db password=hunter2"},
+		{"{}", "DATABSE_URL_FILE=" + fileWith(t, url+"\n")},
+		{"{}", "SWITCHBOARD_DB_URL=" + url},
+	} {
+		_, err := load(t, given.file, given.variable)
+		wantError(t, given.file+given.variable, err, "looks meant for databaseUrl")
+		if strings.Contains(fmt.Sprint(err), "hunter2") {
+			t.Errorf("the password is in %q", err)
+		}
+		mustLoad(t, given.file, given.variable, "DATABASE_URL="+url)
+	}
+	mustLoad(t, "{}", "DATABASE_URI=mysql://db/app", "DATABASE_USR=app", "POSTGRES_URL="+url, "TEST_DATABASE_URL="+url)
+}
+
 func TestOtherProgramsVariablesNeverStopTheStart(t *testing.T) {
 	mustLoad(t, "{}", strings.Fields(`
 		HOME=/root USER=guest USERNAME=guest LOGNAME=guest SHELL=/bin/sh TERM=xterm PWD=/ OLDPWD=/ HOST=a HOSTNAME=a LANG=C _=/bin/env SHLVL=0

@@ -25,7 +25,7 @@ func (c *Config) check(sections []any) error {
 	if !c.Pinned("serverProtocol") && c.impliesHTTPS() {
 		c.Protocol = "https"
 	}
-	errs := []error{c.checkHost(), c.checkTLS(), c.checkPublicURL(), c.checkTURN(), c.checkOrigins(), c.checkProxies(), c.checkStore(), c.checkMetrics(), c.checkCompat()}
+	errs := []error{c.checkDatabaseMiss(), c.checkHost(), c.checkTLS(), c.checkPublicURL(), c.checkTURN(), c.checkOrigins(), c.checkProxies(), c.checkStore(), c.checkMetrics(), c.checkCompat()}
 	if _, err := text.Line("serverTag", c.Tag, 0, 64); err != nil {
 		errs = append(errs, err)
 	}

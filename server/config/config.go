@@ -52,7 +52,8 @@ type Config struct {
 	File     string   // the variables.json that was read, if any
 	Warnings []string // what the operator should hear at start-up
 
-	sources map[string]string // by key, for what is not at its default
+	sources      map[string]string // by key, for what is not at its default
+	databaseMiss string            // an unknown key or variable that looks meant for databaseUrl
 }
 
 // TLS says where the certificate of serverProtocol https comes from.

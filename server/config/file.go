@@ -148,6 +148,9 @@ func (r *fileReader) readUnknownKey(name string, value hujson.ValueTrimmed) erro
 	if f, ok := unknown.missedAccessSetting(r.fields); ok {
 		return fmt.Errorf("the key %q is unknown, and looks meant for %s, which decides who gets in; correct the key or remove it", name, f.key)
 	}
+	if unknown.missesDatabaseURL() {
+		r.config.databaseMiss = name
+	}
 	r.config.warn("%s: the key %q is unknown and ignored; the nearest is %s", r.config.File, name, nearest(r.fields, name).key)
 	return nil
 }

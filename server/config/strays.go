@@ -23,7 +23,11 @@ func (c *Config) checkStrays(unused variables, fields []field, given map[string]
 		if ours {
 			prefix = ownPrefix
 		}
-		if f, ok := missedByVariable(fields, unknownName{name: name, value: unused[variable], ours: ours}); ok {
+		unknown := unknownName{name: name, value: unused[variable], ours: ours}
+		if unknown.missesDatabaseURL() {
+			c.databaseMiss = prefix + name
+		}
+		if f, ok := missedByVariable(fields, unknown); ok {
 			errs = append(errs, fmt.Errorf("the variable %q is unknown, and looks meant for %s, which decides who gets in; correct the name or unset it",
 				prefix+name, prefix+f.variable()))
 			continue
