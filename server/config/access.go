@@ -30,6 +30,8 @@ type unknownName struct {
 	ours      bool   // it is in the file or has SWITCHBOARD_, so it is not another program's
 	value     string
 	valueFile string // holds the value, if not empty
+
+	words []string // of the name; missedAccessSetting sets them once, since each setting is compared with them
 }
 
 // missedAccessSetting returns the setting that decides access of which the name is a near miss.
@@ -43,6 +45,7 @@ func (u unknownName) missedAccessSetting(fields []field) (field, bool) {
 		return closest, closest.decidesAccess()
 	}
 
+	u.words = wordsOf(u.name)
 	// The likeliest sign comes first, so that the message names the right setting.
 	signs := []func(field) bool{
 		func(f field) bool { return u.resembles(f, fields) && u.wouldRestrict(f) },
@@ -97,7 +100,7 @@ func (u unknownName) wouldRestrict(f field) bool {
 // isIn reports whether the name begins with the words of a section's name.
 func (u unknownName) isIn(section string) bool {
 	begun := ""
-	for _, word := range wordsOf(u.name) {
+	for _, word := range u.words {
 		begun += word
 		if begun == spelling.Bare(section) {
 			return true
@@ -121,10 +124,15 @@ func wordsOf(name string) []string {
 
 // mentions reports whether some of the name's words in a row spell wanted, with one typo at most.
 func (u unknownName) mentions(wanted string) bool {
-	words := wordsOf(u.name)
-	for first := range words {
-		for last := first; last < len(words); last++ {
-			if spelling.OneTypo(strings.Join(words[first:last+1], ""), wanted) {
+	wanted = spelling.Bare(wanted)
+	for first := range u.words {
+		joined := ""
+		for _, word := range u.words[first:] {
+			joined += word
+			if joined[0] != wanted[0] || len(joined) > len(wanted)+1 {
+				break // no further word can bring it within one typo
+			}
+			if spelling.OneTypo(joined, wanted) {
 				return true
 			}
 		}
