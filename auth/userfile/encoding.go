@@ -22,14 +22,16 @@ func decode(source io.Reader, opts Options) ([]byte, error) {
 		}
 		decoder = named.NewDecoder()
 	}
+	if opts.Size > MaxSize {
+		return nil, errFileSize
+	}
 	limited := &io.LimitedReader{R: source, N: MaxSize + 1}
-	size := min(opts.Size, MaxSize)
-	buffer := bytes.NewBuffer(make([]byte, 0, size+size/8+bytes.MinRead)) // accented letters grow in UTF-8
+	buffer := bytes.NewBuffer(make([]byte, 0, opts.Size+opts.Size/8+bytes.MinRead)) // accented letters grow in UTF-8
 	if _, err := buffer.ReadFrom(transform.NewReader(limited, unicode.BOMOverride(decoder))); err != nil {
 		return nil, err
 	}
 	if limited.N == 0 {
-		return nil, fmt.Errorf("the file is larger than %d MiB; split it", MaxSize>>20)
+		return nil, errFileSize
 	}
 	content := bytes.TrimRight(buffer.Bytes(), "\x00\x1a") // padding, and DOS's end of file
 	content = withLineFeeds(content)

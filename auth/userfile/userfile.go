@@ -39,6 +39,7 @@ const (
 )
 
 var (
+	errFileSize    = fmt.Errorf("the file is larger than %d MiB; split it", MaxSize>>20)
 	errRecordSize  = fmt.Errorf("is longer than %d KiB; put each account on a line of its own, and export only the columns that are needed", maxRecordSize>>10)
 	errColourCodes = errors.New("the names of the columns hold a terminal's colour codes; export the file again without colour")
 	errManyColumns = fmt.Errorf("there are more than %d columns; export only those that are needed", maxColumns)
@@ -163,12 +164,12 @@ func (r *reader) read(content []byte) error {
 	switch {
 	case isSQLDump(top):
 		return errors.New("this is an SQL dump; load it into a database, and export the table as CSV with a header row")
+	case bytes.HasPrefix(bytes.TrimSpace(top), []byte("```")):
+		return errors.New("the file is wrapped in a Markdown code block; remove the lines that begin with ```")
 	case ok:
 		return r.readCSV(content, h)
 	case isHtpasswd(top):
 		return r.readHtpasswd(content)
-	case bytes.HasPrefix(bytes.TrimSpace(top), []byte("```")):
-		return errors.New("the file is wrapped in a Markdown code block; remove the lines that begin with ```")
 	case isFirebaseCSV(top):
 		return errors.New("this is Firebase's export, and Firebase's hashes are of an unsupported kind")
 	}

@@ -3,6 +3,7 @@ package userfile
 import (
 	"bytes"
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -10,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -144,10 +146,18 @@ func TestNoRowCanGrowWithTheFile(t *testing.T) {
 	}
 }
 
+func TestFileThatIsTooLargeIsRefusedUnread(t *testing.T) {
+	_, err := Read(iotest.ErrReader(errors.New("the file was read")), Options{Size: MaxSize + 1})
+	if !strings.Contains(fmt.Sprint(err), "larger than 256 MiB") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestAmbiguousOrBrokenFilesAreRefusedWithTheirPlace(t *testing.T) {
 	for content, cause := range map[string]string{
 		"":                                           "the file is empty",
 		"```json\n[]\n```\n":                         "Markdown code block",
+		"```csv\nusername,pinHash\na,b\n```\n":       "Markdown code block",
 		"who,secret\nada,hunter2\n":                  `the columns are "who", "secret", so choose among them with --column username=NAME --column passwordHash=NAME`,
 		"name;pinHash\n":                             `a column username (or email); the columns are "name", "pinHash"`,
 		" email | x \n---+---\n a | b\n":             `a column passwordHash (or pinHash); the columns are "email", "x"`,
