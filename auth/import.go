@@ -23,6 +23,7 @@ const (
 // ImportOptions say how to import.
 type ImportOptions struct {
 	IncludeDeleted bool                  // add the accounts again that were deleted since an earlier import
+	SharesSQLite   bool                  // a server is running on the same SQLite file, and needs time for its own writes
 	Progress       func(done, total int) // hears how many rows are done
 	Report         func(line string)     // hears of each row that is left out, and each account here that is locked
 }
@@ -200,14 +201,18 @@ func (r *importRun) add(ctx context.Context, rows []importRow) error {
 	return nil
 }
 
-// write runs one transaction, after a pause as long as the last one took.
+// write runs one transaction, after a pause in which others can write.
 //
-// SQLite has no queue for its write lock. The server sleeps and tries again, each time for about
-// as long as it has waited so far at most, so it could miss a shorter pause again and again.
+// SQLite has no queue for its write lock: a waiting server sleeps and tries again, and sleeps longer the longer
+// it has waited. It could miss a short pause many times, so beside a server the pause is as long as the last transaction.
 func (r *importRun) write(ctx context.Context, f func(*data.Tx) error) error {
 	time.Sleep(time.Until(r.nextWrite))
 	began := time.Now()
 	err := r.store.Write(ctx, f)
-	r.nextWrite = time.Now().Add(max(time.Since(began), minImportPause))
+	pause := minImportPause
+	if r.SharesSQLite {
+		pause = max(pause, time.Since(began))
+	}
+	r.nextWrite = time.Now().Add(pause)
 	return err
 }

@@ -10,6 +10,7 @@ import (
 
 	"switchboard/auth"
 	"switchboard/auth/userfile"
+	"switchboard/server"
 )
 
 // By default Go lets garbage grow as large as the live memory, which here is the whole file.
@@ -45,6 +46,10 @@ func (c importCommand) Run(env *environment) error {
 	for _, note := range file.Notes {
 		fmt.Fprintln(env.stderr, note)
 	}
+	cfg, err := env.config()
+	if err != nil {
+		return err
+	}
 	return env.withAccounts(true, func(_ context.Context, accounts *auth.Service) error {
 		ctx, stop := env.untilSignal()
 		defer stop()
@@ -52,6 +57,7 @@ func (c importCommand) Run(env *environment) error {
 		progress := progressLine{out: env.stderr, shown: onTerminal}
 		result, err := accounts.Import(ctx, checked, auth.ImportOptions{
 			IncludeDeleted: c.IncludeDeleted,
+			SharesSQLite:   server.IsServingFromDir(cfg),
 			Progress:       progress.show,
 			Report: func(line string) {
 				progress.end()
