@@ -38,12 +38,20 @@ func TestImportKeepsTheFileInMemoryButNotItsRows(t *testing.T) {
 		t.Fatalf("the command printed nothing: %v", err)
 	}
 
-	_, peak, _ := strings.Cut(readFile(t, fmt.Sprint("/proc/", cmd.Process.Pid), "status"), "VmHWM:")
-	var kibibytes int
-	if _, err := fmt.Sscan(peak, &kibibytes); err != nil {
+	// The peak includes pages of the program's own file, whose number depends on the page cache.
+	status := readFile(t, fmt.Sprint("/proc/", cmd.Process.Pid), "status")
+	used := kibibytesIn(t, status, "VmHWM:") - kibibytesIn(t, status, "RssFile:")
+	if used > 60<<10 {
+		t.Errorf("importing %d MiB took %d MiB of memory", rows.Len()>>20, used>>10)
+	}
+}
+
+// kibibytesIn returns the number after a label in a process's status.
+func kibibytesIn(t *testing.T, status, label string) (kibibytes int) {
+	t.Helper()
+	_, rest, _ := strings.Cut(status, label)
+	if _, err := fmt.Sscan(rest, &kibibytes); err != nil {
 		t.Fatal(err)
 	}
-	if kibibytes > 80<<10 {
-		t.Errorf("importing %d MiB took %d MiB of memory", rows.Len()>>20, kibibytes>>10)
-	}
+	return kibibytes
 }
