@@ -137,9 +137,10 @@ export class Logouts {
 
 /**
  * Whether the server itself has refused, so that another try would change nothing. The page of a proxy or of a
- * captive portal is no refusal.
+ * captive portal is no refusal, and neither is the 408 for a request that a poor network has held up.
  * @param {unknown} error
  */
 function isRefusal(error) {
-  return error instanceof SwitchboardError && !isTemporary(error) && error.code !== "BAD_RESPONSE";
+  if (!(error instanceof SwitchboardError) || isTemporary(error)) return false;
+  return error.code !== "BAD_RESPONSE" && error.status !== 408;
 }

@@ -79,7 +79,11 @@ test("a logout is tried again until the server itself has answered, even if the 
   const link = network();
   const phone = server.client({ fetch: link.fetch, tokenStore: { get() {}, set() {}, delete() {} } });
   await login(phone, "ada");
-  const failures = [new Response("<h1>Hotel Wi-Fi</h1>"), new Response("<h1>Proxy password</h1>", { status: 401 })];
+  const failures = [
+    new Response("<h1>Hotel Wi-Fi</h1>"),
+    new Response("<h1>Proxy password</h1>", { status: 401 }),
+    Response.json({ errorCode: "TIMEOUT", error: "the body took too long to arrive" }, { status: 408 }),
+  ];
   link.answer = () => failures.shift();
   await assert.rejects(phone.auth.logout(), { code: "BAD_RESPONSE" });
   await until("the session has ended", async () => (await sessionCount(laptop)) === 1);
