@@ -54,18 +54,13 @@ export class Logouts {
   }
 
   /**
-   * Notes that sessions must be logged out. `finish` sends the requests.
+   * Notes that sessions must be logged out, so that they cannot be restored. `finish` sends the requests.
    * @param {KeptSession[]} sessions
    */
   async add(sessions) {
     const due = sessions.map((entry) => ({ ...entry, logoutDue: true }));
     this.#own = keep(this.#own, due, this.#limit);
-    await this.#record
-      .update(({ session, kept }) => ({
-        session: due.some(({ token }) => token === session?.token) ? null : session,
-        kept: keep(kept, due, this.#limit),
-      }))
-      .catch(report);
+    await this.#record.update(({ kept }) => ({ kept: keep(kept, due, this.#limit) })).catch(report);
   }
 
   /** Sends every logout that is due. Rejects if one of them has to wait for another try. */

@@ -37,7 +37,10 @@ export class SessionRecord {
     return (await this.#load()).contents;
   }
 
-  /** @param {(contents: Contents) => Partial<Contents>} change Returns the parts to replace. */
+  /**
+   * @param {(contents: Contents) => Partial<Contents>} change Returns the parts to replace.
+   * @returns {Promise<Contents>} The contents before the change.
+   */
   update(change) {
     const run = () => this.#apply(change);
     const done = (lastChange.get(this.#store) ?? Promise.resolve()).then(run, run);
@@ -54,10 +57,14 @@ export class SessionRecord {
   /** @param {(contents: Contents) => Partial<Contents>} change */
   async #apply(change) {
     const { own, ofCookies, contents } = await this.#load();
-    const { session, kept } = { ...contents, ...change(contents) };
-    if (!this.#cookieStore) return this.#write(this.#store, own, { session, kept });
-    await this.#write(this.#store, own, { session, kept: kept.filter(({ cookie }) => !cookie) });
-    await this.#write(this.#cookieStore, ofCookies, { session: null, kept: kept.filter(({ cookie }) => cookie) });
+    const { session, kept } = withoutSignedOutSession({ ...contents, ...change(contents) });
+    if (this.#cookieStore) {
+      await this.#write(this.#store, own, { session, kept: kept.filter(({ cookie }) => !cookie) });
+      await this.#write(this.#cookieStore, ofCookies, { session: null, kept: kept.filter(({ cookie }) => cookie) });
+    } else {
+      await this.#write(this.#store, own, { session, kept });
+    }
+    return contents;
   }
 
   /**
@@ -71,6 +78,16 @@ export class SessionRecord {
     else if (session) await store.set(this.#serverUrl, session);
     else await store.delete(this.#serverUrl);
   }
+}
+
+/**
+ * A session whose logout is due must not be restored, even if another tab still has it and saves it again.
+ * @param {Contents} contents
+ * @returns {Contents}
+ */
+function withoutSignedOutSession({ session, kept }) {
+  const isSignedOut = kept.some(({ token, logoutDue }) => logoutDue && token === session?.token);
+  return { session: isSignedOut ? null : session, kept };
 }
 
 /**

@@ -105,6 +105,19 @@ test("a logout is stored before it is sent, in case the app is closed meanwhile"
   await until("the session has ended", async () => (await sessionCount(laptop)) === 1);
 });
 
+test("a tab that was still starting does not bring back a session that another tab has signed out of", async (t) => {
+  const server = await startServer(t);
+  const [tokenStore, link, slowLink] = [memoryTokenStore(), network(), network()];
+  const tab = await server.signUp("ada", { tokenStore, fetch: link.fetch });
+  link.answer = offline;
+  slowLink.answer = () => {
+    slowLink.answer = offline;
+    return tab.auth.logout(); // its rejection stands for this request's failure too
+  };
+  await server.client({ tokenStore, fetch: slowLink.fetch }).auth.restore();
+  assert.equal(await server.client({ tokenStore, fetch: offline }).auth.restore(), null);
+});
+
 test("an expired session keeps its devices until its user signs out or another signs in", async (t) => {
   const server = await startServer(t, { registration: "open" });
   const issue = await startBackend(server);
