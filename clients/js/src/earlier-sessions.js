@@ -60,11 +60,14 @@ export class EarlierSessions {
    * After a sign-in, logs out other users' sessions, and moves the devices of the user's own to the current one.
    * What fails here is tried again at the next sign-in or start.
    * @param {Credentials} current
+   * @param {KeptSession[]} [replaced] The sessions that this sign-in has replaced, which the store may not have kept.
    */
-  async settle(current) {
-    const { kept } = await this.#record.read();
+  async settle(current, replaced = []) {
+    const stored = await this.#record.read();
+    const kept = keep(stored.kept, replaced);
     const isInOpenTab = await signedInTabs(this.#http.serverUrl);
-    const waiting = kept.filter(({ token, logoutDue }) => !logoutDue && token !== current.logoutToken);
+    const currentToken = current.token ?? current.logoutToken;
+    const waiting = kept.filter(({ token, logoutDue }) => !logoutDue && token !== currentToken);
     const own = waiting.filter(({ userId }) => userId === current.user?.id);
     await this.#logouts.add(waiting.filter((entry) => !own.includes(entry) && !isInOpenTab(entry.userId)));
     await Promise.allSettled([this.#logouts.finish(), ...own.map(({ token }) => this.#takeDevices(token, current))]);

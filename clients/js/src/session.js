@@ -8,7 +8,7 @@ import { isApiUrl, standardUrl } from "./urls.js";
 
 /** @import { GetAppToken } from "./auth.js" */
 /** @import { Http } from "./http.js" */
-/** @import { StoredSession, TokenStore } from "./token-store.js" */
+/** @import { KeptSession, StoredSession, TokenStore } from "./token-store.js" */
 /** @import { User } from "./types.js" */
 
 /**
@@ -54,6 +54,12 @@ export class Session {
   #leaving = false;
   /** @type {string | undefined} Who is signed in here, or was last. A logout after an expiry is for that user. */
   #lastUserId;
+  /**
+   * The sessions that the server has refused since the last sign-in or logout. The store keeps only those that are
+   * past their date, but this device's clock may be wrong.
+   * @type {KeptSession[]}
+   */
+  #refused = [];
   #unmarkTab = () => {};
 
   /**
@@ -174,17 +180,20 @@ export class Session {
   async #begin(next) {
     const previous = this.credentials;
     this.credentials = next;
-    await this.#record.update(({ session, kept }) => {
-      // A stored guest may be in a room in another tab, and has no devices.
-      const replaced = [...sessionsOf(previous), ...sessionsOf(session?.user?.guest ? null : session)];
-      const added = [...replaced, ...sessionsOf({ logoutToken: next.logoutToken, user: next.user })];
+    const held = [...this.#refused, ...sessionsOf(previous)];
+    this.#refused = [];
+    // A stored guest may be in a room in another tab, and has no devices.
+    const replaced = (/** @type {StoredSession | null} */ stored) =>
+      stored?.user?.guest ? held : [...held, ...sessionsOf(stored)];
+    const before = await this.#record.update(({ session, kept }) => {
+      const added = [...replaced(session), ...sessionsOf({ logoutToken: next.logoutToken, user: next.user })];
       const others = keep(kept, added).filter(({ token, logoutDue }) => logoutDue || token !== next.token);
       return { session: storable(next), kept: others };
     });
     if (previous?.user && previous.user.id !== next.user.id) await this.#earlier.release(previous.user.id, previous);
     if (this.user?.id === next.user.id) this.#announce(next.user);
     // A sign-in that has been overtaken must not log out the user of the later one.
-    if (this.credentials === next) await this.#earlier.settle(next);
+    if (this.credentials === next) await this.#earlier.settle(next, replaced(before.session));
   }
 
   /**
@@ -383,7 +392,9 @@ export class Session {
     const unexpected = !this.#leaving && !used.loggingOut && (used.token || used.user);
     // Revoking a session removes its devices. An expiry leaves them, so a logout will need the token.
     const hasExpired = !used.loggingOut && (used.expiresAt ?? 0) <= this.now() + EXPIRY_MARGIN_MS;
-    await this.#forget(hasExpired ? sessionsOf({ token: used.token, user: used.user }) : []);
+    const refused = sessionsOf({ token: used.token, user: used.user });
+    if (unexpected) this.#refused = keep(this.#refused, refused);
+    await this.#forget(hasExpired ? refused : []);
     if (used.appSignedOut) {
       await this.#earlier.release(used.user?.id, used);
       this.#logouts.tryToFinish();
@@ -393,7 +404,7 @@ export class Session {
 
   /**
    * Signs out on this device alone.
-   * @param {import("./token-store.js").KeptSession[]} [toKeep] Sessions to keep for a later logout.
+   * @param {KeptSession[]} [toKeep] Sessions to keep for a later logout.
    */
   async #forget(toKeep = []) {
     const token = this.credentials?.token;
@@ -446,9 +457,12 @@ export class Session {
   async #logOut() {
     const held = this.credentials;
     if (held) held.loggingOut = true;
+    const refused = this.#refused;
+    this.#refused = [];
     try {
       // Stored before the request is sent, in case the app is closed while it waits.
       await this.#earlier.release(held?.user?.id ?? this.#lastUserId, held).catch(report);
+      await this.#logouts.add(refused);
       if (held) await this.#logouts.send("/api/auth/logout", held.token);
     } finally {
       if (held && held === this.credentials) await this.#forget();

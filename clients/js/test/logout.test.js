@@ -27,6 +27,16 @@ function network() {
   return link;
 }
 
+/** A store with a column for each field that a session had before there was `kept`. */
+function columnStore() {
+  const rows = memoryTokenStore();
+  return {
+    get: (url) => rows.get(url),
+    set: (url, { token, expiresAt, refreshToken, user }) => rows.set(url, { token, expiresAt, refreshToken, user }),
+    delete: (url) => rows.delete(url),
+  };
+}
+
 const offline = () => Promise.reject(new TypeError("no network"));
 const login = (client, username) => client.auth.login({ username, password: PASSWORD });
 const devicesOf = async (client) => (await client.push.devices()).map(({ token }) => token);
@@ -143,15 +153,24 @@ test("an expired session keeps its devices until its user signs out or another s
       await phone.auth.logout();
     },
   };
-  const run = async ([name, end], index) => {
+  const cases = Object.entries(endings).flatMap(([name, end]) => {
+    if (name.includes("restarts")) return [{ name, end }];
+    return [
+      { name, end },
+      { name: `${name}, on a device that takes the session for an hour younger`, end, lagMs: 3_600_000 },
+      { name: `${name}, with a store that drops unknown fields`, end, tokenStore: columnStore() },
+    ];
+  });
+  const run = async ({ name, end, lagMs = 0, tokenStore = memoryTokenStore() }, index) => {
     const userId = `user${index}`;
-    const [laptop, tokenStore] = [server.client(), memoryTokenStore()];
+    const laptop = server.client();
     const phone = server.client({ tokenStore });
     await laptop.auth.useToken(await issue(userId));
     // On a busy machine a short session may be over before its device is registered, so the life is doubled until it is not.
     for (let ttlMs = 500; (await devicesOf(laptop)).length === 0; ttlMs *= 2) {
+      const { token, expiresAt } = await issue(userId, { ttlMs });
       await phone.auth
-        .useToken(await issue(userId, { ttlMs }))
+        .useToken({ token, expiresAt: expiresAt + lagMs })
         .then(() => phone.push.register("android", userId))
         .catch((error) => assert.equal(error.status, 401));
     }
@@ -159,7 +178,7 @@ test("an expired session keeps its devices until its user signs out or another s
     await end({ phone, laptop, tokenStore, userId });
     assert.deepEqual(await devicesOf(laptop), [], name);
   };
-  await Promise.all(Object.entries(endings).map(run));
+  await Promise.all(cases.map(run));
 });
 
 test("every way to sign in as someone else logs the first user out, also after a restart", async (t) => {
@@ -189,6 +208,14 @@ test("every way to sign in as someone else logs the first user out, also after a
       assert.equal((await client.request("GET", "/api/users/me")).id, user.id, name);
     }
   }
+});
+
+test("a sign-in after a restart logs the stored user out, even if the store drops unknown fields", async (t) => {
+  const server = await startServer(t);
+  const [laptop, tokenStore] = [await server.signUp("ada"), columnStore()];
+  await login(server.client({ tokenStore }), "ada");
+  await server.signUp("ben", { tokenStore });
+  assert.equal(await sessionCount(laptop), 1);
 });
 
 test("a sign-in that fails logs nobody out, and leaves no session behind", async (t) => {
