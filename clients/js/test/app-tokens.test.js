@@ -134,7 +134,7 @@ test("useAppToken says why the first token is refused, and stays signed out afte
 });
 
 test("useToken adopts a backend's session, and a guest needs none", async (t) => {
-  const server = await startServer(t);
+  const server = await startServer(t, { signIn: { guest: true } });
   const backend = server.client();
   await backend.auth.useToken(await server.command("key", "create", "app", "--permissions", "ISSUE_SESSIONS"));
   const issue = (more) => backend.request("POST", "/api/backend/sessions", { userId: 42, ...more });
