@@ -51,7 +51,7 @@ func (tx *Tx) PutDevice(ctx context.Context, d Device, keep int) error {
 	}
 	return tx.exec(ctx, `
 		DELETE FROM device_tokens WHERE token IN (
-			SELECT token FROM device_tokens WHERE user_id = ? ORDER BY updated_at DESC LIMIT ? OFFSET ?)`,
+			SELECT token FROM device_tokens d WHERE user_id = ? AND `+keyNotRevoked("d")+` ORDER BY updated_at DESC LIMIT ? OFFSET ?)`,
 		d.UserID, math.MaxInt32, keep)
 }
 

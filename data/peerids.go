@@ -13,7 +13,7 @@ func (r Reader) PeerIDHolders(ctx context.Context, name string, now int64) ([]Pe
 	fields := func(h *PeerIDHolder) []any { return []any{&h.UserID, &h.SessionID} }
 	return list(ctx, r, fields, `
 		SELECT s.user_id, s.id FROM peer_ids p JOIN session_tokens s ON s.id = p.session_id
-		WHERE p.name = ? AND s.expires_at > ?`, name, now)
+		WHERE p.name = ? AND s.expires_at > ? AND `+keyNotRevoked("s"), name, now)
 }
 
 // KeepPeerID keeps a PeerJS id for a session, and gives up the user's oldest ids beyond most.

@@ -8,11 +8,9 @@ import (
 	"switchboard/event"
 )
 
-const (
-	// DeviceGrace is how long a device token outlives a session that merely
-	// expired, so that a phone left alone still rings.
-	DeviceGrace = 60 * 24 * time.Hour
-)
+// DeviceGrace is how long a device token outlives a session that merely
+// expired, so that a phone left alone still rings.
+const DeviceGrace = 60 * 24 * time.Hour
 
 // A Renewal says what extends a session. The zero Renewal is nothing.
 type Renewal string
@@ -105,8 +103,8 @@ func (r Reader) SessionRemains(ctx context.Context, id string) (SessionRemains, 
 	fields := func(s *SessionRemains) []any { return []any{&s.SessionID, &s.UserID, &s.ExpiresAt, &s.HasDevices} }
 	return one(ctx, r, fields, `
 		SELECT id, user_id, MAX(expires_at), MAX(is_device) = 1 FROM (
-			SELECT id, user_id, expires_at, 0 AS is_device FROM session_tokens WHERE id = ?
-			UNION ALL SELECT session_id, user_id, 0, 1 FROM device_tokens WHERE session_id = ?
+			SELECT id, user_id, expires_at, 0 AS is_device FROM session_tokens s WHERE id = ? AND `+keyNotRevoked("s")+`
+			UNION ALL SELECT session_id, user_id, 0, 1 FROM device_tokens d WHERE session_id = ? AND `+keyNotRevoked("d")+`
 		) AS remains GROUP BY id, user_id`, id, id)
 }
 

@@ -221,6 +221,29 @@ func TestRevokingAKeyEndsTheDevicesOfItsExpiredSessions(t *testing.T) {
 	ada.wantDevices()
 }
 
+func TestSessionsOfARevokedKeyHoldNothingBeforeTheyAreSwept(t *testing.T) {
+	t.Parallel()
+	const maxDevices = 50
+	sb := start(t)
+	root := sb.setUp()
+	key, otherKey := root.makeKey("ISSUE_SESSIONS"), root.makeKey("ISSUE_SESSIONS")
+	revoked, ada, eve := key.issue(J{"userId": "ada"}), otherKey.issue(J{"userId": "ada"}), otherKey.issue(J{"userId": "eve"})
+	ada.registerDevice("android", "oldest")
+	for i := range maxDevices - 1 {
+		revoked.registerDevice("android", fmt.Sprint("revoked-", i))
+	}
+	desk := key.issue(J{"userId": "ben"}).peer("desk")
+	desk.wantQuiet()
+	desk.Close()
+	root.call("DELETE /api/admin/api-keys/"+key.id, nil).Want(200)
+
+	eve.peer("desk").wantQuiet()
+	ada.registerDevice("android", "newest")
+	ada.wantDevices("newest", "oldest")
+	ada.call(moveDevices, J{"previousToken": revoked.token}).Want(200, J{"previousIsLive": false})
+	revoked.call("POST /api/users/logout", nil).WantError(401, "UNAUTHORIZED")
+}
+
 func TestSweepDeletesInSmallTransactions(t *testing.T) {
 	t.Parallel()
 	const rows, mostInOneTransaction = 1000, 250
