@@ -42,8 +42,11 @@ type diskFailure struct {
 	trying sync.Mutex // held during a trial write
 }
 
+// note remembers a write's error if the disk caused it. Only a refusal's cause is
+// examined, since its message may quote what a client sent.
 func (d *diskFailure) note(err error) {
-	if err != nil && isDiskFailure(err) {
+	refusal, ok := errors.AsType[*fault.Error](err)
+	if ok && refusal.Unwrap() != nil && isDiskFailure(refusal.Unwrap()) {
 		d.latest.Store(&err)
 	}
 }
