@@ -2,8 +2,12 @@ package data
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
+	"log/slog"
 	"os"
+	"strings"
 	"time"
 )
 
@@ -25,7 +29,7 @@ func (s *Store) prepareUpgrade(ctx context.Context, opts Options, version int64)
 	if err := copySQLite(ctx, s.writer, kept); err != nil {
 		return fmt.Errorf("cannot copy %s before migrating it: %w", opts.Path, err)
 	}
-	opts.Log.Info("copied the database before migrating it; the copy is deleted after a week", "copy", kept)
+	opts.Log.Info("copied the database before migrating it", "copy", kept)
 	if version > lastFormatWithoutErasing {
 		return nil
 	}
@@ -35,20 +39,64 @@ func (s *Store) prepareUpgrade(ctx context.Context, opts Options, version int64)
 	return nil
 }
 
-// SweepUpgradeCopies deletes the copies that were made before migrations, once they are a week old.
-func (s *Store) SweepUpgradeCopies(now time.Time) (deleted []string, err error) {
-	if s.postgres || s.files.check() != nil { // a copy may then be all that is left
-		return nil, nil
+// SweepUpgradeCopies deletes the copies that were made before migrations, a week after it first
+// finds each. A copy's own age is no guide, since earlier releases kept their copies for ever.
+func (s *Store) SweepUpgradeCopies(now time.Time, log *slog.Logger) error {
+	if s.postgres || s.readOnlyFile || s.files.check() != nil { // a copy may then be all that is left
+		return nil
 	}
+	var errs []error
 	for version := range latestVersion() {
-		name := upgradeCopyName(s.files.database.path, version)
-		if file, err := os.Stat(name); err != nil || now.Sub(file.ModTime()) < upgradeCopyLifetime {
-			continue
-		}
-		if err := os.Remove(name); err != nil {
-			return deleted, err
-		}
-		deleted = append(deleted, name)
+		errs = append(errs, sweepUpgradeCopy(upgradeCopyName(s.files.database.path, version), now, log))
 	}
-	return deleted, nil
+	return errors.Join(errs...)
+}
+
+// sweepUpgradeCopy keeps the time of a copy's deletion in a small file beside the copy.
+func sweepUpgradeCopy(name string, now time.Time, log *slog.Logger) error {
+	expiryFile := name + ".expires"
+	file, err := os.Stat(name)
+	if errors.Is(err, fs.ErrNotExist) {
+		return removeIfPresent(expiryFile) // a copy that is moved back in gets a new week
+	}
+	if err != nil {
+		return err
+	}
+
+	expiry, err := readExpiry(expiryFile)
+	if err != nil {
+		date := now.Add(upgradeCopyLifetime).UTC().Format(time.RFC3339)
+		if err := os.WriteFile(expiryFile, []byte(date+"\n"), 0o600); err != nil {
+			return err
+		}
+		log.Info("the copy of the database from before an upgrade will be deleted in a week; to keep it, move it out of the data folder",
+			"copy", name, "expires", date)
+		return nil
+	}
+	// An upgrade that was undone and repeated has replaced the copy, and the new copy gets its own week.
+	if now.Before(expiry) || now.Sub(file.ModTime()) < upgradeCopyLifetime {
+		return nil
+	}
+	// The expiry goes first, or a crash in between would leave it to apply to a later copy.
+	if err := errors.Join(removeIfPresent(expiryFile), removeIfPresent(name)); err != nil {
+		return err
+	}
+	log.Info("deleted the copy of the database from before an upgrade", "copy", name)
+	return nil
+}
+
+func readExpiry(path string) (time.Time, error) {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return time.Time{}, err
+	}
+	return time.Parse(time.RFC3339, strings.TrimSpace(string(content)))
+}
+
+func removeIfPresent(path string) error {
+	err := os.Remove(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
 }

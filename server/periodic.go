@@ -56,15 +56,7 @@ func (s *Server) Sweep(ctx context.Context) error {
 		s.store.SweepAttempts(ctx, now),
 		s.store.SweepEvents(ctx, time.Now()),
 		s.store.SweepTallies(ctx),
-		s.sweepUpgradeCopies(now),
+		s.store.SweepUpgradeCopies(now, s.log),
 		s.store.EmptyLog(ctx),
 	)
-}
-
-func (s *Server) sweepUpgradeCopies(now time.Time) error {
-	deleted, err := s.store.SweepUpgradeCopies(now)
-	for _, name := range deleted {
-		s.log.Info("deleted the copy of the database from before an upgrade, which was a week old", "copy", name)
-	}
-	return err
 }

@@ -110,6 +110,48 @@ func TestDeletedAccountLeavesNoSecretInTheFiles(t *testing.T) {
 	sb.wantErased(hash, totpSecret, "the-token-of-her-phone", "her own words")
 }
 
+func TestCopyFromAnEarlierUpgradeIsKeptForAWeekFromWhenItIsFound(t *testing.T) {
+	t.Parallel()
+	onlyOnce(t)
+	const day = 24 * time.Hour
+	sb := start(t)
+	oldCopy := sb.databaseFile(".v4.bak")
+	putCopy := func(age time.Duration) {
+		made := sb.now().Add(-age)
+		if err := errors.Join(os.WriteFile(oldCopy, []byte("a database"), 0o600), os.Chtimes(oldCopy, made, made)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	wantAfter := func(wait time.Duration, kept bool) {
+		t.Helper()
+		sb.advance(wait)
+		sb.sweep()
+		if _, err := os.Stat(oldCopy); (err == nil) != kept {
+			t.Fatalf("want the copy kept: %v, but got %v", kept, err)
+		}
+	}
+
+	putCopy(365 * day)
+	wantAfter(0, true)
+	if !strings.Contains(sb.logs(), oldCopy) {
+		t.Error("the log gives no notice")
+	}
+	sb.restart()
+	wantAfter(6*day, true)
+	wantAfter(2*day, false)
+	if left, _ := filepath.Glob(oldCopy + "*"); len(left) > 0 {
+		t.Errorf("these are left: %v", left)
+	}
+
+	// The operator moves a copy back in, and later repeats the upgrade, which replaces it.
+	putCopy(365 * day)
+	wantAfter(0, true)
+	wantAfter(6*day, true)
+	putCopy(0)
+	wantAfter(2*day, true)
+	wantAfter(8*day, false)
+}
+
 func TestUpgradeErasesWhatEarlierReleasesDeleted(t *testing.T) {
 	t.Parallel()
 	onlyOnce(t)
