@@ -166,6 +166,15 @@ func TestTotalsFollowEveryKindOfChange(t *testing.T) {
 	sb.restart()
 	sb.sweep()
 	want(4, 0, 1, 0)
+
+	backup := filepath.Join(t.TempDir(), "backup.db")
+	sb.command("", "backup", backup)
+	sb.signUp("fay").createServer("Go club")
+	want(5, 0, 2, 1)
+	sb.stop()
+	sb.command("", "restore", backup)
+	sb.restart()
+	want(4, 0, 1, 0)
 }
 
 func TestRevokingAKeyEndsAccessAtOnceAndDeletesItsSessionsInSteps(t *testing.T) {
