@@ -117,10 +117,10 @@ func (w *fixtureWriter) addAccount(owner, blocked rig.Account) {
 
 // addBlockedPlexUser adds someone who signs in with Plex, is blocked, and deletes their account.
 func (w *fixtureWriter) addBlockedPlexUser(plex *providertest.Plex) {
-	begun := w.do("", "GET /api/auth/plex/login?poll=true", nil)
+	begun := rig.Call(w.t, "GET", w.p.URL+"/api/auth/plex/login?poll=true", nil, "Accept", "application/json").Want(200)
 	plex.Approve(begun.Str("url"), &providertest.PlexUser{ID: 4, Username: "friend", ServerOf: providertest.PlexOwner})
 	flow, _, _ := strings.Cut(begun.Header.Get("Set-Cookie"), ";")
-	friend := rig.Call(w.t, "GET", w.p.URL+"/api/auth/plex/callback?pinId="+begun.Str("pinId"), nil, "Cookie", flow).Want(200)
+	friend := rig.Call(w.t, "GET", w.p.URL+"/api/auth/plex/callback?pinId="+begun.Str("pinId"), nil, "Accept", "application/json", "Cookie", flow).Want(200)
 	w.do(w.admin, "PUT /api/users/me/blocks/"+friend.Str("user.id"), nil)
 	w.do(friend.Str("token"), "DELETE /api/users/me", nil)
 	w.read(w.admin, "/api/users/me/blocks")
