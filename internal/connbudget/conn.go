@@ -10,7 +10,10 @@ import (
 
 // Estimates of what a connection takes in memory, in bytes.
 const (
-	connCost = 48 << 10 // its goroutines and buffers
+	// silentCost is for one that has sent nothing yet, as most of a crowd that has just dialled.
+	silentCost = 8 << 10
+	// connCost is for the goroutines and buffers of any other.
+	connCost = 24 << 10
 	// readCost is for each byte of a request: a buffer that grows is up to twice its content.
 	readCost = 2
 	// unparsedCost is for each byte of headers that the handler has not seen yet.
@@ -69,25 +72,39 @@ type meter struct {
 	held     int  // what the handler has added
 }
 
-func newMeter(c *Conn, b *budget) *meter {
+// newMeter takes the function that cancels the context of the connection's requests.
+func newMeter(c *Conn, b *budget, cancel func()) *meter {
 	remote, _ := c.RemoteAddr().(*net.TCPAddr)
 	peer := payer{address: limit.AddressKey(remote.AddrPort().Addr())}
-	return &meter{budget: b, peer: peer, payer: peer, charge: charge{drop: c.drop}}
+	drop := func(idle bool) {
+		c.drop(idle)
+		// Once a client has sent a byte past its request, net/http no longer notices that the
+		// connection has closed. A handler that waits would then keep memory that nobody pays for.
+		cancel()
+	}
+	return &meter{budget: b, peer: peer, payer: peer, charge: charge{drop: drop}}
 }
 
 // change applies edit to the meter, and brings the budget up to date.
 func (m *meter) change(edit func()) {
 	m.mu.Lock()
 	edit()
-	perByte := unparsedCost
-	if m.handling {
-		perByte = readCost
-	}
-	dropped := m.budget.update(&m.charge, m.payer, connCost+perByte*(m.read+m.carried)+m.held)
+	dropped := m.budget.update(&m.charge, m.payer, m.costLocked())
 	m.mu.Unlock()
 	for _, c := range dropped {
 		c.drop(c.payer == idlePayer) // its payer no longer changes, since it has ended
 	}
+}
+
+func (m *meter) costLocked() int {
+	received := m.read + m.carried
+	switch {
+	case m.handling:
+		return connCost + readCost*received + m.held
+	case received == 0:
+		return silentCost
+	}
+	return connCost + unparsedCost*received
 }
 
 func (m *meter) received(n int) {

@@ -16,7 +16,8 @@ func Watch(server *http.Server, limit int) {
 	b := newBudget(limit)
 	server.ConnContext = func(ctx context.Context, conn net.Conn) context.Context {
 		c := beneathTLS(conn)
-		m := newMeter(c, b)
+		ctx, cancel := context.WithCancel(ctx)
+		m := newMeter(c, b, cancel)
 		c.meter.Store(m)
 		return context.WithValue(ctx, meterKey{}, m)
 	}

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -29,12 +30,17 @@ func (l wrappingListener) Accept() (net.Conn, error) {
 // startServer serves requests whose path is /ADDRESS/CALLER, and answers each when its body has arrived.
 func startServer(t *testing.T) string {
 	t.Helper()
-	server := httptest.NewUnstartedServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+	return serve(t, func(_ http.ResponseWriter, r *http.Request) {
 		address, caller, _ := strings.Cut(r.URL.Path[1:], "/")
 		Begin(r, address)
 		SetCaller(r, caller)
 		_, _ = io.Copy(io.Discard, r.Body)
-	}))
+	})
+}
+
+func serve(t *testing.T, handler http.HandlerFunc) string {
+	t.Helper()
+	server := httptest.NewUnstartedServer(handler)
 	server.Listener = wrappingListener{server.Listener}
 	Watch(server.Config, testBudget)
 	server.Start()
@@ -101,6 +107,35 @@ func TestOnlyTheCallerWhoHoldsTheMostLosesConnections(t *testing.T) {
 	}
 	elsewhere.finish()
 	colleague.finish()
+}
+
+func TestDroppedRequestIsCancelledEvenIfItsClientHasSentMore(t *testing.T) {
+	cancelled := make(chan bool, 1)
+	server := serve(t, func(_ http.ResponseWriter, r *http.Request) {
+		Begin(r, "home")
+		_, _ = io.Copy(io.Discard, r.Body)
+		Hold(r, testBudget)
+		cancelled <- r.Context().Err() != nil
+	})
+	c := dial(t, server)
+	c.begin("/", 100<<10)
+	fmt.Fprint(c, " G") // the end of the body, and the start of another request
+	if !<-cancelled {
+		t.Error("the handler would go on waiting, with memory that is no longer counted")
+	}
+}
+
+func TestCrowdThatDialsBeforeItSendsIsServed(t *testing.T) {
+	const shareOfEach = (128 << 20) / 10_000 // as when 10,000 clients meet the real budget
+	server := startServer(t)
+	crowd := make([]client, testBudget/shareOfEach)
+	for i := range crowd {
+		crowd[i] = dial(t, server)
+	}
+	for _, c := range slices.Backward(crowd) { // the last is served only after the server has accepted them all
+		fmt.Fprint(c, "GET /proxy/ada HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n")
+		c.want(http.StatusOK)
+	}
 }
 
 func TestKeepAliveConnectionsAreNotChargedForTheirPastRequests(t *testing.T) {
