@@ -66,6 +66,13 @@ func Hold(r *http.Request, bytes int) {
 	changeMeter(r, func(m *meter) { m.held += bytes })
 }
 
+// Upgraded ends the charge of a connection that has been sent its 101 and is about to be hijacked.
+func Upgraded(r *http.Request) {
+	if m, ok := r.Context().Value(meterKey{}).(*meter); ok {
+		m.budget.end(&m.charge)
+	}
+}
+
 func changeMeter(r *http.Request, edit func(*meter)) {
 	if m, ok := r.Context().Value(meterKey{}).(*meter); ok {
 		m.change(func() { edit(m) })

@@ -83,7 +83,7 @@ func (a *Acceptor) Accept(w http.ResponseWriter, r *http.Request) (*Conn, error)
 	a.open.Add(1)
 	a.mu.Unlock()
 
-	upgrader := &upgrader{ResponseWriter: w, c: c}
+	upgrader := &upgrader{ResponseWriter: w, request: r, c: c}
 	var err error
 	c.ws, err = websocket.Accept(upgrader, r, &websocket.AcceptOptions{
 		InsecureSkipVerify: true, Subprotocols: subprotocol(r), OnPingReceived: c.onPing, OnPongReceived: c.onPong,
@@ -128,6 +128,7 @@ func (a *Acceptor) forget(c *Conn) {
 // plain-text refusals from the client.
 type upgrader struct {
 	http.ResponseWriter
+	request *http.Request
 	c       *Conn
 	refusal []byte
 }
@@ -144,7 +145,13 @@ func (u *upgrader) Write(p []byte) (int, error) {
 }
 
 func (u *upgrader) Hijack() (net.Conn, *bufio.ReadWriter, error) {
-	conn, buffered, err := http.NewResponseController(u.ResponseWriter).Hijack()
+	response := http.NewResponseController(u.ResponseWriter)
+	if err := response.Flush(); err != nil {
+		return nil, nil, err
+	}
+	// Hijack waits for another goroutine. When a crowd reconnects, thousands wait there at once, and none for its client.
+	connbudget.Upgraded(u.request)
+	conn, buffered, err := response.Hijack()
 	if err != nil {
 		return nil, nil, err
 	}
