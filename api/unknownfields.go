@@ -31,9 +31,9 @@ var unknownFieldDocs = map[unknownFieldRule]string{
 
 // actorField matches the bare names under which clients say who is acting. Only the token decides that.
 var actorField = regexp.MustCompile(`^(` +
-	`(current|acting)?(user|oder|owner|actor|admin|moderator|requester|creator|inviter|sender|caller|from)(user)?id|` +
+	`(current|acting)?(user|oder|owner|actor|admin|moderator|requester|creator|author|inviter|reviewer|approver|sender|caller|from)(user)?id|` +
 	`(actor|acting|requester)(role|name|displayname)|` +
-	`(created|updated|requested|invited|kicked|banned|muted)by((user)?id)?` +
+	`[a-z]+edby((user)?id)?` +
 	`)$`)
 
 // otherNames are what people write for some fields of the routes that refuse only near misses.
@@ -53,7 +53,13 @@ func (rule unknownFieldRule) check(path, key string, in reflect.Type) error {
 		return nil
 	}
 	given := path + text.Clip(key, 64)
-	resembles := func(name string) bool { return spelling.NearMiss(key, name) }
+	namesActor := actorField.MatchString(spelling.Bare(key))
+	resembles := func(name string) bool {
+		if namesActor { // user_id is meant as userId, but senderId is no misspelling of serverId
+			return spelling.Bare(key) == spelling.Bare(name)
+		}
+		return spelling.NearMiss(key, name)
+	}
 	if in == reflect.TypeFor[directory.ChannelChange]() && slices.ContainsFunc(channelPrivacyNames, resembles) {
 		return fault.Invalid("a channel has no field %q; to make it private, deny viewChannel to the role everyone "+
 			"with PUT /api/servers/:id/channels/:channelId/overrides", given)
@@ -68,7 +74,7 @@ func (rule unknownFieldRule) check(path, key string, in reflect.Type) error {
 		}
 	}
 	switch {
-	case rule == refuseNearMisses, actorField.MatchString(spelling.Bare(key)):
+	case rule == refuseNearMisses, namesActor:
 		return nil
 	case len(names) == 0:
 		return fault.Invalid("there is no field %q; this route takes no fields", given)

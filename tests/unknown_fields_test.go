@@ -72,6 +72,11 @@ func TestActorIDsAndTheFieldsOfAnAnswerAreIgnored(t *testing.T) {
 	actors := J{"ownerId": ben.id, "actorUserId": ben.id, "currentUserId": ben.id, "requester_id": ben.id, "userId": ben.id, "MAXUSES": 1}
 	admin.at(club, "POST /invites", actors).Want(201, J{"createdBy": admin.id, "maxUses": 1})
 
+	admin.at(club, "POST /moderation/mute", J{"targetUserId": ben.id, "moderatedBy": ben.id, "reviewerId": ben.id}).Want(200)
+	key := admin.call("POST /api/admin/api-keys", J{"name": "backend", "permissions": words("SEND_APP_MESSAGES")}).Want(201)
+	backend := &user{sb: sb, token: key.Str("token")}
+	backend.call("POST /api/backend/messages", J{"serverId": club.id, "senderId": ben.id, "data": 1}).Want(200)
+
 	for _, path := range []string{"/api/profiles/" + ben.id, "/api/admin/settings"} {
 		admin.call("PATCH "+path, admin.call("GET "+path, nil).Want(200).Raw).Want(200)
 	}
