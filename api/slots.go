@@ -22,7 +22,7 @@ const (
 	largeBody            = 128 << 10
 
 	// Further requests wait, so that an honest burst succeeds.
-	maxWaiting  = 1000
+	maxWaiting  = 4000
 	slotTimeout = 10 * time.Second
 )
 
