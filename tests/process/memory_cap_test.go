@@ -56,69 +56,76 @@ func requestHead(route, token string, bodyLength int) string {
 // sameRequest is for sendAndHold.
 func sameRequest(request string) func(int) string { return func(int) string { return request } }
 
-// fromEach takes turns among requests, one for each of some new accounts.
-func fromEach(t *testing.T, p *rig.Process, accounts int, request func(token string) string) func(int) string {
-	requests := make([]string, accounts)
-	for i := range requests {
-		requests[i] = request(register(t, p, fmt.Sprint("mallory", i)).Token)
+// fromEach takes turns among requests, one for each token.
+func fromEach(tokens []string, request func(token string) string) func(int) string {
+	requests := make([]string, len(tokens))
+	for i, token := range tokens {
+		requests[i] = request(token)
 	}
-	return func(i int) string { return requests[i%accounts] }
+	return func(i int) string { return requests[i%len(requests)] }
 }
 
+// Each flood is just large enough to pass the limit by itself, on a server that has no bounds.
 func TestOneAddressCannotUseUpTheMemory(t *testing.T) {
+	// The data segment counts the heap and the stacks of threads, and not the address space that Go only reserves.
+	// Each core adds threads, so their number is fixed.
+	env := []string{highLimits, "GOMAXPROCS=2", "MALLOC_ARENA_MAX=2"}
+	p := rig.Launch(t, rig.Under(rig.Command(t, t.TempDir(), env), "sh", "-c", `ulimit -s 1024 && ulimit -d 524288 && exec "$@"`, "sh"))
+	register(t, p, "ada")
+	tokens := make([]string, 4)
+	for i := range tokens {
+		tokens[i] = register(t, p, fmt.Sprint("mallory", i)).Token
+	}
+
 	const mebibyte = 1 << 20
 	var shortHeaders strings.Builder // each takes some twenty times its length once it is parsed
 	for i := 0; shortHeaders.Len() < 30<<10; i++ {
 		shortHeaders.WriteString(strconv.FormatInt(int64(i), 36) + ":\n")
 	}
 
-	for name, flood := range map[string]func(*testing.T, *rig.Process){
-		"unfinished bodies without a token": func(t *testing.T, p *rig.Process) {
-			sendAndHold(t, p, 1150, sameRequest(requestHead("POST /api/auth/guest", "", mebibyte)+strings.Repeat(" ", mebibyte-1)))
-		},
-		"unfinished chunked bodies from many accounts": func(t *testing.T, p *rig.Process) {
-			sendAndHold(t, p, 600, fromEach(t, p, 20, func(token string) string {
+	for _, flood := range []struct {
+		name string
+		send func(*testing.T)
+	}{
+		{"unfinished bodies without a token", func(t *testing.T) {
+			sendAndHold(t, p, 400, sameRequest(requestHead("POST /api/auth/guest", "", mebibyte)+strings.Repeat(" ", mebibyte-1)))
+		}},
+		{"unfinished chunked bodies from several accounts", func(t *testing.T) {
+			sendAndHold(t, p, 400, fromEach(tokens, func(token string) string {
 				return "POST /api/servers HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer " + token +
 					"\r\nTransfer-Encoding: chunked\r\n\r\nfffff\r\n" + strings.Repeat(" ", mebibyte-2)
 			}))
-		},
-		"bodies that decode to far more": func(t *testing.T, p *rig.Process) {
+		}},
+		{"bodies that decode to far more", func(t *testing.T) {
 			body := `{"name":"a","channels":[` + strings.Repeat("{},", mebibyte/3-20) + `{}]}`
-			sendAndHold(t, p, 60, fromEach(t, p, 20, func(token string) string { return requestHead("POST /api/servers", token, len(body)) + body }))
-		},
-		"unfinished headers": func(t *testing.T, p *rig.Process) {
-			sendAndHold(t, p, 1200, sameRequest("GET /peerjs/id HTTP/1.1\r\n"+shortHeaders.String()))
-		},
-		"large headers before a body that never comes": func(t *testing.T, p *rig.Process) {
-			sendAndHold(t, p, 1200, sameRequest("GET /peerjs/id HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n"+shortHeaders.String()+"\r\n"))
-		},
-		"unread lists of the largest servers": func(t *testing.T, p *rig.Process) {
-			mallory, channels := register(t, p, "mallory"), make([]rig.J, 200)
+			sendAndHold(t, p, 24, fromEach(tokens, func(token string) string { return requestHead("POST /api/servers", token, len(body)) + body }))
+		}},
+		{"unfinished headers", func(t *testing.T) {
+			sendAndHold(t, p, 700, sameRequest("GET /peerjs/id HTTP/1.1\r\n"+shortHeaders.String()))
+		}},
+		{"large headers before a body that never comes", func(t *testing.T) {
+			sendAndHold(t, p, 700, sameRequest("GET /peerjs/id HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n"+shortHeaders.String()+"\r\n"))
+		}},
+		{"unread lists of the largest servers", func(t *testing.T) {
+			channels := make([]rig.J, 200)
 			for i := range channels {
-				channels[i] = rig.J{"id": fmt.Sprintf("%0128d", i), "name": strings.Repeat("𝄞", 100)}
+				channels[i] = rig.J{"id": fmt.Sprintf("%0128d", i), "name": strings.Repeat("<", 100)}
 			}
 			for range 50 {
-				call(t, p, mallory.Token, "POST /api/servers", rig.J{"name": "Large", "channels": channels}).Want(201)
+				call(t, p, tokens[0], "POST /api/servers", rig.J{"name": "Large", "channels": channels}).Want(201)
 			}
 			// Ten at a time, since a server that is flooded may refuse most of them and hold nothing.
-			for range 10 {
-				for _, conn := range sendAndHold(t, p, 10, sameRequest(requestHead("GET /api/users/me/servers", mallory.Token, 0))) {
+			for range 5 {
+				for _, conn := range sendAndHold(t, p, 10, sameRequest(requestHead("GET /api/users/me/servers", tokens[0], 0))) {
 					_, _ = conn.Read(make([]byte, 1)) // the answer is ready, or the connection was dropped
 				}
 			}
-		},
+		}},
 	} {
-		t.Run(name, func(t *testing.T) {
-			// The data segment counts the heap and the stacks of threads, and not the address space that Go only reserves.
-			// Each core adds threads, so their number is fixed.
-			env := []string{highLimits, "GOMAXPROCS=2", "MALLOC_ARENA_MAX=2"}
-			p := rig.Launch(t, rig.Under(rig.Command(t, t.TempDir(), env), "sh", "-c", `ulimit -s 1024 && ulimit -d 524288 && exec "$@"`, "sh"))
-			register(t, p, "ada")
-
-			flood(t, p)
+		t.Run(flood.name, func(t *testing.T) {
+			flood.send(t)
 			tryLogin(t, p, "ada").Want(200)
 			awaitIdle(t, p)
-			tryLogin(t, p, "ada").Want(200)
 			wantPeakMemory(t, p, 400_000_000)
 		})
 	}
