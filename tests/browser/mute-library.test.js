@@ -144,6 +144,13 @@ browserTest(
       assert.deepEqual(cameras, { withNone: 0, whenStopped: 0, whenUnplugged: 1 });
     });
 
+    await t.test("a stream that the app forgot to await is refused, and nothing goes on checking it", async () => {
+      const refusal = await ada.evaluate(() =>
+        window.client.joinRoom("room", { stream: Promise.resolve() }).catch(({ code }) => code),
+      );
+      assert.equal(refusal, "INVALID_REQUEST");
+    });
+
     await step("a microphone that was disabled before a call, for the caller and the callee", async () => {
       const calling = await ada.evaluate(async (benId) => {
         window.here = window.client.calls.start(benId, { stream: await window.mutedCamera() });

@@ -1,3 +1,5 @@
+import { SwitchboardError } from "./errors.js";
+
 /** @typedef {"audio" | "video"} Kind */
 
 /** No event tells that the app has set a track's `enabled`, or stopped it, so the tracks are checked this often. */
@@ -14,6 +16,14 @@ const inProgress = new Set();
  * @type {WeakSet<MediaStreamTrack>}
  */
 const unplugged = new WeakSet();
+
+/**
+ * One listener for all conversations, so a track that is used again and again does not collect listeners.
+ * @this {MediaStreamTrack}
+ */
+function noteUnplugged() {
+  unplugged.add(this);
+}
 
 /**
  * Whether a stream's camera sends a picture.
@@ -46,12 +56,12 @@ export class OwnStream {
   #unmutedElsewhere = false;
   /** @type {ReturnType<typeof setInterval> | undefined} */
   #timer;
+  #released = false;
   #changed;
 
   /** @param {() => void} changed Called when a track was replaced, or turned on or off. */
   constructor(changed) {
     this.#changed = changed;
-    inProgress.add(this);
   }
 
   get muted() {
@@ -61,9 +71,15 @@ export class OwnStream {
 
   /** @param {MediaStream | null} stream */
   setStream(stream) {
+    if (stream && typeof stream.getTracks !== "function") {
+      throw new SwitchboardError("INVALID_REQUEST", "stream is a MediaStream or null");
+    }
     this.stream = stream;
     clearInterval(this.#timer);
-    if (stream && inProgress.has(this)) this.#timer = setInterval(() => this.#check(), CHECK_MS);
+    if (stream && !this.#released) {
+      inProgress.add(this);
+      this.#timer = setInterval(() => this.#check(), CHECK_MS);
+    }
     this.#check();
   }
 
@@ -110,6 +126,7 @@ export class OwnStream {
 
   /** Stops following the tracks. They belong to the app, and are left as they are. */
   release() {
+    this.#released = true;
     inProgress.delete(this);
     clearInterval(this.#timer);
   }
@@ -144,7 +161,7 @@ export class OwnStream {
     if (track === this.#tracks[kind]) return false;
     this.#tracks[kind] = track;
     if (track && wasOff) track.enabled = false;
-    track?.addEventListener("ended", () => unplugged.add(track));
+    track?.addEventListener("ended", noteUnplugged);
     return true;
   }
 }
