@@ -144,6 +144,22 @@ browserTest(
       assert.deepEqual(cameras, { withNone: 0, whenStopped: 0, whenUnplugged: 1 });
     });
 
+    await step("a mute from an earlier room, until the app joins with `muted: false`", async () => {
+      const muted = await ada.evaluate(async (place) => {
+        const stream = await window.camera();
+        const first = await window.client.joinRoom("first", { stream });
+        first.setMuted(true);
+        first.leave();
+        const second = await window.client.joinRoom("second", { stream });
+        const byDefault = second.muted;
+        second.leave();
+        window.here = await window.client.joinVoice(...place, { stream, muted: false });
+        return { byDefault, whenAsked: window.here.muted };
+      }, place);
+      assert.deepEqual(muted, { byDefault: true, whenAsked: false });
+      await benSees(false, true);
+    });
+
     await t.test("a stream that the app forgot to await is refused, and nothing goes on checking it", async () => {
       const refusal = await ada.evaluate(() =>
         window.client.joinRoom("room", { stream: Promise.resolve() }).catch(({ code }) => code),

@@ -200,7 +200,8 @@ export class Switchboard extends Emitter {
    */
   async joinVoice(serverId, channelId, { stream = null, muted } = {}) {
     if (!this.presence.serverIds.includes(serverId)) await this.presence.subscribe(serverId);
-    muted ??= this.voice?.muted ?? this.#inheritedMute;
+    const wasMuted = this.voice?.muted ?? this.#inheritedMute;
+    if (wasMuted) muted ??= true;
     this.#inheritedMute = false;
     this.voice?.leave("moved");
     const voice = new VoiceChannel(this.#line, this.presence, { serverId, channelId, stream, muted });
@@ -226,8 +227,10 @@ export class Switchboard extends Emitter {
   async joinRoom(name, options = {}) {
     await this.connect();
     const earlier = this.#rooms.get(name);
+    let { muted } = options;
+    if (earlier?.muted) muted ??= true;
     earlier?.leave();
-    const room = new Room(this.#line, name, { ...options, muted: options.muted ?? earlier?.muted });
+    const room = new Room(this.#line, name, { ...options, muted });
     this.#rooms.set(name, room);
     room.on("end", () => this.#rooms.delete(name));
     try {

@@ -103,6 +103,16 @@ export class Conversation extends Emitter {
   }
 
   /**
+   * For a subclass to give the media that the user joins with.
+   * @protected
+   * @param {MediaStream | null} stream
+   * @param {boolean} [muted]
+   */
+  startMedia(stream, muted) {
+    this.#own.start(stream, muted);
+  }
+
+  /**
    * For a subclass to pass the change on to its peers.
    * @protected
    */

@@ -26,6 +26,22 @@ function noteUnplugged() {
 }
 
 /**
+ * Tracks that were disabled by the library, and not by the app.
+ * @type {WeakSet<MediaStreamTrack>}
+ */
+const disabledByLibrary = new WeakSet();
+
+/**
+ * @param {MediaStreamTrack} track
+ * @param {boolean} enabled
+ */
+function setEnabled(track, enabled) {
+  if (enabled) disabledByLibrary.delete(track);
+  else if (track.enabled) disabledByLibrary.add(track);
+  track.enabled = enabled;
+}
+
+/**
  * Whether a stream's camera sends a picture.
  * @param {MediaStream | null} stream
  */
@@ -69,6 +85,19 @@ export class OwnStream {
     return microphone ? !microphone.enabled || this.#unmutedElsewhere : this.#muted;
   }
 
+  /**
+   * Takes the stream that the user joins with. Its microphone may still be muted from an earlier conversation.
+   * `muted: false` undoes that, but does not enable a track that the app itself has disabled.
+   * @param {MediaStream | null} stream
+   * @param {boolean} [muted]
+   */
+  start(stream, muted) {
+    this.#muted = Boolean(muted);
+    this.setStream(stream);
+    const microphone = this.#tracks.audio;
+    if (muted === false && microphone && disabledByLibrary.has(microphone)) this.setMuted(false);
+  }
+
   /** @param {MediaStream | null} stream */
   setStream(stream) {
     if (stream && typeof stream.getTracks !== "function") {
@@ -91,7 +120,7 @@ export class OwnStream {
     for (const other of stayMuted) other.#unmutedElsewhere = true;
     this.#unmutedElsewhere = false;
     this.#muted = muted;
-    for (const track of this.tracksOf("audio")) track.enabled = !muted;
+    for (const track of this.tracksOf("audio")) setEnabled(track, !muted);
     for (const other of stayMuted) other.#changed();
     if (muted !== wasMuted) this.#changed();
   }
@@ -143,6 +172,7 @@ export class OwnStream {
     const replacedAudio = this.#adopt("audio", muted);
     const replacedVideo = this.#adopt("video", this.#tracks.video?.enabled === false);
     if (replacedAudio) this.#unmutedElsewhere = false;
+    if (this.#tracks.audio?.enabled) disabledByLibrary.delete(this.#tracks.audio);
     const before = { muted: this.#muted, hasVideo: this.#hasVideo };
     this.#muted = this.#tracks.audio ? this.muted : muted;
     this.#hasVideo = hasVideo(this.stream);
@@ -160,7 +190,7 @@ export class OwnStream {
     const [track] = this.tracksOf(kind);
     if (track === this.#tracks[kind]) return false;
     this.#tracks[kind] = track;
-    if (track && wasOff) track.enabled = false;
+    if (track && wasOff) setEnabled(track, false);
     track?.addEventListener("ended", noteUnplugged);
     return true;
   }

@@ -7,7 +7,8 @@ import { isPassing, RETRY_MS } from "./presence.js";
 /**
  * @typedef {object} RoomOptions
  * @property {MediaStream | null} [stream] Without one, the user watches and exchanges data.
- * @property {boolean} [muted] Disables the microphone. One that is disabled already stays so, whatever this says.
+ * @property {boolean} [muted] True disables the microphone. False undoes an earlier `setMuted(true)`, but a track that
+ *   the app itself has disabled stays so.
  * @property {unknown} [data] Any small JSON value, which the others see as `peer.data`.
  */
 
@@ -37,13 +38,12 @@ export class Room extends Mesh {
    * @param {string} name
    * @param {RoomOptions} options
    */
-  constructor(line, name, { stream = null, muted = false, data }) {
+  constructor(line, name, { stream = null, muted, data }) {
     super(line);
     this.name = name;
     this.#socket = line.socket;
     this.#data = data;
-    this.setMuted(muted);
-    this.setStream(stream);
+    this.startMedia(stream, muted);
     line.socket.on("message", (message) => this.#receive(message), this.whileHere);
     line.socket.on("fresh", () => this.#started && this.#rejoin(), this.whileHere);
     line.socket.on("state", (state) => state === "closed" && this.end("left"), this.whileHere);

@@ -34,7 +34,7 @@ export class VoiceChannel extends Mesh {
    * Made by the library: see `Switchboard.joinVoice`.
    * @param {Line} line
    * @param {Presence} presence
-   * @param {{ serverId: string, channelId: string, stream: MediaStream | null, muted: boolean }} details
+   * @param {{ serverId: string, channelId: string, stream: MediaStream | null, muted?: boolean }} details
    */
   constructor(line, presence, { serverId, channelId, stream, muted }) {
     super(line);
@@ -42,8 +42,7 @@ export class VoiceChannel extends Mesh {
     this.#presence = presence;
     this.serverId = serverId;
     this.channelId = channelId;
-    this.setMuted(muted);
-    this.setStream(stream);
+    this.startMedia(stream, muted);
     presence.on("change", (event) => event.serverId === serverId && this.#update(), this.whileHere);
     line.socket.on("message", (message) => this.#receive(message), this.whileHere);
     line.socket.on("fresh", () => this.#rejoin(), this.whileHere);
