@@ -156,7 +156,7 @@ browserTest(
 browserTest(
   "a voice channel in one tab does not hear a call that is answered in another",
   async (t) => {
-    const { server, adaId, ada, ben } = await benInStudy(t);
+    const { server, relay, adaId, ada, ben } = await benInStudy(t);
     await signIn(ada, "ada");
     await channel(ada, "Study").click();
     await hearsSound(ben);
@@ -181,6 +181,15 @@ browserTest(
     // The end of a conversation in one tab does not unmute the other.
     await button(ada, "Leave").click();
     await hearsSilence(cy);
+
+    // A join that the server answers late does not take the microphone from the call.
+    const thaw = relay.freeze();
+    await channel(ada, "Study").click();
+    await hasOpen(ada, "audio muted");
+    await button(otherTab, "Unmute").click();
+    await hasOpen(ada);
+    thaw();
+    await hasOpen(otherTab, "audio");
 
     // Signing out in one tab ends the other's call.
     await link(ada, "Account").click();

@@ -18,6 +18,15 @@ export function muteOtherTabs() {
 }
 
 /**
+ * Calls `listener` whenever another tab enters a conversation or unmutes, until `signal` aborts.
+ * @param {() => void} listener
+ * @param {AbortSignal} signal
+ */
+export function whenWantedElsewhere(listener, signal) {
+  otherTabs?.addEventListener("message", listener, { signal });
+}
+
+/**
  * Takes the microphone over from the tab that is sending it, and holds it until `signal` aborts.
  * @param {object} options
  * @param {() => void} options.granted Called once no other tab is sending.
@@ -25,7 +34,7 @@ export function muteOtherTabs() {
  * @param {AbortSignal} options.signal
  */
 export async function holdMicrophone({ granted, wantedElsewhere, signal }) {
-  otherTabs?.addEventListener("message", wantedElsewhere, { signal });
+  whenWantedElsewhere(wantedElsewhere, signal);
   muteOtherTabs();
   const released = new Promise((resolve) => signal.addEventListener("abort", resolve));
   try {

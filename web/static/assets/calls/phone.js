@@ -10,7 +10,7 @@ import { isolate } from "../ui/format.js";
 import { toast } from "../ui/toast.js";
 import { Topic } from "../ui/topic.js";
 import { Conversation } from "./conversation.js";
-import { muteOtherTabs } from "./microphone-lock.js";
+import { muteOtherTabs, whenWantedElsewhere } from "./microphone-lock.js";
 import { OwnMedia } from "./own-media.js";
 import { ring } from "./ring.js";
 
@@ -119,6 +119,8 @@ async function enterVoice(serverId, channelId, title, media) {
   };
   const attempt = { title, cancel };
   setJoining(attempt);
+  // If the user starts to talk in another tab meanwhile, a late join would let the channel hear that.
+  whenWantedElsewhere(() => joining === attempt && cancel(), media.signal);
   try {
     await media.open(["audio"]);
     if (media.signal.aborted) return null;
