@@ -195,6 +195,8 @@ browserTest(
     await link(ada, "Account").click();
     await button(ada, "Sign out").click();
     await hasNoConnection(cy);
+    // Both tabs load the sign-in page. Closing a window during that can hang.
+    for (const tab of [ada, otherTab]) await tab.getByLabel("Username").waitFor();
   },
   LONG_STORY,
 );
