@@ -36,8 +36,8 @@ function ring(page, userId) {
   }, userId);
 }
 
-/** Ada and Ben's server, with the voice channels Lounge and Study. Ben is in the Study, and Ada has signed in. */
-async function benInStudy(t, pathOf = (club) => `/servers/${club.id}`) {
+/** Ada and Ben's server, with the voice channels Lounge and Study. Ben is in the Study, and Ada has yet to sign in. */
+async function benInStudy(t, { invited = false } = {}) {
   const server = await startServer(t);
   const { club, members } = await server.club("ben", "ada", "cy");
   const api = members[0].server(club.id);
@@ -58,97 +58,102 @@ async function benInStudy(t, pathOf = (club) => `/servers/${club.id}`) {
   const ada = await openWindow(t);
   ada.on("dialog", (warning) => warning.accept());
   await recordDevices(ada);
-  await ada.goto(relay.url + (await pathOf(club, api)));
+  const path = invited ? `/invite/${(await api.createInvite()).id}` : `/servers/${club.id}`;
+  await ada.goto(relay.url + path);
   return { server, relay, api, adaId: members[1].user.id, ada, ben };
 }
 
 browserTest(
-  "a mute lasts through another channel, a moderator's mute, a call and an unplugged microphone",
+  "in one tab, a microphone is on only by the user's act, and is always shown",
   async (t) => {
-    const { relay, api, adaId, ada, ben } = await benInStudy(t);
-    const isMuted = async (title) => {
-      await sees(ada.getByRole("region", { name: "Call" }), title);
-      assert.deepEqual(await openDevices(ada), ["audio muted"]);
-      await button(ada, "Unmute").waitFor();
-    };
-    await signIn(ada, "ada");
-    await channel(ada, "Lounge").click();
-    await button(ada, "Mute").click();
-    await channel(ada, "Study").click();
-    await isMuted("Study");
-    await seesMuted(ben);
-    await hearsSilence(ben);
-
-    await api.mute(adaId);
-    await sees(ada, "You were removed");
-    await api.unmute(adaId);
-    await hasOpen(ada);
-    await channel(ada, "Study").click();
-    await isMuted("Study");
-
-    await ring(ben, adaId);
-    await button(ada, "Accept").click();
-    await isMuted("Call with");
-    await button(ada, "Hang up").click();
-    await channel(ada, "Study").click();
-    await isMuted("Study");
-
-    await ada.evaluate(() => window.opened.at(-1).dispatchEvent(new Event("ended")));
-    await sees(ada, "The microphone was disconnected.");
-    await hasOpen(ada, "audio muted");
-    await button(ada, "Unmute").click();
-    await hearsSound(ben);
-
-    // A join that waits for the server is shown, and its microphone is not on yet.
-    const thaw = relay.freeze();
-    await channel(ada, "Lounge").click();
-    await sees(ada, /Joining .?Lounge/);
-    await hasOpen(ada, "audio muted");
-    await button(ada, "Cancel").click();
-    await hasOpen(ada);
-    thaw();
-  },
-  LONG_STORY,
-);
-
-browserTest(
-  "a call is shown and heard on a page without the shell, and no device stays open after it",
-  async (t) => {
-    const { ada, ben } = await benInStudy(t, async (_club, api) => `/invite/${(await api.createInvite()).id}`);
+    const { relay, api, adaId, ada, ben } = await benInStudy(t, { invited: true });
     await button(ada, "Sign in or sign up to join").click();
     await signIn(ada, "ada");
     await button(ada, "Join as ada").click();
-    await channel(ada, "Study").click();
-    await hearsSound(ada);
-    const isPlaying = () =>
-      tile(ada, "ben")
-        .locator("audio")
-        .evaluate((audio) => !audio.paused);
 
-    await ada.goBack();
-    await sees(ada, "You are invited");
-    assert.ok(await button(ada, "Mute").isVisible(), "the controls are on screen");
-    await hearsSound(ben);
-    assert.ok(await isPlaying());
-    await ada.goForward();
-    await online(ada, "ben").waitFor();
-    await hearsSound(ada);
-    assert.ok(await isPlaying());
+    await t.test("a call is shown and heard on a page without the shell", async () => {
+      await channel(ada, "Study").click();
+      await hearsSound(ada);
+      const isPlaying = () =>
+        tile(ada, "ben")
+          .locator("audio")
+          .evaluate((audio) => !audio.paused);
 
-    await button(ada, "Camera and sound").click();
-    await ada.keyboard.press("Escape");
-    await button(ada, "Leave").click();
-    await link(ada, "Account").click();
-    await button(ada, "Choose camera and sound").click();
-    await dialog(ada).waitFor();
-    await hasOpen(ada, "audio", "video");
-    // What the browser does before it puts a page in its back/forward cache.
-    await ada.evaluate(() => dispatchEvent(new PageTransitionEvent("pagehide", { persisted: true })));
-    await dialog(ada).waitFor({ state: "detached" });
-    await hasOpen(ada);
-    await link(ada, "Test my connection").click();
-    await button(ada, "Test again").waitFor();
-    await hasOpen(ada);
+      await ada.goBack();
+      await sees(ada, "You are invited");
+      assert.ok(await button(ada, "Mute").isVisible(), "the controls are on screen");
+      await hearsSound(ben);
+      assert.ok(await isPlaying());
+      await ada.goForward();
+      await online(ada, "ben").waitFor();
+      await hearsSound(ada);
+      assert.ok(await isPlaying());
+
+      await button(ada, "Camera and sound").click();
+      await ada.keyboard.press("Escape");
+      await button(ada, "Leave").click();
+      await hasOpen(ada);
+    });
+
+    await t.test(
+      "a mute lasts through another channel, a moderator's mute, a call and an unplugged microphone",
+      async () => {
+        const isMuted = async (title) => {
+          await sees(ada.getByRole("region", { name: "Call" }), title);
+          assert.deepEqual(await openDevices(ada), ["audio muted"]);
+          await button(ada, "Unmute").waitFor();
+        };
+        await channel(ada, "Lounge").click();
+        await button(ada, "Mute").click();
+        await channel(ada, "Study").click();
+        await isMuted("Study");
+        await seesMuted(ben);
+        await hearsSilence(ben);
+
+        await api.mute(adaId);
+        await sees(ada, "You were removed");
+        await api.unmute(adaId);
+        await hasOpen(ada);
+        await channel(ada, "Study").click();
+        await isMuted("Study");
+
+        await ring(ben, adaId);
+        await button(ada, "Accept").click();
+        await isMuted("Call with");
+        await button(ada, "Hang up").click();
+        await channel(ada, "Study").click();
+        await isMuted("Study");
+
+        await ada.evaluate(() => window.opened.at(-1).dispatchEvent(new Event("ended")));
+        await sees(ada, "The microphone was disconnected.");
+        await hasOpen(ada, "audio muted");
+        await button(ada, "Unmute").click();
+        await hearsSound(ben);
+
+        // A join that waits for the server is shown, and its microphone is not on yet.
+        const thaw = relay.freeze();
+        await channel(ada, "Lounge").click();
+        await sees(ada, /Joining .?Lounge/);
+        await hasOpen(ada, "audio muted");
+        await button(ada, "Cancel").click();
+        await hasOpen(ada);
+        thaw();
+      },
+    );
+
+    await t.test("no device stays open after a preview or a connection test", async () => {
+      await link(ada, "Account").click();
+      await button(ada, "Choose camera and sound").click();
+      await dialog(ada).waitFor();
+      await hasOpen(ada, "audio", "video");
+      // What the browser does before it puts a page in its back/forward cache.
+      await ada.evaluate(() => dispatchEvent(new PageTransitionEvent("pagehide", { persisted: true })));
+      await dialog(ada).waitFor({ state: "detached" });
+      await hasOpen(ada);
+      await link(ada, "Test my connection").click();
+      await button(ada, "Test again").waitFor();
+      await hasOpen(ada);
+    });
   },
   LONG_STORY,
 );
