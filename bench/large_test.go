@@ -149,8 +149,10 @@ func compareRequests(b *testing.B, installations ...*installation) {
 			for name, request := range map[string]func(){
 				"setup":    func() { rig.Call(b, "GET", in.server.URL+"/api/setup/status", nil).Want(200) },
 				"overview": func() { in.asAdmin("GET /api/admin/stats", nil).Want(200) },
-				"audit":    func() { in.asAdmin("GET /api/admin/audit?action="+rareAction, nil).Want(200, rig.J{"entries": rareEntries}) },
-				"revoke":   func() { in.asAdmin("DELETE /api/admin/api-keys/"+keyID, nil).Want(200) },
+				"audit": func() {
+					in.asAdmin("GET /api/admin/audit?action="+rareAction, nil).Want(200, rig.J{"entries": rareEntries})
+				},
+				"revoke": func() { in.asAdmin("DELETE /api/admin/api-keys/"+keyID, nil).Want(200) },
 			} {
 				unit := fmt.Sprintf("%d-%s-ms", in.users, name)
 				waits[unit] = append(waits[unit], millisecondsOf(request))
@@ -205,7 +207,7 @@ var floodClient = &http.Client{Transport: &http.Transport{
 
 // search reports whether a member search was served before ctx ended.
 func (in *installation) search(ctx context.Context, member rig.Account, q string) bool {
-	request, err := http.NewRequestWithContext(ctx, "GET", in.server.URL+"/api/servers/"+in.clubID+"/members?q="+q, nil)
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, in.server.URL+"/api/servers/"+in.clubID+"/members?q="+q, nil)
 	if err != nil {
 		panic(err)
 	}

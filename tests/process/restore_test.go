@@ -113,7 +113,7 @@ func (d *deployment) devices(token, userID string) string {
 
 func signHS256(secret string, claims rig.J) string {
 	signer := must(jose.NewSigner(jose.SigningKey{Algorithm: jose.HS256, Key: []byte(secret)}, nil))
-	return must(jwt.Signed(signer).Claims(map[string]any(claims)).Serialize())
+	return must(jwt.Signed(signer).Claims(claims).Serialize())
 }
 
 func TestRestoreBringsBackNoAccessThatHasEnded(t *testing.T) {
