@@ -5,6 +5,11 @@ const element = (/** @type {string} */ id) => /** @type {HTMLElement} */ (docume
 const post = (/** @type {string} */ path) => fetch(path, { method: "POST" });
 const camera = () => navigator.mediaDevices.getUserMedia({ audio: true, video: true });
 
+/** @param {MediaStream | null | undefined} stream */
+function turnOff(stream) {
+  for (const track of stream?.getTracks() ?? []) track.stop();
+}
+
 /** @param {string} text */
 function say(text) {
   element("status").textContent = text;
@@ -45,7 +50,7 @@ async function start({ url, token, contacts }) {
       const stream = await camera();
       // The caller may have given up while the camera was opening.
       if (call.state === "ringing") call.accept(stream);
-      else for (const track of stream.getTracks()) track.stop();
+      else turnOff(stream);
     };
     show(call);
   });
@@ -58,7 +63,12 @@ async function start({ url, token, contacts }) {
   for (const { id, name } of contacts) {
     const button = element("contacts").appendChild(document.createElement("button"));
     button.textContent = `Call ${name}`;
-    button.onclick = async () => show(client.calls.start(id, { stream: await camera() }));
+    button.onclick = async () => {
+      const stream = await camera();
+      // The page has one Hang up button, so it makes one call at a time.
+      if (client.calls.active.length === 0) show(client.calls.start(id, { stream }));
+      else turnOff(stream);
+    };
   }
   element("export").onclick = () => post("/export");
   element("logout").onclick = () => post("/logout");
@@ -74,7 +84,7 @@ function show(call) {
     video.srcObject = stream;
   });
   call.on("end", () => {
-    for (const track of call.localStream?.getTracks() ?? []) track.stop();
+    turnOff(call.localStream);
     video.srcObject = null;
     element("answer").hidden = true;
     element("hang-up").hidden = true;

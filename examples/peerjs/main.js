@@ -35,7 +35,6 @@ $("#sign-in").onsubmit = async (/** @type {any} */ event) => {
 
 /** @param {string} userId As a PeerJS id, only this account can take it, so a call from it is from them. */
 async function goOnline(userId) {
-  const camera = await navigator.mediaDevices.getUserMedia({ audio: true, video: true });
   const secure = server.protocol === "https:";
   const peer = new Peer(userId, {
     host: server.hostname,
@@ -58,16 +57,17 @@ async function goOnline(userId) {
     peer.options.config = await request("GET", "/api/ice-servers").catch(() => peer.options.config);
   };
   peer.on("call", async (call) => {
-    if (!confirm(`Answer a call from ${call.peer}?`)) return call.close();
+    if (isInCall() || !confirm(`Answer a call from ${call.peer}?`)) return call.close();
     await renewIceServers();
-    call.answer(camera);
-    showCall(call);
+    await holdCall((camera) => {
+      call.answer(camera);
+      return call;
+    });
   });
   $("#call").onsubmit = async (/** @type {SubmitEvent} */ event) => {
     event.preventDefault();
     await renewIceServers();
-    const call = peer.call($("#call").peerId.value.trim(), camera);
-    if (call) showCall(call); // there is none while the socket is down, and "error" says so
+    await holdCall((camera) => peer.call($("#call").peerId.value.trim(), camera));
   };
   $("#sign-out").onclick = async () => {
     await request("POST", "/api/users/logout");
@@ -75,14 +75,35 @@ async function goOnline(userId) {
   };
 }
 
-/** @param {MediaConnection} call */
-function showCall(call) {
+const isInCall = () => !$("#hang-up").hidden;
+
+/**
+ * Turns the camera and microphone on for one call, and off again when the call ends.
+ * @param {(camera: MediaStream) => MediaConnection | undefined} begin
+ */
+async function holdCall(begin) {
+  const camera = await navigator.mediaDevices.getUserMedia({ audio: true, video: true });
+  const turnOff = () => {
+    for (const track of camera.getTracks()) track.stop();
+  };
+  // There is no call while the socket is down, and the peer's "error" says so.
+  const call = isInCall() ? undefined : begin(camera);
+  if (!call) return turnOff();
+
+  const end = () => {
+    turnOff();
+    setStatus("The call has ended.");
+    $("video").srcObject = null;
+    $("#hang-up").hidden = true;
+  };
+  $("#hang-up").hidden = false;
+  $("#hang-up").onclick = () => {
+    call.close();
+    end(); // PeerJS raises no "close" for a call that was not answered
+  };
+  call.on("close", end);
   call.on("stream", (stream) => {
     setStatus(`In a call with ${call.peer}.`);
     $("video").srcObject = stream;
-  });
-  call.on("close", () => {
-    setStatus("The call has ended.");
-    $("video").srcObject = null;
   });
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { build } from "vite";
 import { browserTest, openWindow } from "./support/browser.js";
 import { ROOT } from "./support/loopback.js";
-import { seeEachOther } from "./support/media.js";
+import { openDevices, recordDevices, seeEachOther } from "./support/media.js";
 import { scratchDir } from "./support/programs.js";
 import { PASSWORD, startServer } from "./support/server.js";
 import { serveFolder } from "./support/site.js";
@@ -26,6 +26,7 @@ browserTest("examples/peerjs: two accounts call each other, until one signs out"
   const [ada, ben] = await Promise.all(
     ["ada", "ben"].map(async (username) => {
       const page = await openWindow(t);
+      await recordDevices(page);
       await page.goto(site);
       await page.getByLabel("Username").fill(username);
       await page.getByLabel("Password").fill(PASSWORD);
@@ -34,6 +35,7 @@ browserTest("examples/peerjs: two accounts call each other, until one signs out"
       return page;
     }),
   );
+  assert.deepEqual(await openDevices(ben), []);
   ben.on("dialog", (dialog) => dialog.accept());
   await ada.getByLabel("Their id").fill(await ben.locator("#own-id").textContent());
   await ada.getByRole("button", { name: "Call" }).click();
@@ -41,6 +43,7 @@ browserTest("examples/peerjs: two accounts call each other, until one signs out"
 
   await ada.getByRole("button", { name: "Sign out" }).click();
   await ben.getByText("The call has ended.").waitFor();
+  assert.deepEqual(await openDevices(ben), []);
 });
 
 browserTest("examples/yjs: two guests share a list by a link", async (t) => {
