@@ -35,7 +35,7 @@ func listen(cfg *config.Config, secure *tls.Config, log *slog.Logger) (net.Liste
 	return tls.NewListener(listener, secure), nil
 }
 
-// A budgetedListener prepares its connections for connbudget.Watch.
+// A budgetedListener prepares its connections for a connbudget.Budget.
 type budgetedListener struct{ net.Listener }
 
 func (l budgetedListener) Accept() (net.Conn, error) {

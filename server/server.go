@@ -67,6 +67,7 @@ type Server struct {
 	metricsURL string // empty if metrics are off
 	tls        *tls.Config
 	listener   net.Listener
+	budget     *connbudget.Budget
 	http       *http.Server
 	store      *data.Store
 	bus        *event.Bus
@@ -173,7 +174,8 @@ func (s *Server) wire(ctx context.Context) (err error) {
 	}
 	s.atClose(s.turn.Close)
 	s.bus.Subscribe(s.turn.Apply)
-	s.listener = s.turn.Share(s.listener)
+	s.budget = connbudget.New(connectionBudget)
+	s.listener = s.turn.Share(s.listener, s.budget)
 	return nil
 }
 
@@ -207,7 +209,7 @@ func (s *Server) serve(context.Context) error {
 		MaxHeaderBytes:    maxHeader,
 		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
-	connbudget.Watch(s.http, connectionBudget)
+	s.budget.Watch(s.http)
 	var serving sync.WaitGroup
 	serving.Go(func() {
 		if err := s.http.Serve(s.listener); !errors.Is(err, http.ErrServerClosed) {

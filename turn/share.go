@@ -7,6 +7,8 @@ import (
 	"net"
 	"sync"
 	"time"
+
+	"switchboard/internal/connbudget"
 )
 
 // ALPN is the name by which a client may ask for TURN in the TLS handshake. A
@@ -19,11 +21,12 @@ const greetingTimeout = 10 * time.Second
 // Share serves TURN on the port of an HTTPS listener, whose connections are
 // *tls.Conn, and returns a listener for those that are not TURN's. Closing
 // that closes the first. Without turn.tls, it returns the listener as it is.
-func (s *Service) Share(https net.Listener) net.Listener {
+// Each connection is charged to the budget until it is known whose it is.
+func (s *Service) Share(https net.Listener, budget *connbudget.Budget) net.Listener {
 	if !s.cfg.TLS {
 		return https
 	}
-	return share(https, s.embedded.tcp.adopt, greetingTimeout)
+	return share(https, budget, s.embedded.tcp.adopt, greetingTimeout)
 }
 
 // A sharedListener sorts connections into TURN's and the web's. Each waits on
@@ -39,20 +42,24 @@ type sharedListener struct {
 	sorting sync.WaitGroup
 }
 
-func share(https net.Listener, toTURN func(net.Conn), timeout time.Duration) *sharedListener {
+func share(https net.Listener, budget *connbudget.Budget, toTURN func(net.Conn), timeout time.Duration) *sharedListener {
 	l := &sharedListener{Listener: https, toTURN: toTURN, toWeb: make(chan net.Conn), timeout: timeout}
 	l.ctx, l.stop = context.WithCancel(context.Background())
 	l.sorting.Go(func() {
-		acceptEach(https, func(conn net.Conn) { l.sorting.Go(func() { l.sort(conn.(*tls.Conn)) }) })
+		acceptEach(https, func(conn net.Conn) {
+			endCharge := budget.ChargeHandshake(conn)
+			l.sorting.Go(func() { l.sort(conn.(*tls.Conn), endCharge) })
+		})
 	})
 	return l
 }
 
-func (l *sharedListener) sort(secure *tls.Conn) {
+func (l *sharedListener) sort(secure *tls.Conn, endCharge func()) {
 	keep := context.AfterFunc(l.ctx, func() { cut(secure) })
 	defer keep()
 	_ = secure.SetDeadline(time.Now().Add(l.timeout))
 	conn, isTURN, err := identify(secure)
+	endCharge()
 	_ = secure.SetDeadline(time.Time{})
 	switch {
 	case err != nil:

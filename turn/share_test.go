@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"switchboard/internal/connbudget"
 	"switchboard/tests/rig"
 	"switchboard/turn/turntest"
 )
@@ -31,15 +32,30 @@ type sharedPort struct {
 	trust *tls.Config
 }
 
+const sharedBudget = 1 << 20
+
+type budgetedListener struct{ net.Listener }
+
+func (l budgetedListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	return connbudget.Wrap(conn.(*net.TCPConn)), nil
+}
+
 func startSharing(t *testing.T, timeout time.Duration) sharedPort {
 	f := start(t)
 	config, trust := certificate()
-	https, err := tls.Listen("tcp", "127.0.0.1:0", config)
+	tcp, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)
-	web := &httptest.Server{Listener: share(https, f.embedded.tcp.adopt, timeout), Config: &http.Server{
+	https := tls.NewListener(budgetedListener{tcp}, config)
+	budget := connbudget.New(sharedBudget)
+	web := &httptest.Server{Listener: share(https, budget, f.embedded.tcp.adopt, timeout), Config: &http.Server{
 		Handler:  http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, "secure: ", r.TLS != nil) }),
 		ErrorLog: log.New(io.Discard, "", 0),
 	}}
+	budget.Watch(web.Config)
 	web.Start()
 	t.Cleanup(web.Close)
 	return sharedPort{f, https.Addr().String(), trust}
@@ -96,6 +112,24 @@ func TestASilentConnectionToTheSharedPortIsClosed(t *testing.T) {
 
 	wantClosed(t, p.connect())
 	wantClosed(t, beforeHandshake)
+	wantEcho(t, inCall, turntest.Echo(t))
+}
+
+func TestOneAddressCannotHoardHandshakesOnTheSharedPort(t *testing.T) {
+	t.Parallel()
+	p := startSharing(t, time.Hour)
+	server := p.relayServer("ada")
+	inCall := turntest.Over(t, p.connect(), server.Username, server.Credential)
+	wantCode(t, "allocate", inCall.Allocate(), turntest.OK)
+	oldest := p.connect()
+	for range sharedBudget / (8 << 10) { // a silent connection is charged 8 KiB
+		silent, err := net.Dial("tcp", p.at)
+		check(t, err)
+		t.Cleanup(func() { _ = silent.Close() })
+	}
+
+	wantClosed(t, oldest)
+	wantPage(t, p.connect(), "secure: true")
 	wantEcho(t, inCall, turntest.Echo(t))
 }
 

@@ -40,7 +40,8 @@ type callerTotal struct {
 	charges list.List // of *charge, the oldest first
 }
 
-type budget struct {
+// A Budget is the memory that the connections of one listener share.
+type Budget struct {
 	limit int
 
 	mu        sync.Mutex // guards the rest
@@ -49,13 +50,14 @@ type budget struct {
 	overShare map[*addressTotal]bool // those that hold more than fairShare
 }
 
-func newBudget(limit int) *budget {
-	return &budget{limit: limit, addresses: map[string]*addressTotal{}, overShare: map[*addressTotal]bool{}}
+// New returns a budget of limit bytes.
+func New(limit int) *Budget {
+	return &Budget{limit: limit, addresses: map[string]*addressTotal{}, overShare: map[*addressTotal]bool{}}
 }
 
 // update says who pays for a connection and how much. It returns the connections,
 // perhaps this one too, that the caller must drop so that the rest fit.
-func (b *budget) update(c *charge, to payer, bytes int) (dropped []*charge) {
+func (b *Budget) update(c *charge, to payer, bytes int) (dropped []*charge) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if c.ended {
@@ -76,7 +78,7 @@ func (b *budget) update(c *charge, to payer, bytes int) (dropped []*charge) {
 }
 
 // end takes a connection out of the budget for good.
-func (b *budget) end(c *charge) {
+func (b *Budget) end(c *charge) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.removeLocked(c)
@@ -85,7 +87,7 @@ func (b *budget) end(c *charge) {
 
 // nextToDropLocked picks the address that holds the most, then the caller there who holds
 // the most, and then that caller's oldest connection. An honest request is seldom old.
-func (b *budget) nextToDropLocked() *charge {
+func (b *Budget) nextToDropLocked() *charge {
 	address, caller := new(addressTotal), new(callerTotal)
 	for other := range b.overShare {
 		if other.bytes > address.bytes {
@@ -101,7 +103,7 @@ func (b *budget) nextToDropLocked() *charge {
 	return oldest
 }
 
-func (b *budget) insertLocked(c *charge, to payer) {
+func (b *Budget) insertLocked(c *charge, to payer) {
 	address := b.addresses[to.address]
 	if address == nil {
 		address = &addressTotal{callers: map[string]*callerTotal{}}
@@ -115,7 +117,7 @@ func (b *budget) insertLocked(c *charge, to payer) {
 	c.payer, c.place = to, caller.charges.PushBack(c)
 }
 
-func (b *budget) resizeLocked(c *charge, bytes int) {
+func (b *Budget) resizeLocked(c *charge, bytes int) {
 	address, growth := b.addresses[c.payer.address], bytes-c.bytes
 	c.bytes = bytes
 	b.bytes += growth
@@ -128,7 +130,7 @@ func (b *budget) resizeLocked(c *charge, bytes int) {
 	}
 }
 
-func (b *budget) removeLocked(c *charge) {
+func (b *Budget) removeLocked(c *charge) {
 	if c.place == nil {
 		return
 	}

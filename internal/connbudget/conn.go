@@ -27,11 +27,12 @@ const (
 // keep-alive connections add up under it, and the longest idle are then the first to go.
 var idlePayer = payer{address: "idle"}
 
-// A Conn is a TCP connection that is charged to a budget from when an HTTP server
-// takes it until it is closed or upgraded. At other times it only passes calls on.
+// A Conn is a TCP connection that is charged to a budget during ChargeHandshake, and from when
+// an HTTP server takes it until it is closed or upgraded. At other times it only passes calls on.
 type Conn struct {
 	*net.TCPConn
-	meter atomic.Pointer[meter]
+	meter     atomic.Pointer[meter]
+	handshake int // bytes that were read before the HTTP server took it
 }
 
 // Wrap prepares a connection for Watch. Any TLS goes on top of the result.
@@ -48,6 +49,20 @@ func (c *Conn) Read(p []byte) (int, error) {
 	return n, err
 }
 
+// ChargeHandshake charges a connection whose TLS handshake happens before an HTTP server takes it, as on
+// a port that is shared with TURN. Call done before passing the connection on, and while nothing reads it.
+func (b *Budget) ChargeHandshake(conn net.Conn) (done func()) {
+	c := beneathTLS(conn)
+	m := newMeter(c, b, func() {})
+	c.meter.Store(m)
+	m.received(0)
+	return func() {
+		c.meter.Store(nil)
+		b.end(&m.charge)
+		c.handshake = m.read
+	}
+}
+
 // drop closes the connection. An idle one is closed in the usual way, since the end of its last answer may still
 // be on its way. Any other is reset, so that the kernel too lets go of what the client has not read.
 func (c *Conn) drop(idle bool) {
@@ -59,7 +74,7 @@ func (c *Conn) drop(idle bool) {
 
 // A meter works out what one connection holds, as it goes from request to request.
 type meter struct {
-	budget *budget
+	budget *Budget
 	peer   payer // the other end of the connection, which may be a proxy
 	charge charge
 
@@ -73,7 +88,7 @@ type meter struct {
 }
 
 // newMeter takes the function that cancels the context of the connection's requests.
-func newMeter(c *Conn, b *budget, cancel func()) *meter {
+func newMeter(c *Conn, b *Budget, cancel func()) *meter {
 	remote, _ := c.RemoteAddr().(*net.TCPAddr)
 	peer := payer{address: limit.AddressKey(remote.AddrPort().Addr())}
 	drop := func(idle bool) {
@@ -82,7 +97,7 @@ func newMeter(c *Conn, b *budget, cancel func()) *meter {
 		// connection has closed. A handler that waits would then keep memory that nobody pays for.
 		cancel()
 	}
-	return &meter{budget: b, peer: peer, payer: peer, charge: charge{drop: drop}}
+	return &meter{budget: b, peer: peer, payer: peer, read: c.handshake, charge: charge{drop: drop}}
 }
 
 // change applies edit to the meter, and brings the budget up to date.

@@ -11,9 +11,8 @@ const headerNameCost, headerValueCost = 128, 32
 
 type meterKey struct{}
 
-// Watch charges the connections of server, which Wrap has prepared, to a budget of limit bytes.
-func Watch(server *http.Server, limit int) {
-	b := newBudget(limit)
+// Watch charges the connections of server, which Wrap has prepared, to the budget.
+func (b *Budget) Watch(server *http.Server) {
 	server.ConnContext = func(ctx context.Context, conn net.Conn) context.Context {
 		c := beneathTLS(conn)
 		ctx, cancel := context.WithCancel(ctx)

@@ -42,7 +42,7 @@ func serve(t *testing.T, handler http.HandlerFunc) string {
 	t.Helper()
 	server := httptest.NewUnstartedServer(handler)
 	server.Listener = wrappingListener{server.Listener}
-	Watch(server.Config, testBudget)
+	New(testBudget).Watch(server.Config)
 	server.Start()
 	t.Cleanup(server.Close)
 	return server.Listener.Addr().String()
