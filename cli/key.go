@@ -43,7 +43,9 @@ func (c createKeyCommand) Run(env *environment) error {
 		}
 		whyClosed, err := accounts.WhyClosed(ctx)
 		if whyClosed != "" {
-			fmt.Fprintf(env.stderr, "Note: %s. Guests are off while it is closed, unless SIGN_IN_GUEST=true.\n", whyClosed)
+			// This command does not see the environment of a running server.
+			fmt.Fprintf(env.stderr, "Note: unless the server runs with REGISTRATION=open, %s. "+
+				"Guests are off while it is closed, unless SIGN_IN_GUEST=true.\n", whyClosed)
 		}
 		return err
 	})
