@@ -61,10 +61,10 @@ func (c *connector) dropAll() { c.generation.Add(1) }
 // find the primary, or the setting undone. It does so once more when the database takes
 // writes again, since a connection that was opened in between is still read-only.
 func (c *connector) noteReadOnly(readOnly bool) {
-	if readOnly || c.readOnly.Load() {
+	wasReadOnly := c.readOnly.Swap(readOnly)
+	if readOnly || wasReadOnly {
 		c.dropAll()
 	}
-	c.readOnly.Store(readOnly)
 }
 
 // Connect tries the hosts in turn, beginning with the one that last answered.
