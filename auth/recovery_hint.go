@@ -68,13 +68,18 @@ func (s *Service) checkHintAgainstStoredPhrase(ctx context.Context, c Caller, id
 }
 
 // phrasesIn returns the parts of a hint that a reader would try as the phrase, folded:
-// all of it, and then each piece between quotes or after a colon that is long enough to be one.
+// all of it, and then each piece between quotes or after a colon.
 func phrasesIn(hint string) (phrases []string) {
-	pieces := append([]string{hint}, hintSeparators.Split(hint, -1)...)
-	for _, piece := range pieces {
+	// A short piece can be the phrase only with its spaces left out, so those are tried last.
+	var long, short []string
+	for _, piece := range append([]string{hint}, hintSeparators.Split(hint, -1)...) {
 		if utf8.RuneCountInString(text.Fold(piece)) < minPhraseChars {
-			continue
+			short = append(short, piece)
+		} else {
+			long = append(long, piece)
 		}
+	}
+	for _, piece := range slices.Concat(long, short) {
 		whole := foldPhrase(piece)
 		for _, phrase := range []string{whole, strings.TrimFunc(whole, unicode.IsPunct)} {
 			if phrase != "" && !slices.Contains(phrases, phrase) {
