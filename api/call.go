@@ -148,12 +148,11 @@ func (a *API) findCaller(c *call) (err error) {
 
 // client describes where a request came from.
 func (a *API) client(r *http.Request) auth.Client {
-	origin := r.Header.Get("Origin")
 	return auth.Client{
 		Addr:          a.clientAddr(r),
 		UserAgent:     r.UserAgent(),
 		Host:          (&url.URL{Host: a.host(r)}).Hostname(),
 		Proxied:       a.senderUnknown(r),
-		ForeignOrigin: origin != "" && !a.origins.lists(origin) && !a.isOwnOrigin(r, origin),
+		ForeignOrigin: a.isForeignOrigin(r),
 	}
 }

@@ -67,6 +67,16 @@ func (a *API) allowsOrigin(r *http.Request) bool {
 	return origin == "" || a.origins.open() || a.origins.lists(origin) || a.isOwnOrigin(r, origin)
 }
 
+// isForeignOrigin reports whether a page sent the request whose origin is neither the server's nor listed.
+// Any website can send the origin null, from a sandboxed frame, so that one is foreign even if it is listed.
+func (a *API) isForeignOrigin(r *http.Request) bool {
+	origin := r.Header.Get("Origin")
+	if canonical(origin) == "null" {
+		return true
+	}
+	return origin != "" && !a.origins.lists(origin) && !a.isOwnOrigin(r, origin)
+}
+
 // isOwnOrigin reports whether origin is publicUrl's, or that of the address
 // which the request was sent to.
 func (a *API) isOwnOrigin(r *http.Request, origin string) bool {

@@ -27,7 +27,7 @@ func (s *Service) checkNetwork(method Method, client Client) error {
 	case !netrange.Admits(s.opts.Config.SignIn.TrustedNetworks, addr):
 		reason = addr.String() + " is not in signIn.trustedNetworks"
 	case client.ForeignOrigin:
-		reason = "this page's origin is not in corsAllowlist"
+		reason = "this page's origin is not in corsAllowlist, where * and null do not count"
 	case !s.isOwnHost(client.Host):
 		reason = "the server was called by a name that is not publicUrl's"
 	default:

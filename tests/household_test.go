@@ -181,6 +181,11 @@ func TestHouseholdMethodsNeedATrustedNetwork(t *testing.T) {
 	untrusted()
 	untrusted("X-Forwarded-For", "198.51.100.7")
 	untrusted("X-Forwarded-For", "198.51.100.7, 192.0.2.7") // by way of an unknown proxy inside the network
+
+	// The Electron guide lists null, which is also the origin of a sandboxed frame on any website.
+	sb.restart("SIGN_IN_TRUSTED_NETWORKS=127.0.0.1", "CORS_ALLOWLIST=file://,null")
+	trusted("Origin", "file://")
+	untrusted("Origin", "null")
 }
 
 func TestRosterSessionIsRestricted(t *testing.T) {
