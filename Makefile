@@ -80,6 +80,7 @@ static:
 release: static
 	rm -rf dist/$(NAME) && mkdir -p dist/$(NAME)
 	cp -R "$(BIN)" README.md CHANGELOG.md CONTRIBUTING.md variables.example.json docs deploy $(wildcard LICENSE) dist/$(NAME)
+	rm -f dist/$(NAME)/deploy/.env # Compose's database password
 	cd dist && tar -czf $(NAME).tar.gz $(NAME) && rm -r $(NAME) && shasum -a 256 $(NAME).tar.gz > $(NAME).tar.gz.sha256
 
 # Both ways to install, each run outside the checkout. It sees only what is committed.

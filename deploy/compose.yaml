@@ -1,7 +1,7 @@
 # Two instances as one, with PostgreSQL, NATS and Caddy. From a checkout:
 #
 #   cd deploy
-#   echo "POSTGRES_PASSWORD=$(openssl rand -hex 24)" > .env
+#   (umask 077; echo "POSTGRES_PASSWORD=$(openssl rand -hex 24)" > .env)
 #   docker compose up --build
 #
 # It serves http://localhost. With PUBLIC_URL=https://chat.example.com in .env,

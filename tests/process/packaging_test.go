@@ -52,3 +52,26 @@ func needUserNamespaces(t *testing.T) {
 		rig.Missing(t, fmt.Sprintf("this test needs user namespaces: %v: %s", err, output))
 	}
 }
+
+// The Compose file has its reader write the database's password to deploy/.env.
+func TestReleaseArchiveLeavesOutTheComposePassword(t *testing.T) {
+	t.Parallel()
+	checkout := t.TempDir()
+	for _, name := range []string{"docs", "deploy"} {
+		if err := os.Mkdir(filepath.Join(checkout, name), 0o700); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for _, name := range []string{"binary", "README.md", "CHANGELOG.md", "CONTRIBUTING.md", "variables.example.json", "deploy/compose.yaml", "deploy/.env"} {
+		writeFile(t, filepath.Join(checkout, name), "")
+	}
+	release := exec.Command("make", "-C", checkout, "-f", filepath.Join(rig.Root(), "Makefile"), "--old-file=static", "release", "BIN=binary", "NAME=archive")
+	release.Env = append(os.Environ(), "MAKEFLAGS=")
+	if output, err := release.CombinedOutput(); err != nil {
+		t.Fatalf("%v:\n%s", err, output)
+	}
+	listing := string(must(exec.Command("tar", "-tzf", filepath.Join(checkout, "dist/archive.tar.gz")).Output()))
+	if !strings.Contains(listing, "deploy/compose.yaml") || strings.Contains(listing, ".env") {
+		t.Errorf("the archive holds:\n%s", listing)
+	}
+}
