@@ -66,8 +66,11 @@ test("no example in the manual joins a room by a fixed name", () => {
 });
 
 browserTest("the library's guide opens with a chat between two tabs", async (t) => {
-  const { logged } = await openTwice(t, firstExample("docs/client.md"));
+  const { server, logged } = await openTwice(t, firstExample("docs/client.md"));
   await until("the first tab logs the second one's line", () => logged.some((line) => line.endsWith(" Hello")));
+  const listing = await fetch(`${server.url}/api/servers`);
+  const { servers } = await listing.json();
+  assert.deepEqual(servers, [], "a stranger finds no server to join");
 });
 
 browserTest("the guides to your own users and to calls make a call between an app's users", async (t) => {

@@ -117,7 +117,7 @@ type guide struct {
 
 var guides = []guide{
 	{page: "README.md", blocks: []int{1}, prints: []string{`"id":"42"`, `"token"`}},
-	{page: "docs/api.md", blocks: []int{0}, prints: []string{`{"servers":[{`, "Chess club"}},
+	{page: "docs/api.md", blocks: []int{0}, prints: []string{`{"servers":[{`, "Chess club", `"isPrivate":true`}},
 	{page: "docs/administration.md", blocks: []int{0, 1, 2}, prints: []string{`"registration":"closed"`, "\nprofile.lock\n", "Editors"}},
 	{page: "docs/communities.md", blocks: []int{0, 1, 2}, prints: []string{"banMembers", "openings", "serverRelay"}},
 	{page: "docs/own-backend.md", blocks: []int{0, 1, 2, 3}, prints: []string{`"displayName":"Ada"`, `"online":false`}},
