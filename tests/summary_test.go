@@ -176,13 +176,16 @@ func TestCrowdThatArrivesAtOnceKnowsOfEveryoneOnceAndBeforeTheySpeak(t *testing.
 		sockets[i].user.at(club, "POST /join", nil).Want(200)
 		sockets[i].identify(sockets[i].user, J{"description": profile, "resumable": i%2 == 0})
 		sockets[i].Check = nil // there are too many
+		if i%2 == 0 {
+			sockets[i].KeepAcknowledging(0) // a count that the server does not share would close the socket
+		}
 	}
 	for i, ws := range sockets {
 		if ws.Send(club.subscribe()); i%40 == 39 {
 			ws.Send(club.chat(club.text, "hello"))
 		}
 	}
-	for i, ws := range sockets {
+	for _, ws := range sockets {
 		known := map[string]bool{}
 		for _, listed := range ws.want("server_users").Get("users.#.oderId").Array() {
 			known[listed.Str] = true
@@ -194,9 +197,6 @@ func TestCrowdThatArrivesAtOnceKnowsOfEveryoneOnceAndBeforeTheySpeak(t *testing.
 			} else {
 				known[id] = true
 			}
-		}
-		if i%2 == 0 { // a count that the server does not share would close the socket
-			ws.Send(J{"type": "ack", "received": ws.received})
 		}
 		ws.Send(J{"type": "keepalive"})
 		ws.await("keepalive_ack")

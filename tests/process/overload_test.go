@@ -191,7 +191,7 @@ func TestInputPastALimitIsRefusedBeforeItIsHeld(t *testing.T) {
 	}
 
 	nested := strings.Repeat("[", 500_000) + strings.Repeat("]", 500_000)
-	rig.Call(t, "POST", p.URL+"/api/users/login", `{"extra":`+nested+`}`).WantError(400, "INVALID_REQUEST")
+	call(t, p, users.callee.Token, "POST /api/servers", `{"name":"Nested","extra":`+nested+`}`).WantError(400, "INVALID_REQUEST")
 	users.calling.Send(`{"type":"offer","targetUserId":"` + users.callee.ID + `","sdp":` + nested + `}`)
 	users.calling.WantError("INVALID_MESSAGE")
 
