@@ -31,7 +31,7 @@ var closedBecause = map[string]string{
 	byPrivateInstance: "privateInstance was set",
 	byAppTokens:       "appTokens was set",
 	byProvider:        "a sign-in provider was set up",
-	bySessionKey:      "an API key with ISSUE_SESSIONS was made",
+	bySessionKey:      "an API key with ISSUE_SESSIONS or ADMIN was made",
 }
 
 const howToOpen = "to open it, start the server with REGISTRATION=open, or switch it on in the admin page's settings"
