@@ -84,6 +84,7 @@ func TestHonestBurstOfRequestsSucceeds(t *testing.T) {
 
 func TestOneAccountHasFewRequestsAtWorkAndTheRestWait(t *testing.T) {
 	t.Parallel()
+	onlyOnce(t) // each instance counts for itself
 	const atWork, sent = 4, 8
 	sb, services := startWithPush(t)
 	ada, ben := sb.signUp("ada"), sb.signUp("ben")
