@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/gin-gonic/gin"
@@ -71,7 +72,7 @@ type API struct {
 	pages    http.Handler
 	peerJS   *peerjs.Server
 	yWebRTC  *ywebrtc.Server
-	document map[string]any // OpenAPI
+	document func() object // OpenAPI, made when it is first asked for
 	limits   limits
 	slots    limit.KeyedSlots
 	requests *prometheus.CounterVec
@@ -131,7 +132,7 @@ func New(opts Options) (*API, error) {
 		}, []string{"route", "status"}),
 	}
 	routes := a.routes()
-	a.document = describe(routes, opts.Instance.Version, opts.PublicURL)
+	a.document = sync.OnceValue(func() object { return describe(routes, opts.Instance.Version, opts.PublicURL) })
 	a.rest = a.origins.cors(a.router(routes))
 	return a, nil
 }

@@ -53,7 +53,7 @@ func (a *API) ready(c *call, _ none) (success, error) { return done(a.Ready(c)) 
 
 func (a *API) time(*call, none) (clock, error) { return clock{a.Now().UnixMilli()}, nil }
 
-func (a *API) openAPI(*call, none) (object, error) { return a.document, nil }
+func (a *API) openAPI(*call, none) (object, error) { return a.document(), nil }
 
 func (a *API) asyncAPI(*call, none) (object, error) {
 	return rtc.Messages().AsyncAPI(a.Instance.Version, a.public), nil

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // PostgreSQL's default privileges can grant every new table to other roles. On
@@ -15,7 +16,7 @@ import (
 var tableInMigration = regexp.MustCompile(`(?i)\b(?:CREATE TABLE(?: IF NOT EXISTS)?|RENAME TO)\s+(\w+)`)
 
 // ourTables names the tables that the migrations make. The schema may hold other applications' tables too.
-func ourTables() []string {
+var ourTables = sync.OnceValue(func() []string {
 	names := []string{versionTable}
 	for _, name := range migrationNames() {
 		file, _ := migrationFiles.ReadFile(name) // it is embedded, so it can be read
@@ -24,7 +25,7 @@ func ourTables() []string {
 		}
 	}
 	return names
-}
+})
 
 // A grant is all that one role may do with one table or sequence. Both names are quoted for SQL.
 type grant struct{ relation, role string }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"regexp"
 	"strings"
+	"sync"
 	"time"
 )
 
@@ -26,8 +27,9 @@ func Serves(path string) bool {
 // Handler serves GET and HEAD for every path that Serves accepts. basePath is "" or like "/chat": the prefix
 // under which browsers reach the server, already stripped from the requests that arrive here.
 func Handler(basePath string, cfg Config) http.Handler {
-	app := renderPage(basePath, "/assets/main.js", nil)
-	meeting := renderPage(basePath, "/assets/meeting/main.js", cfg.FrameAncestors)
+	// Rendering a page reads every module that it imports, so that waits for the first request and does not slow the start.
+	app := sync.OnceValue(func() page { return renderPage(basePath, "/assets/main.js", nil) })
+	meeting := sync.OnceValue(func() page { return renderPage(basePath, "/assets/meeting/main.js", cfg.FrameAncestors) })
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Method != http.MethodGet && r.Method != http.MethodHead {
 			w.Header().Set("Allow", "GET, HEAD")
@@ -38,9 +40,9 @@ func Handler(basePath string, cfg Config) http.Handler {
 			refuse(w, http.StatusNotFound, `{"error":"there is no such page","errorCode":"NOT_FOUND"}`)
 			return
 		}
-		p := app
+		p := app()
 		if r.URL.Path == meetingPath {
-			p = meeting
+			p = meeting()
 		}
 		f, isFile := files()[r.URL.Path]
 		if !isFile {
