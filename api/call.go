@@ -76,6 +76,10 @@ func (a *API) run(c *call) (answer []byte, err error) {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
+	defer a.releaseSlots(c)
+	if _, err := a.takeSlots(c, a.tokenSlots(c)); err != nil {
+		return nil, err
+	}
 	if err := a.admit(c); err != nil {
 		return nil, err
 	}
@@ -84,8 +88,7 @@ func (a *API) run(c *call) (answer []byte, err error) {
 	if c.body, err = readBody(c.request, c.route.maxBody()); err != nil {
 		return nil, err
 	}
-	defer a.releaseSlots(c)
-	waited, err := a.takeSlots(c)
+	waited, err := a.takeSlots(c, c.slots())
 	if err != nil {
 		return nil, err
 	}

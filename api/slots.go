@@ -27,15 +27,14 @@ const (
 )
 
 var (
-	errCallerBusy = fault.RateLimited(time.Second, "too many of your requests are in progress at once; try again shortly")
-	errServerBusy = fault.Unavailable("too many large requests are in progress; try again shortly")
+	errQueueFull   = fault.RateLimited(time.Second, "too many of your requests are in progress at once; try again shortly")
+	errSlotTimeout = fault.Unavailable("the request waited too long for earlier ones to finish; try again shortly")
 )
 
 // A slot is one of the size places that requests with the same key share.
 type slot struct {
-	key     string
-	size    int
-	refusal error
+	key  string
+	size int
 }
 
 // slots lists what a request needs before it may work. All requests take theirs
@@ -59,28 +58,42 @@ func (c *call) slots() []slot {
 	case c.route.revokes && c.signedIn(): // a thief who fills an account's slots must not keep its owner from ending the theft
 		lane, caller = "revoke ", "session "+c.caller.Session.ID
 	case c.route.redirect: // the steps of a sign-in at a provider, which mostly wait for that provider
-		return []slot{{"provider " + address, addressSlots, errCallerBusy}}
+		return []slot{{"provider " + address, addressSlots}}
 	case c.route.secret: // hashing is slow, and an office's other requests must not wait for its sign-ins
 		lane, caller, size = "secret ", address, anonymousSlots
 	}
 
-	own := slot{lane + "caller " + caller, size, errCallerBusy}
-	shared := slot{lane + "address " + address, addressSlots, errCallerBusy}
+	own := slot{lane + "caller " + caller, size}
+	shared := slot{lane + "address " + address, addressSlots}
 	if !c.route.large && len(c.body) < largeBody {
 		return []slot{own, shared}
 	}
-	return []slot{own, {"large " + address, largeSlotsPerAddress, errCallerBusy}, shared, {"large", largeSlots, errServerBusy}}
+	return []slot{own, {"large " + address, largeSlotsPerAddress}, shared, {"large", largeSlots}}
 }
 
-// takeSlots waits until the request may work, or its client hangs up. The caller
+// tokenSlots lists what a request needs before its token is looked up. A burst with one token then
+// waits without any work in the database, where it would be ahead of everybody else's token checks.
+// A request with a body takes none, since it would hold the slot while the body arrives.
+func (a *API) tokenSlots(c *call) []slot {
+	token := a.token(c.request)
+	if token == "" || c.request.ContentLength != 0 || c.route.access == probe || c.route.revokes {
+		return nil
+	}
+	return []slot{{"token " + token, keySlots}} // it may turn out to be a key's
+}
+
+// takeSlots waits until the request has the slots, or its client hangs up. The caller
 // calls releaseSlots, also after an error. waited says whether the request had to queue.
-func (a *API) takeSlots(c *call) (waited bool, err error) {
+func (a *API) takeSlots(c *call, slots []slot) (waited bool, err error) {
 	ctx, cancel := context.WithTimeout(c.Context, slotTimeout)
 	defer cancel()
-	for _, s := range c.slots() {
+	for _, s := range slots {
 		queued, ok := a.slots.Acquire(ctx, s.key, s.size)
-		if !ok {
-			return false, s.refusal
+		switch {
+		case !ok && queued:
+			return false, errSlotTimeout
+		case !ok:
+			return false, errQueueFull
 		}
 		c.heldSlots = append(c.heldSlots, s.key)
 		waited = waited || queued
