@@ -3,6 +3,7 @@
 package bench
 
 import (
+	"bufio"
 	"context"
 	"database/sql"
 	"fmt"
@@ -110,6 +111,7 @@ func (in *installation) bulkRows() []string {
 }
 
 // start serves the installation with the default limits, except that one address may sign in for everybody.
+// The server is not pinned to one core, since it keeps searches to half of its cores.
 func (in *installation) start() {
 	env := []string{
 		fmt.Sprint("BCRYPT_COST=", bcrypt.MinCost), "SIGN_IN_ATTEMPTS_PER_ADDRESS=10000",
@@ -118,7 +120,7 @@ func (in *installation) start() {
 	if in.url != "" {
 		env = append(env, "DATABASE_URL="+in.url)
 	}
-	in.server = serveWithDefaults(in.b, in.dir, env...)
+	in.server = rig.Launch(in.b, rig.Command(in.b, in.dir, append(env, rig.WithMetrics)))
 	in.admin = in.logIn("root").Want(200).Str("token")
 	awaitIdle(in.b, in.server)
 }
@@ -174,13 +176,7 @@ func (in *installation) floodWithSearches() {
 	for _, flooder := range flooders {
 		flood, hangUp := context.WithCancel(in.b.Context())
 		var flooding, measuring sync.WaitGroup
-		for i := range searches {
-			flooding.Go(func() {
-				if in.search(flood, flooder, fmt.Sprint("person", i)) {
-					served.Add(1)
-				}
-			})
-		}
+		flooding.Go(func() { served.Add(in.sendSearches(flood, flooder, searches)) })
 		measuring.Go(func() {
 			tokenWaits = append(tokenWaits, in.timeAtRate(100, length, func(i int) rig.Reply {
 				return rig.Call(in.b, "GET", in.server.URL+"/api/users/me", nil, "Authorization", "Bearer "+others[i%len(others)].Token)
@@ -199,20 +195,36 @@ func (in *installation) floodWithSearches() {
 	report(in.b, float64(served.Load()), fmt.Sprint(in.users, "-searches-served"))
 }
 
-// floodClient has a loopback address of its own, so that the others do not share its limits.
-var floodClient = &http.Client{Transport: &http.Transport{
-	DialContext:       (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 2)}}).DialContext,
-	DisableKeepAlives: true,
-}}
+// floodDialer has a loopback address of its own, so that the others do not share its limits.
+var floodDialer = &net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 2)}}
 
-// search reports whether a member search was served before ctx ended.
-func (in *installation) search(ctx context.Context, member rig.Account, q string) bool {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, in.server.URL+"/api/servers/"+in.clubID+"/members?q="+q, nil)
-	if err != nil {
-		panic(err)
+// sendSearches sends each member search on a new connection, without waiting for any answer,
+// and returns how many were served before ctx ended. One goroutine sends them all: a thousand
+// would hold up the other users' requests in this process, before those reached the server.
+func (in *installation) sendSearches(ctx context.Context, member rig.Account, count int) int64 {
+	var served atomic.Int64
+	var answers sync.WaitGroup
+	host := strings.TrimPrefix(in.server.URL, "http://")
+	for i := range count {
+		conn, err := floodDialer.DialContext(ctx, "tcp", host)
+		if err != nil {
+			in.b.Errorf("sent only %d searches: %v", i, err)
+			break
+		}
+		context.AfterFunc(ctx, func() { conn.Close() })
+		fmt.Fprintf(conn, "GET /api/servers/%s/members?q=person%d HTTP/1.1\r\nHost: %s\r\nAuthorization: Bearer %s\r\n\r\n", in.clubID, i, host, member.Token)
+		answers.Go(func() {
+			if isAnsweredOK(conn) {
+				served.Add(1)
+			}
+		})
 	}
-	request.Header.Set("Authorization", "Bearer "+member.Token)
-	response, err := floodClient.Do(request)
+	answers.Wait()
+	return served.Load()
+}
+
+func isAnsweredOK(conn net.Conn) bool {
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	if err != nil {
 		return false
 	}
