@@ -1,9 +1,9 @@
-# make test      every check: linters, Go tests in three forms (two under -race), browser tests
+# make test      every check: linters, Go tests on SQLite and in a cluster (under -race), browser tests
 # make quick     the checks worth running before each commit, in about a minute
 # make static    a self-contained binary at $(BIN)
 # make release   that binary in an archive with a checksum, in dist/
 # make bench     the benchmarks of docs/performance.md (Linux, two cores or more)
-# make soak      ten minutes of churn, which must leak nothing, and longer runs of the tests that break the network
+# make soak      ten minutes of churn, which must leak nothing, the postgres form, and longer runs of the tests that break the network
 
 VERSION := $(shell sed -n 's/^const Version = "\(.*\)"/\1/p' server/version.go)
 TARGET  := $(shell go env GOOS)-$(shell go env GOARCH)
@@ -64,10 +64,9 @@ lint: $(LINT)
 js-tools:
 	if .ci/packages has npm; then npm ci --no-audit --no-fund; fi
 
-# The cluster form runs on PostgreSQL too, so the postgres form can do without the race detector, which is slow.
+# The cluster form runs every test on PostgreSQL too, so the postgres form is left to make soak.
 test-go: static js-tools
 	$(RACE_TEST) ./...
-	if .ci/packages has postgresql; then SWITCHBOARD_TEST_FORM=postgres $(PLAIN_TEST) ./tests; fi
 	if .ci/packages has postgresql; then SWITCHBOARD_TEST_FORM=cluster $(RACE_TEST) ./tests; fi
 
 # With the binary's flags, the Go example builds from packages that are compiled already.
@@ -103,6 +102,7 @@ figures:
 SOAK := 10m
 SEEDS := 1-20
 soak: static js-tools
+	SWITCHBOARD_TEST_FORM=postgres $(PLAIN_TEST) ./tests
 	$(WITH_BIN) DROPS_SEEDS=$(SEEDS) OUTAGE_MS=35000 npm test -- --test-timeout=3600000 drops.test firefox.test
 	$(WITH_BIN) DROPS_SEEDS=$(SEEDS) go test ./tests/process -count=1 -timeout=0 -v -run InAFailingCluster
 	$(WITH_BIN) go test ./tests/process -count=1 -timeout=0 -v -run TestChurn -soak=$(SOAK) > .bin/soak.txt; \
