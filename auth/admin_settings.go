@@ -86,20 +86,17 @@ type Status struct {
 
 // Status says which ways to sign in are on.
 func (s *Service) Status(ctx context.Context) (Status, error) {
-	on, err := s.switches(ctx, s.store.Reader)
+	stored, err := s.store.Settings(ctx)
 	if err != nil {
 		return Status{}, err
 	}
-	whyClosed, err := s.WhyClosed(ctx)
-	if err != nil {
-		return Status{}, err
-	}
+	on := s.positions(stored)
 	admin, err := s.store.SetupAdmin(ctx)
 	status := Status{
 		PINConfigured: on[PIN] && admin.PINHash != "",
 		Methods:       []Method{},
 		Registration:  openOrClosed(on[registration] && on[Password]),
-		WhyClosed:     whyClosed,
+		WhyClosed:     s.whyClosed(stored),
 		Guest:         s.guestsOn(on),
 	}
 	for _, t := range s.toggles() {

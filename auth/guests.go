@@ -57,17 +57,13 @@ func (s *Service) GuestsAskedFor() bool { return s.opts.Config.SignIn.Guest == g
 
 // checkGuestsOn refuses a new guest while guests are off, and says why they are.
 func (s *Service) checkGuestsOn(ctx context.Context, r data.Reader) error {
-	on, err := s.switches(ctx, r)
-	if err != nil || s.guestsOn(on) {
-		return err
-	}
-	whyClosed, err := s.whyClosed(ctx, r)
-	if err != nil {
+	stored, err := r.Settings(ctx)
+	if err != nil || s.guestsOn(s.positions(stored)) {
 		return err
 	}
 	why := "signIn.guest is false"
 	if s.opts.Config.SignIn.Guest == guestsAuto {
-		why = cmp.Or(s.opts.WhyNoGuests, whyClosed)
+		why = cmp.Or(s.opts.WhyNoGuests, s.whyClosed(stored))
 	}
 	return fault.NotFound("guests are off on this server, and SIGN_IN_GUEST=true lets them in: %s", why).WithCode("METHOD_DISABLED")
 }

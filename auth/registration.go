@@ -110,28 +110,33 @@ func (s *Service) prepareRegistration(ctx context.Context) error {
 
 // WhyClosed says what closed sign-up and how to open it. It returns "" while sign-up is open.
 func (s *Service) WhyClosed(ctx context.Context) (string, error) {
-	return s.whyClosed(ctx, s.store.Reader)
+	stored, err := s.store.Settings(ctx)
+	if err != nil {
+		return "", err
+	}
+	return s.whyClosed(stored), nil
 }
 
-func (s *Service) whyClosed(ctx context.Context, r data.Reader) (string, error) {
-	settings, err := r.Settings(ctx)
-	switch on := s.positions(settings); {
-	case err != nil:
-		return "", err
+func (s *Service) whyClosed(stored map[string]data.Setting) string {
+	on := s.positions(stored)
+	switch {
 	case !on[registration] && s.pinned(string(registration)):
-		return "sign-up is closed because the setting registration is closed; to open it, set that to open", nil
+		return "sign-up is closed because the setting registration is closed; to open it, set that to open"
 	case !on[registration]:
-		return "sign-up is closed because " + closedBecause[settings[string(registration)].Cause] + "; " + howToOpen, nil
+		return "sign-up is closed because " + closedBecause[stored[string(registration)].Cause] + "; " + howToOpen
 	case !on[Password]:
-		return "sign-up is closed because sign-in with a password is off", nil
+		return "sign-up is closed because sign-in with a password is off"
 	}
-	return "", nil
+	return ""
 }
 
 func (s *Service) checkOpen(ctx context.Context, r data.Reader) error {
-	why, err := s.whyClosed(ctx, r)
-	if why != "" {
+	stored, err := r.Settings(ctx)
+	if err != nil {
+		return err
+	}
+	if why := s.whyClosed(stored); why != "" {
 		return fault.Forbidden("%s", why).WithCode("REGISTRATION_CLOSED")
 	}
-	return err
+	return nil
 }
