@@ -84,7 +84,8 @@ func (a *API) run(c *call) (answer []byte, err error) {
 		return nil, err
 	}
 	connbudget.SetCaller(c.request, c.callerKey())
-	// The body comes before the slots, since net/http notices a hang-up only once the body is read.
+	// net/http notices that a client has hung up only after the body is read. So read it before
+	// waiting for the caller's slots, or an abandoned request would stay in their queue.
 	if c.body, err = readBody(c.request, c.route.maxBody()); err != nil {
 		return nil, err
 	}

@@ -110,7 +110,8 @@ func (in *installation) bulkRows() []string {
 	}
 }
 
-// start serves the installation with the default limits, except that one address may sign in for everybody.
+// start serves the installation with the default limits, except for sign-ins from one address:
+// every login in the benchmark comes from loopback.
 // The server is not pinned to one core, since it keeps searches to half of its cores.
 func (in *installation) start() {
 	env := []string{

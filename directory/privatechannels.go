@@ -22,7 +22,7 @@ func isRestricted(c data.Channel) bool {
 func nameKey(name string) string { return text.Fold(text.Trim(text.Clip(name, 2*maxName))) }
 
 // identifyByName gives each entry that has no id the id of a channel with its name and type, unless another
-// entry has that id. Of two such channels the restricted one is taken first, and a deleted one last.
+// entry has that id. If several channels match, a restricted one is preferred, then an open one, then a deleted one.
 func (acc *access) identifyByName(changes []ChannelChange) []ChannelChange {
 	taken := map[string]bool{}
 	for _, change := range changes {

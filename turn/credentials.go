@@ -30,8 +30,8 @@ func (s signer) key(username string) []byte {
 	return pion.GenerateAuthKey(username, realm, s.password(username))
 }
 
-// A holder is whom a credential was made for. One without a session, as other
-// programs that know turn.secret make them, depends on the account alone.
+// A holder is whom a credential was made for. Another program that knows turn.secret can make
+// a credential that names no session. Such a credential is checked against the account alone.
 type holder struct{ userID, sessionID string }
 
 // prober holds the credential of ProbeServers, which needs no account.

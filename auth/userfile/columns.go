@@ -155,7 +155,8 @@ func (r *reader) planFor(names []string) *plan {
 		p.err = errManyColumns
 		return p
 	}
-	// A column whose name is wrapped in colour codes would be ignored, and its ids or locks lost.
+	// Output saved from a terminal can have ANSI colour codes around a column's name. The name would
+	// not be recognised, and the column's ids or locks would be lost, so the file is refused.
 	if slices.ContainsFunc(names, hasColourCode) {
 		p.err = errColourCodes
 	}

@@ -60,7 +60,7 @@ export class EarlierSessions {
    * After a sign-in, logs out other users' sessions, and moves the devices of the user's own to the current one.
    * What fails here is tried again at the next sign-in or start.
    * @param {Credentials} current
-   * @param {KeptSession[]} [replaced] The sessions that this sign-in has replaced, which the store may not have kept.
+   * @param {KeptSession[]} [replaced] The sessions that this sign-in replaced. An app's own token store may have dropped them.
    */
   async settle(current, replaced = []) {
     const stored = await this.#record.read();
