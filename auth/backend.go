@@ -91,6 +91,11 @@ func (s *Service) IssueSession(ctx context.Context, key Caller, request SessionR
 		if err != nil {
 			return err
 		}
+		if user.Kind == data.OrdinaryUser {
+			if err := tx.MarkKnownToBackend(ctx, user.ID); err != nil {
+				return err
+			}
+		}
 		session := s.newSession(user, client, time.Duration(*request.TTL)*time.Millisecond)
 		session.KeyID, session.KeyPermissions, session.Rooms = key.Session.KeyID, key.Session.KeyPermissions, request.Rooms
 		if grant, err = s.grant(ctx, tx, newCaller(user, session), request.TokenFormat == "jwt"); err != nil {

@@ -18,11 +18,16 @@ func isSanctioned(column string) string {
 		OR EXISTS (SELECT 1 FROM blocks WHERE blocks.blocked_id = ` + column + `))`
 }
 
+// MarkKnownToBackend notes that an app's backend has asked for a session for an ordinary account.
+func (tx *Tx) MarkKnownToBackend(ctx context.Context, userID string) error {
+	return tx.exec(ctx, `UPDATE users SET known_to_backend = TRUE WHERE id = ? AND NOT known_to_backend`, userID)
+}
+
 // settleSanctions keeps or removes the sanctions against an account that is about to be deleted.
 func (tx *Tx) settleSanctions(ctx context.Context, userID string) error {
 	canReturn, err := list(ctx, tx.Reader, column[bool], `
-		SELECT u.kind = 'app' OR u.imported_as <> '' OR EXISTS (SELECT 1 FROM identities i WHERE i.user_id = u.id)
-			OR EXISTS (SELECT 1 FROM audit_log l WHERE l.action = 'session.issue' AND l.target_id = u.id)
+		SELECT u.kind = 'app' OR u.known_to_backend OR u.imported_as <> ''
+			OR EXISTS (SELECT 1 FROM identities i WHERE i.user_id = u.id)
 		FROM users u WHERE u.id = ? AND `+isSanctioned("u.id"), userID)
 	switch {
 	case err != nil || len(canReturn) == 0:

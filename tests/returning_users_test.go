@@ -1,6 +1,9 @@
 package tests
 
-import "testing"
+import (
+	"testing"
+	"time"
+)
 
 func TestBansMutesAndBlocksOutlastTheAccountOfAnAppsUser(t *testing.T) {
 	t.Parallel()
@@ -63,7 +66,10 @@ func TestBanOutlastsAnOrdinaryAccountThatABackendSignsIn(t *testing.T) {
 	tom := club.admit("tom")
 	key := root.makeKey("ISSUE_SESSIONS")
 	club.moderate("ban", tom)
-	key.issue(J{"userId": tom.id}).call("DELETE /api/users/me", J{"password": password}).Want(200)
+	key.issue(J{"userId": tom.id})
+	sb.advance(91 * 24 * time.Hour) // the session and its audit entry expire
+	sb.sweep()
+	sb.signedIn(sb.call("POST /api/users/login", J{"username": "tom", "password": password})).call("DELETE /api/users/me", J{"password": password}).Want(200)
 
 	key.issue(J{"userId": tom.id}).at(club, "POST /join", nil).WantError(403, "BANNED")
 }
