@@ -2,18 +2,16 @@ package data
 
 import "context"
 
-// guestBatch is how many guests one transaction removes, so that sign-ins wait only briefly.
-const guestBatch = 200
-
 // CountGuests counts the guests who came after a time and have not logged out.
 func (r Reader) CountGuests(ctx context.Context, since int64) (int, error) {
 	return one(ctx, r, column[int], `SELECT count(*) FROM users WHERE kind = 'guest' AND created_at > ?`, since)
 }
 
-// DeleteGuests removes every guest, and so ends their sessions. It writes nothing if there are none.
+// DeleteGuests removes every guest, and so ends their sessions. Like a sweep it works in short
+// transactions, and each of them tells the guests' sockets. It writes nothing if there are no guests.
 func (s *Store) DeleteGuests(ctx context.Context) error {
 	for {
-		ids, err := list(ctx, s.Reader, column[string], `SELECT id FROM users WHERE kind = 'guest' LIMIT ?`, guestBatch)
+		ids, err := list(ctx, s.Reader, column[string], `SELECT id FROM users WHERE kind = 'guest' LIMIT ?`, rowsPerStep)
 		if err != nil || len(ids) == 0 {
 			return err
 		}
