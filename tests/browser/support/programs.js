@@ -1,4 +1,5 @@
 import { spawn } from "node:child_process";
+import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
@@ -40,12 +41,31 @@ export function launch(command, args, options) {
   return program;
 }
 
+// The kernel gives ports from 32768 up to outgoing connections. One of those could take
+// a free port before the program that it was meant for has started, so ours are lower.
+const FIRST_PORT = 12_000;
+const PORT_COUNT = 20_000;
+let portIndex = randomInt(PORT_COUNT); // so that test files that run together use different ports
+
+/** A TCP port on loopback that nothing listens on. */
 export async function freePort() {
-  const listener = createServer().listen(0, "127.0.0.1");
-  await once(listener, "listening");
-  const { port } = listener.address();
+  for (let tries = 0; tries < PORT_COUNT; tries++) {
+    portIndex = (portIndex + 1) % PORT_COUNT;
+    const port = FIRST_PORT + portIndex;
+    if (await isFree(port)) return port;
+  }
+  throw new Error("no port on loopback is free");
+}
+
+async function isFree(port) {
+  const listener = createServer().listen(port, "127.0.0.1");
+  try {
+    await once(listener, "listening");
+  } catch {
+    return false;
+  }
   await once(listener.close(), "close");
-  return port;
+  return true;
 }
 
 /** Serves `listener` on loopback until the test ends, and resolves to its port. */
