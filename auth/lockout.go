@@ -122,7 +122,7 @@ func (s *Service) guess(ctx context.Context, secret string, wrong error, try fun
 		return err
 	}
 	// Trouble on our side is no wrong guess.
-	return errors.Join(err, s.store.Write(ctx, func(tx *data.Tx) error { return tx.ReturnGuess(ctx, secret) }))
+	return errors.Join(err, s.store.ReturnGuess(ctx, secret))
 }
 
 // countGuess adds one to the guesses made, and keeps them all for another lockout.

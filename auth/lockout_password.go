@@ -34,7 +34,7 @@ func (s *Service) guessPassword(ctx context.Context, username string, from netip
 	if err = try(); !counted || errors.Is(err, wrong) {
 		return err
 	}
-	if err := s.store.Write(ctx, func(tx *data.Tx) error { return tx.ReturnGuess(ctx, passwordGuesses(username)) }); err != nil {
+	if err := s.store.ReturnGuess(ctx, passwordGuesses(username)); err != nil {
 		s.opts.Log.WarnContext(ctx, "a password that was not wrong stays counted as wrong", "err", err)
 	}
 	return err
@@ -46,20 +46,17 @@ func (s *Service) countPassword(ctx context.Context, username string, from netip
 	rule := limit.Rule{What: "wrong passwords for this account", Count: most, Period: wrongPasswordPeriod}
 	key, now := passwordGuesses(username), s.now()
 	guesses, err := s.store.Guesses(ctx, key, now) // spares a crowd the queue for writes
-	if err == nil && guesses.Made < rule.Count {
-		err = s.store.Write(ctx, func(tx *data.Tx) (err error) {
-			guesses, err = tx.Guesses(ctx, key, now)
-			if counted = guesses.Made < rule.Count; err != nil || !counted {
-				return err
-			}
-			if guesses.Made++; guesses.Made == 1 {
-				guesses.ExpiresAt = now + rule.Period.Milliseconds()
-			}
-			return tx.SetGuesses(ctx, key, guesses)
-		})
+	if err != nil {
+		return false, err
 	}
-	if err != nil || counted {
-		return counted, err
+	if guesses.Made == 0 {
+		guesses.ExpiresAt = now + rule.Period.Milliseconds()
+	}
+	if guesses.Made < rule.Count {
+		counted, err = s.store.TakeGuess(ctx, key, rule.Count, now, guesses.ExpiresAt)
+		if err != nil || counted {
+			return counted, err
+		}
 	}
 	if known, err := s.store.IsKnownAddress(ctx, username, limit.AddressKey(from)); err != nil || known {
 		return false, err

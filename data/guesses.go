@@ -28,9 +28,27 @@ func (tx *Tx) SetGuesses(ctx context.Context, secret string, g Guesses) error {
 		ON CONFLICT (secret) DO UPDATE SET made = excluded.made, expires_at = excluded.expires_at`, secret, g.Made, g.ExpiresAt)
 }
 
+// TakeGuess adds one to the count for a secret, unless that has reached limit, and reports whether it did.
+// The first guess of a count sets when the count expires.
+func (s *Store) TakeGuess(ctx context.Context, secret string, limit int, now, expiresAt int64) (taken bool, err error) {
+	err = s.writeStatement(ctx, func(tx *Tx) error {
+		changed, err := tx.execCount(ctx, `
+			INSERT INTO guesses (secret, made, expires_at) VALUES (?, 1, ?)
+			ON CONFLICT (secret) DO UPDATE SET
+				made       = CASE WHEN guesses.expires_at <= ? THEN 1 ELSE guesses.made + 1 END,
+				expires_at = CASE WHEN guesses.expires_at <= ? OR guesses.made = 0 THEN excluded.expires_at ELSE guesses.expires_at END
+			WHERE guesses.expires_at <= ? OR guesses.made < ?`, secret, expiresAt, now, now, now, limit)
+		taken = changed > 0
+		return err
+	})
+	return taken, err
+}
+
 // ReturnGuess takes one off the count for a secret.
-func (tx *Tx) ReturnGuess(ctx context.Context, secret string) error {
-	return tx.exec(ctx, `UPDATE guesses SET made = made - 1 WHERE secret = ? AND made > 0`, secret)
+func (s *Store) ReturnGuess(ctx context.Context, secret string) error {
+	return s.writeStatement(ctx, func(tx *Tx) error {
+		return tx.exec(ctx, `UPDATE guesses SET made = made - 1 WHERE secret = ? AND made > 0`, secret)
+	})
 }
 
 // ForgetGuesses clears the count for a secret.

@@ -131,6 +131,18 @@ func (s *Store) Write(ctx context.Context, f func(tx *Tx) error) error {
 	return s.afterEvents(ctx, emitted)
 }
 
+// writeStatement is Write for an f that runs one statement and emits no event. On PostgreSQL
+// the statement runs outside a transaction, which takes one round trip and cannot collide with another.
+func (s *Store) writeStatement(ctx context.Context, f func(tx *Tx) error) error {
+	if !s.postgres {
+		return s.Write(ctx, f)
+	}
+	defer prometheus.NewTimer(s.writeTime).ObserveDuration()
+	err := f(&Tx{Reader: s.Reader})
+	s.diskFailure.note(err)
+	return err
+}
+
 func (s *Store) write(ctx context.Context, f func(tx *Tx) error) (emitted []event.Event, err error) {
 	defer prometheus.NewTimer(s.writeTime).ObserveDuration()
 	ctx, cancel := bounded(ctx)
