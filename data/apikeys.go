@@ -29,14 +29,15 @@ func (tx *Tx) NoteKeyUse(ctx context.Context, id string, now int64) error {
 	return tx.exec(ctx, `UPDATE session_tokens SET key_used_at = ? WHERE id = ?`, now, id)
 }
 
-// keyNotRevoked returns the SQL condition that a row of table, which has a key_id, belongs to no
-// key or to one that still has its own session. Sessions and devices that fail it count as deleted.
+// keyNotRevoked returns an SQL condition on the key_id column of table. Revoking an API key deletes
+// only the key's own session. The sessions that the key issued, and their devices, stay until
+// the next sweep, so queries use this condition to leave them out.
 func keyNotRevoked(table string) string {
-	// Not EXISTS, for which PostgreSQL may first read all sessions into a hash table.
+	// With EXISTS in place of this subquery, PostgreSQL may first read all sessions into a hash table.
 	return `(` + table + `.key_id = '' OR (SELECT 1 FROM session_tokens k WHERE k.id = ` + table + `.key_id) IS NOT NULL)`
 }
 
-// keyOfSession is the SQL for the key_id of the session whose id is its argument.
+// keyOfSession is the SQL expression for a session's key_id. Its placeholder takes the session's id.
 const keyOfSession = `coalesce((SELECT key_id FROM session_tokens WHERE id = ?), '')`
 
 // DeleteAPIKey ends a key, and with it the sessions that it issued and their devices.
@@ -59,18 +60,18 @@ func (tx *Tx) DeleteAPIKey(ctx context.Context, account User) error {
 func (s *Store) SweepRevokedKeys(ctx context.Context) error {
 	counts := staleRows{table: tallyTable, primaryKey: "key_id", where: `NOT ` + keyNotRevoked(tallyTable), orderBy: "key_id"}
 	return errors.Join(
-		s.sweepRevokedKeys(ctx, "device_tokens", "token"),
-		s.sweepRevokedKeys(ctx, "session_tokens", "id"),
+		s.deleteRowsOfRevokedKeys(ctx, "device_tokens", "token"),
+		s.deleteRowsOfRevokedKeys(ctx, "session_tokens", "id"),
 		s.deleteInSteps(ctx, counts),
 	)
 }
 
-func (s *Store) sweepRevokedKeys(ctx context.Context, table, primaryKey string) error {
+func (s *Store) deleteRowsOfRevokedKeys(ctx context.Context, table, primaryKey string) error {
 	keyIDs, err := s.distinctValues(ctx, table, "key_id")
 	if err != nil {
 		return err
 	}
-	// With "key_id = ?", PostgreSQL may read the table from its start at every step.
+	// BETWEEN makes PostgreSQL use the index. With "key_id = ?" it may read the table from its start at every step.
 	ofKey := staleRows{table: table, primaryKey: primaryKey, where: `key_id <> '' AND key_id BETWEEN ? AND ?`, orderBy: "key_id"}
 	for _, id := range keyIDs {
 		_, err := s.Session(ctx, id)
@@ -84,7 +85,7 @@ func (s *Store) sweepRevokedKeys(ctx context.Context, table, primaryKey string) 
 	return nil
 }
 
-// SessionsAmong returns those of the sessions that have not been ended, expired or not.
+// SessionsAmong finds sessions by their ids. It leaves out those that were logged out or revoked, but not those that have expired.
 func (r Reader) SessionsAmong(ctx context.Context, ids []string) ([]SignedIn, error) {
 	var all []SignedIn
 	for batch := range slices.Chunk(ids, insertBatch) {

@@ -33,8 +33,8 @@ func (r Reader) AuditLog(ctx context.Context, action string, page Page) ([]Audit
 	return list(ctx, r, fields, selectEntries+newestOfAction+` LIMIT ? OFFSET ?`, action, action, page.Limit, page.Offset)
 }
 
-// newestOfAction takes the action twice, and is written so that only the index by action can serve it.
-// Given "action = ? ORDER BY id", PostgreSQL may read the whole log by id in search of a rare action.
+// newestOfAction selects the entries of one action, newest first. Both placeholders take the action.
+// BETWEEN makes PostgreSQL use the index by action. With "action = ? ORDER BY id" it may read the whole log to find a rare action.
 const newestOfAction = `WHERE action BETWEEN ? AND ? ORDER BY action DESC, id DESC`
 
 // Audit appends an entry.
@@ -58,7 +58,7 @@ func (s *Store) SweepAudit(ctx context.Context, before int64, keep int) error {
 }
 
 func (s *Store) keepNewestOfAction(ctx context.Context, action string, keep int) error {
-	// The offset is not an argument, or the sweep would wait for a slot behind searches.
+	// The offset is written into the query. As an argument it would make this a scan (see skipsManyRows), which queues behind searches.
 	newestSurplus, err := one(ctx, s.Reader, column[int64],
 		`SELECT id FROM audit_log `+newestOfAction+` LIMIT 1 OFFSET `+strconv.Itoa(keep), action, action)
 	if err != nil {

@@ -110,11 +110,12 @@ func openExisting(ctx context.Context, path string) (*sql.DB, error) {
 		return nil, fmt.Errorf("%s is not a file", path)
 	}
 	version, err := sqliteVersion(ctx, path)
-	if err != nil && strings.Contains(err.Error(), "malformed") {
+	switch {
+	case err != nil && strings.Contains(err.Error(), "malformed"):
 		return nil, fmt.Errorf("%s is damaged: %w", path, err)
-	} else if err != nil {
+	case err != nil:
 		return nil, fmt.Errorf("cannot read %s: %w", path, err)
-	} else if version == 0 {
+	case version == 0:
 		return nil, fmt.Errorf("%s is not a Switchboard database", path)
 	}
 	return connectSQLite(path, sqliteCommon+"&mode=ro&_synchronous=FULL")
@@ -141,8 +142,8 @@ func copySQLite(ctx context.Context, db *sql.DB, path string) error {
 	return os.Rename(name, path)
 }
 
-// withScratch gives f the name for a database that lasts until f returns. It lies in
-// a private folder under parent, or under the system's temporary folder if parent is "".
+// withScratch calls f with a path for a temporary database, and removes the database afterwards. The path
+// is in a private folder under parent, or under the system's temporary folder if parent is "".
 func withScratch(parent string, f func(path string) error) error {
 	dir, err := os.MkdirTemp(parent, "switchboard-")
 	if err != nil {

@@ -57,9 +57,9 @@ func (c *connector) Driver() driver.Driver { return stdlib.GetDefaultDriver() }
 // dropAll makes the pool replace its connections as it comes to them.
 func (c *connector) dropAll() { c.generation.Add(1) }
 
-// noteReadOnly replaces the connections while the database is read-only, since a new one may
-// find the primary, or the setting undone. It does so once more when the database takes
-// writes again, since a connection that was opened in between is still read-only.
+// noteReadOnly takes the result of a Ping. While the database is read-only it drops the pool's
+// connections, since a new one may reach the primary, or find the read-only setting turned off.
+// It drops them once more when writes work again, since those opened meanwhile stay read-only.
 func (c *connector) noteReadOnly(readOnly bool) {
 	wasReadOnly := c.readOnly.Swap(readOnly)
 	if readOnly || wasReadOnly {

@@ -67,12 +67,13 @@ func (s *Store) copyTo(ctx context.Context, target *Store, progress Progress) er
 					return err
 				}
 			}
-			return tx.exec(ctx, `DELETE FROM secrets WHERE `+isInstanceRow) // they serve from the source
+			// The heartbeats that were copied are those of instances that use the source.
+			return tx.exec(ctx, `DELETE FROM secrets WHERE `+isInstanceRow)
 		})
 	})
 }
 
-// emptyTables removes every row of the tables, which come each after those it refers to, and resets the tallies.
+// emptyTables removes every row of the tables, and resets the tallies. Each table must be listed after those that it refers to.
 func (tx *Tx) emptyTables(ctx context.Context, tables []table) error {
 	var names []string
 	for _, t := range slices.Backward(tables) {

@@ -35,8 +35,8 @@ func (r Reader) rankServers(ctx context.Context, order string, n int) (ServerPag
 	return r.serverPage(ctx, `WHERE s.seq IN (SELECT seq FROM servers WHERE NOT is_private ORDER BY `+order+` LIMIT ?) ORDER BY `+order, n)
 }
 
-// serverPage returns the servers that selection picks, in its order, as far as they fit in maxServerPageBytes.
-// It reads their sizes first, so that neither the database nor this process ever holds the rest.
+// serverPage runs a query for servers, whose clauses after FROM are in selection, and cuts the result off once it
+// reaches maxServerPageBytes. It reads only the sizes first, so the servers that are cut off are never loaded.
 func (r Reader) serverPage(ctx context.Context, selection string, args ...any) (ServerPage, error) {
 	type sized struct {
 		id    string

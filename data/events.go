@@ -66,6 +66,7 @@ func (r Reader) EventsAfter(ctx context.Context, seq int64, limit int) ([]event.
 // SweepEvents prunes the log. It keeps the newest of the old events, which is
 // the last that a process that is up to date can have read.
 func (s *Store) SweepEvents(ctx context.Context, now time.Time) error {
+	// This reads from the oldest event up to the first that is recent, so it needs no index on created_at.
 	newestOld, err := one(ctx, s.Reader, column[int64], `
 		SELECT coalesce(max(seq), 0) FROM events
 		WHERE seq < coalesce((SELECT seq FROM events WHERE created_at >= ? ORDER BY seq LIMIT 1), ?)`,
@@ -73,6 +74,6 @@ func (s *Store) SweepEvents(ctx context.Context, now time.Time) error {
 	if err != nil {
 		return err
 	}
-	// The oldest go first, which EventsAfter relies on.
+	// EventsAfter relies on the oldest events being deleted first.
 	return s.deleteInSteps(ctx, staleRows{table: "events", primaryKey: "seq", where: `seq < ?`, orderBy: "seq"}, newestOld)
 }

@@ -30,9 +30,9 @@ var ourTables = sync.OnceValue(func() []string {
 // A grant is all that one role may do with one table or sequence. Both names are quoted for SQL.
 type grant struct{ relation, role string }
 
-// defaultGrants lists the grants, on our tables and their sequences, to the
-// roles that the owner's default privileges name. It leaves out the grants to
-// this connection's own role, and those that this connection cannot revoke.
+// defaultGrants lists the grants on our tables and their sequences that may have come from default privileges.
+// PostgreSQL does not record a grant's origin, so these are all grants to a role that the owner's default privileges name.
+// Grants to this connection's own role are left out, and so are those that this connection cannot revoke.
 func (r Reader) defaultGrants(ctx context.Context) ([]grant, error) {
 	names, args := in(ourTables())
 	return list(ctx, r, func(g *grant) []any { return []any{&g.relation, &g.role} }, `
@@ -71,8 +71,8 @@ func revokeDefaultGrants(ctx context.Context, tx *sql.Tx) (roles []string, err e
 	return slices.Compact(roles), nil
 }
 
-// OtherReaders names the PostgreSQL roles, other than its owner and ours, that
-// are granted the table of signing keys.
+// OtherReaders lists the PostgreSQL roles that have been granted SELECT on the table
+// of signing keys, apart from the table's owner and this connection's role.
 func (s *Store) OtherReaders(ctx context.Context) ([]string, error) {
 	if !s.postgres {
 		return nil, nil

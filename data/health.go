@@ -23,7 +23,7 @@ func isReadOnly(err error) bool {
 	return err != nil && (sqlState(err) == "25006" || strings.Contains(err.Error(), "readonly database"))
 }
 
-// minFreeBytes is the least room in which SQLite can be relied on to commit a write.
+// minFreeBytes is the free disk space below which SQLite may fail to commit a write.
 const minFreeBytes = 1 << 20
 
 var errNoRoom = fault.Unavailable("the database takes no writes: its disk is full or failing")
@@ -36,14 +36,14 @@ func isDiskFailure(err error) bool {
 }
 
 // A diskFailure remembers that the disk refused a write, until a trial write succeeds.
-// Free space does not show a quota, a failing disk, or the disk of a PostgreSQL server.
+// Checking for free space is not enough: that misses a quota, a failing disk, and a PostgreSQL server's disk.
 type diskFailure struct {
 	latest atomic.Pointer[error]
 	trying sync.Mutex // held during a trial write
 }
 
-// note remembers a write's error if the disk caused it. Only a refusal's cause is
-// examined, since its message may quote what a client sent.
+// note remembers a write's error if the disk caused it. It looks only at the database's own
+// error, which the fault.Error wraps, since the fault's message may quote what a client sent.
 func (d *diskFailure) note(err error) {
 	refusal, ok := errors.AsType[*fault.Error](err)
 	if ok && refusal.Unwrap() != nil && isDiskFailure(refusal.Unwrap()) {
@@ -77,7 +77,7 @@ func (s *Store) Ping(ctx context.Context) error {
 	return s.retryDisk(ctx)
 }
 
-// retryDisk returns nil unless the disk has refused a write and still does.
+// retryDisk makes a trial write if the disk has refused an earlier write, and returns an error if the disk still refuses.
 func (s *Store) retryDisk(ctx context.Context) error {
 	failure := s.diskFailure.latest.Load()
 	if failure == nil {

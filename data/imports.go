@@ -9,7 +9,7 @@ import (
 	"switchboard/internal/text"
 )
 
-// A UserKey is what an import must know about an account that is here.
+// A UserKey is what an import needs to know about an existing account.
 type UserKey struct {
 	ID                 string
 	Name               string // the username, folded
@@ -41,13 +41,14 @@ func (tx *Tx) ImportUsers(ctx context.Context, users []User) error {
 	})
 }
 
-// DeletedImports says which of the ids and folded names an imported account had that was deleted since.
+// DeletedImports reports which of the ids and folded names belonged to accounts that were imported and later deleted.
 func (r Reader) DeletedImports(ctx context.Context, ids, names []string) (deletedIDs, deletedNames map[string]bool, _ error) {
 	nameOfHash := map[string]string{}
 	var hashes []string
 	for _, name := range names {
 		hash := importedNameHash(name)
-		nameOfHash[hash], hashes = name, append(hashes, hash)
+		nameOfHash[hash] = name
+		hashes = append(hashes, hash)
 	}
 	type deletion struct{ id, nameHash string }
 	amongIDs, idArgs := in(ids)
@@ -66,7 +67,7 @@ func (r Reader) DeletedImports(ctx context.Context, ids, names []string) (delete
 	return deletedIDs, deletedNames, err
 }
 
-// rememberDeletedImport keeps a later import from adding an account again that is about to be deleted.
+// rememberDeletedImport records an account that is about to be deleted, so that a later import does not add it again.
 // It does nothing for an account that was not imported.
 func (tx *Tx) rememberDeletedImport(ctx context.Context, id string) error {
 	name, err := one(ctx, tx.Reader, column[string], `SELECT imported_as FROM users WHERE id = ? AND imported_as <> ''`, id)

@@ -5,8 +5,6 @@ import (
 	"database/sql"
 	"fmt"
 	"log/slog"
-
-	"github.com/prometheus/client_golang/prometheus"
 )
 
 // installationIDSecret names the secret by which an installation is recognized.
@@ -14,7 +12,7 @@ import (
 // stored one, whether or not Plex is used, and nothing ever changes it.
 const installationIDSecret = "plex client id"
 
-// The first formats that have what Inspect reads.
+// The format versions that added the tables and columns that Inspect reads.
 const (
 	formatWithUsers    = 2
 	formatWithAuditLog = 4
@@ -51,6 +49,7 @@ func inspect(ctx context.Context, db *sql.DB, postgres bool) (i Installation, er
 	if err != nil || format == 0 {
 		return i, err
 	}
+	// Each of these follows a SELECT. What an older format lacks is read as 0.
 	accounts, guests, lastAudited := `0`, `0`, `0`
 	if format >= formatWithGuests {
 		accounts = `count(*) FROM users WHERE kind <> 'guest'`
@@ -70,7 +69,7 @@ func inspect(ctx context.Context, db *sql.DB, postgres bool) (i Installation, er
 	return i, err
 }
 
-// connectWithoutMigrating is for looking at a database that Open would create or upgrade.
+// connectWithoutMigrating connects to a database as it is. Open would create its tables or upgrade them.
 func connectWithoutMigrating(ctx context.Context, of Options) (*sql.DB, error) {
 	if of.URL == "" {
 		return openExisting(ctx, of.Path)
@@ -88,30 +87,4 @@ func connectWithoutMigrating(ctx context.Context, of Options) (*sql.DB, error) {
 		return nil, fmt.Errorf("cannot reach the database of databaseUrl: %s", oneLine(explain(err)))
 	}
 	return db, nil
-}
-
-// checkPostgresIsIdle is checkNotServing for a database that may have no tables, or be in an older format.
-func checkPostgresIsIdle(ctx context.Context, url string) error {
-	db, err := connectWithoutMigrating(ctx, Options{URL: url})
-	if err != nil {
-		return err
-	}
-	defer db.Close()
-	format, err := formatVersion(ctx, db, true)
-	if err != nil || format == 0 {
-		return err
-	}
-	return readerOf(db, true).checkNotServing(ctx)
-}
-
-// A querier is a connection pool or a transaction.
-type querier interface {
-	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
-	QueryRowContext(ctx context.Context, query string, args ...any) *sql.Row
-	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
-}
-
-// readerOf runs queries straight on db, outside a Store's reads and writes. Their times are not recorded.
-func readerOf(db querier, postgres bool) Reader {
-	return Reader{db: db, postgres: postgres, readTime: prometheus.ObserverFunc(func(float64) {})}
 }

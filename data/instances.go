@@ -65,7 +65,7 @@ func (s *Store) RemoveInstance(ctx context.Context, id string) error {
 	return unavailable(err)
 }
 
-// instances returns PostgreSQL's time, and the instances whose heartbeat has and has not timed out by then.
+// instances returns PostgreSQL's current time and the recorded instances. The dead ones are those whose heartbeat has timed out.
 func (r Reader) instances(ctx context.Context) (now int64, live, dead []Instance, err error) {
 	now, err = one(ctx, r, column[int64], `SELECT CAST(extract(epoch FROM clock_timestamp()) * 1000000 AS BIGINT)`)
 	if err != nil {
@@ -97,4 +97,18 @@ func (r Reader) checkNotServing(ctx context.Context) error {
 		_, live, _, err = r.instances(ctx)
 	}
 	return err
+}
+
+// checkPostgresIsIdle is checkNotServing for a database that may have no tables, or be in an older format.
+func checkPostgresIsIdle(ctx context.Context, url string) error {
+	db, err := connectWithoutMigrating(ctx, Options{URL: url})
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	format, err := formatVersion(ctx, db, true)
+	if err != nil || format == 0 {
+		return err
+	}
+	return readerOf(db, true).checkNotServing(ctx)
 }

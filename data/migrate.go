@@ -103,6 +103,7 @@ func (s *Store) tryToMigrate(ctx context.Context, opts Options) error {
 	if err != nil || !pending {
 		return err // another instance was first
 	}
+	// Grants on tables that already exist may have been used, so these are reported below.
 	var exposedTo []string
 	if s.postgres && version > 0 {
 		exposedTo, err = revokeDefaultGrants(ctx, tx)
@@ -174,11 +175,13 @@ func (s *Store) applyFrom(ctx context.Context, tx *sql.Tx, version int64) error 
 	if isNew {
 		statements += fmt.Sprintf("\nINSERT INTO secrets (name, value) VALUES ('%s', '%s');", installationIDSecret, uuid.NewString())
 	}
-	// What only one database runs is in a block comment that ends with "-- */". Its first line is taken out here.
+	// SQL for only one kind of database is written inside a block comment. Removing the comment's
+	// opening line turns that SQL on, and the closing "-- */" is then a line comment.
 	if s.postgres {
 		statements = strings.ReplaceAll(statements, "/* PostgreSQL only:", "")
 	} else {
 		statements = strings.ReplaceAll(statements, "/* SQLite only:", "")
+		// The two databases spell a self-numbering key differently.
 		statements = strings.ReplaceAll(statements, "BIGSERIAL PRIMARY KEY", "INTEGER PRIMARY KEY AUTOINCREMENT")
 	}
 	_, err := tx.ExecContext(ctx, statements)

@@ -7,8 +7,8 @@ import (
 	"fmt"
 )
 
-// A SQLite file whose installation has moved to PostgreSQL is marked in its
-// header, which every format has.
+// A SQLite file whose installation has moved to PostgreSQL is marked as moved. The mark is
+// in the file's header and not in a table, so a file in an older format needs no migration.
 const (
 	markAsMoved    = `PRAGMA user_version = 1`
 	clearMovedMark = `PRAGMA user_version = 0`
@@ -89,14 +89,4 @@ func isMoved(ctx context.Context, db *sql.DB) bool {
 	var mark int
 	err := db.QueryRowContext(ctx, `PRAGMA user_version`).Scan(&mark)
 	return err == nil && mark != 0
-}
-
-// execOnFile runs a statement on a SQLite file, without migrating the file.
-func execOnFile(ctx context.Context, path, statement string) error {
-	db, err := connectSQLite(path, sqliteCommon+"&mode=rw&_synchronous=FULL")
-	if err != nil {
-		return err
-	}
-	_, err = db.ExecContext(ctx, statement)
-	return errors.Join(err, db.Close())
 }

@@ -8,7 +8,7 @@ import (
 // A PeerIDHolder is a live session that has used a PeerJS id.
 type PeerIDHolder struct{ UserID, SessionID string }
 
-// PeerIDHolders lists the live sessions for which a PeerJS id is kept.
+// PeerIDHolders lists the live sessions that have reserved a PeerJS id.
 func (r Reader) PeerIDHolders(ctx context.Context, name string, now int64) ([]PeerIDHolder, error) {
 	fields := func(h *PeerIDHolder) []any { return []any{&h.UserID, &h.SessionID} }
 	return list(ctx, r, fields, `
@@ -16,8 +16,8 @@ func (r Reader) PeerIDHolders(ctx context.Context, name string, now int64) ([]Pe
 		WHERE p.name = ? AND s.expires_at > ? AND `+keyNotRevoked("s"), name, now)
 }
 
-// KeepPeerID keeps a PeerJS id for a session, and gives up the user's oldest ids beyond most.
-func (tx *Tx) KeepPeerID(ctx context.Context, name string, holder PeerIDHolder, most int) error {
+// KeepPeerID reserves a PeerJS id for a session. If the user then has more than maxPerUser, their oldest are released.
+func (tx *Tx) KeepPeerID(ctx context.Context, name string, holder PeerIDHolder, maxPerUser int) error {
 	// The SELECT inserts nothing for a session that has just ended.
 	err := tx.exec(ctx, `
 		INSERT INTO peer_ids (name, session_id) SELECT ?, id FROM session_tokens WHERE id = ? ON CONFLICT DO NOTHING`,
@@ -28,5 +28,5 @@ func (tx *Tx) KeepPeerID(ctx context.Context, name string, holder PeerIDHolder, 
 	return tx.exec(ctx, `
 		DELETE FROM peer_ids WHERE seq IN (
 			SELECT p.seq FROM peer_ids p JOIN session_tokens s ON s.id = p.session_id
-			WHERE s.user_id = ? ORDER BY p.seq DESC LIMIT ? OFFSET ?)`, holder.UserID, math.MaxInt32, most)
+			WHERE s.user_id = ? ORDER BY p.seq DESC LIMIT ? OFFSET ?)`, holder.UserID, math.MaxInt32, maxPerUser)
 }

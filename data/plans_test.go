@@ -11,7 +11,8 @@ import (
 )
 
 // A planChecker stands in for the database, and fails the test if SQLite would
-// read a whole table for a statement. Only the tallies are few enough for that.
+// read a whole table for a statement. It allows that for the tallies and for a few partial
+// indexes, which are small. It does not see the statements that run inside Store.Write.
 type planChecker struct {
 	t  *testing.T
 	db *sql.DB

@@ -73,11 +73,14 @@ func (f ProfileFilter) where() (string, []any) {
 	return where, args
 }
 
+// needsScan reports whether no index can list the matching profiles in order.
+func (f ProfileFilter) needsScan() bool { return f.Query != "" || f.Nodes }
+
 // Profiles lists profiles by username.
 func (r Reader) Profiles(ctx context.Context, f ProfileFilter, page Page) ([]Profile, error) {
 	where, args := f.where()
 	read := list[Profile]
-	if f.Query != "" || f.Nodes { // no index gives these in order
+	if f.needsScan() {
 		read = scan[Profile]
 	}
 	return read(ctx, r, profileFields, selectProfile+where+` ORDER BY u.username_key LIMIT ? OFFSET ?`,
@@ -90,8 +93,9 @@ func (r Reader) CountProfiles(ctx context.Context, f ProfileFilter) (int, error)
 		return one(ctx, r, column[int], `SELECT `+tally("users"))
 	}
 	where, args := f.where()
-	if f.Query == "" && !f.Nodes {
-		// An index finds these. They are usually few, and the sign-in page must not wait behind scans to list them.
+	if !f.needsScan() {
+		// The sign-in page lists PIN and roster profiles, and must not queue behind scans.
+		// They are usually few, so first count up to fewRows of them without taking a scan slot.
 		few, err := one(ctx, r, column[int], `SELECT count(*) FROM (SELECT 1 FROM users u`+where+` LIMIT ?) AS found`, append(args, fewRows)...)
 		if err != nil || few < fewRows {
 			return few, err

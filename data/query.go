@@ -152,9 +152,9 @@ func in(values []string) (string, []any) {
 	return "(?" + strings.Repeat(", ?", len(values)-1) + ")", args
 }
 
-// uninterrupted returns the context for a short statement. Interrupting one would cost
-// PostgreSQL its connection. SQLite's driver pays to watch a context that can end,
-// and its busy timeout already bounds the wait, so it gets one that cannot.
+// uninterrupted returns the context for a short statement, which runs on if the caller goes away.
+// On PostgreSQL, canceling a statement closes its connection. On SQLite, the driver does extra
+// work to watch a cancelable context, and the busy timeout already limits the wait.
 func (r Reader) uninterrupted(ctx context.Context) (context.Context, context.CancelFunc) {
 	if !r.postgres {
 		return context.WithoutCancel(ctx), func() {}
@@ -189,4 +189,16 @@ func unavailable(err error) error {
 		return errNoRoom.WithCause(err)
 	}
 	return fault.Unavailable("the database is unavailable; try again shortly").WithCause(err)
+}
+
+// A querier is a connection pool or a transaction.
+type querier interface {
+	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
+	QueryRowContext(ctx context.Context, query string, args ...any) *sql.Row
+	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
+}
+
+// readerOf runs queries straight on db, outside a Store's reads and writes. Their times are not recorded.
+func readerOf(db querier, postgres bool) Reader {
+	return Reader{db: db, postgres: postgres, readTime: prometheus.ObserverFunc(func(float64) {})}
 }

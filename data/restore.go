@@ -24,14 +24,15 @@ type Restored struct {
 }
 
 // Restore checks the backup at path and makes it the database of a server that
-// is not running. Access that has ended in the database that it replaces stays
-// ended. That database is kept as a file beside into.Path, also if it is PostgreSQL.
+// is not running. Sessions, keys and invites that were ended after the backup stay
+// ended. The replaced database is kept as a SQLite file beside into.Path, even if it was on PostgreSQL.
 func Restore(ctx context.Context, path string, into Options) (restored Restored, err error) {
 	if err := checkIntegrity(ctx, path); err != nil {
 		return restored, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, copyTimeout)
 	defer cancel()
+	// A SQLite file is prepared in the data folder, so that a rename can put it in place.
 	restore, scratchParent := restoreToSQLite, filepath.Dir(into.Path)
 	if into.URL != "" {
 		restore, scratchParent = restoreToPostgres, ""
@@ -80,13 +81,15 @@ func restoreToSQLite(ctx context.Context, incoming string, backup Installation, 
 	}
 	restored, err := compareWithFile(ctx, incoming, backup, into.Path)
 	if err != nil {
-		// Damage is a common reason to restore. Any other failure, such as a full disk, must not revive access.
+		// A missing or damaged database is a common reason to restore, so the restore goes on without the comparison.
+		// After any other failure, such as a full disk, going on would needlessly bring back revoked sessions and keys.
 		damage := checkIntegrity(ctx, into.Path)
 		if damage == nil || ctx.Err() != nil {
 			return Restored{}, err
 		}
 		restored.NotCompared = damage.Error()
 	}
+	// The snapshot is one file with no write-ahead log, so one rename moves all of it.
 	finished := incoming + ".finished"
 	if err := snapshot(ctx, Options{Path: incoming}, finished); err != nil {
 		return Restored{}, err
@@ -135,8 +138,8 @@ func keepPostgres(ctx context.Context, url, path string) error {
 	return snapshot(ctx, Options{URL: url}, path)
 }
 
-// compareWithFile ends in incoming the access that has ended in the SQLite file
-// at path, if that file is a later copy of the same installation.
+// compareWithFile runs carryOver from the SQLite file at path into incoming, if that file is a
+// later copy of the backup's installation. Otherwise it says why not, in Restored.NotCompared.
 func compareWithFile(ctx context.Context, incoming string, backup Installation, path string) (restored Restored, err error) {
 	current, err := Inspect(ctx, Options{Path: path})
 	switch {
@@ -145,7 +148,7 @@ func compareWithFile(ctx context.Context, incoming string, backup Installation, 
 	case !current.Is(backup):
 		return Restored{NotCompared: "the database that it replaces is another installation's"}, nil
 	case current.LastChange < backup.LastChange:
-		// What that database lacks has not ended: it had not yet begun.
+		// A session that is missing from an older database was not logged out: it began later.
 		return Restored{NotCompared: "the database that it replaces is older than the backup"}, nil
 	}
 	replaced := incoming + ".replaced"

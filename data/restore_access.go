@@ -12,9 +12,9 @@ import (
 //go:embed restore_access.sql
 var keepAccessEnded string
 
-// carryOver makes the access that has ended in the SQLite file replaced end in
-// the file incoming too, and returns the other changes that incoming lacks. Both
-// files are scratch copies, and are migrated so that they have the same tables.
+// carryOver applies to a backup (incoming) the logouts, revocations and key rotations that a later
+// database (replaced) has seen. It returns the other changes to access, which the restore undoes.
+// Both are paths of scratch SQLite files, which are first migrated so that they have the same tables.
 func carryOver(ctx context.Context, replaced, incoming string) ([]Undone, error) {
 	for _, path := range []string{replaced, incoming} {
 		store, err := Open(ctx, Options{Path: path})
@@ -45,9 +45,9 @@ func carryOver(ctx context.Context, replaced, incoming string) ([]Undone, error)
 	return undone, tx.Commit()
 }
 
-// connectAttached opens the file main, with the file replaced attached under that name.
+// connectAttached opens two SQLite files on one connection, as the schemas "main" and "replaced".
 func connectAttached(ctx context.Context, main, replaced string) (*sql.DB, error) {
-	// SQLite would read a relative name that starts with "file:" as an address.
+	// SQLite would read a relative name that starts with "file:" as a URI.
 	replaced, err := filepath.Abs(replaced)
 	if err != nil {
 		return nil, err

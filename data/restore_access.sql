@@ -6,22 +6,23 @@
 DELETE FROM replaced.device_tokens WHERE key_id <> '' AND key_id NOT IN (SELECT id FROM replaced.session_tokens);
 DELETE FROM replaced.session_tokens WHERE key_id <> '' AND key_id NOT IN (SELECT id FROM replaced.session_tokens);
 
--- A session or API key goes on only if both databases have it, and goes on from its latest refresh.
+-- A session or API key is kept only if both databases have it. Its expiry and refresh state come from the later one.
 DELETE FROM main.session_tokens WHERE id NOT IN (SELECT id FROM replaced.session_tokens);
 UPDATE main.session_tokens AS s SET expires_at = later.expires_at, refresh_id = later.refresh_id
 FROM replaced.session_tokens AS later WHERE later.id = s.id;
 
--- The sessions that go on keep their PeerJS ids.
+-- The sessions that are kept also keep their PeerJS ids.
 DELETE FROM main.peer_ids;
 INSERT INTO main.peer_ids SELECT * FROM replaced.peer_ids WHERE session_id IN (SELECT id FROM main.session_tokens);
 
--- Guests and API keys have an account only to hold their session. A key that is a member of a server stays, locked.
+-- The account of a guest or an API key exists only for its session, so it is deleted with that session.
+-- A key's account that is a member of a server is locked instead.
 UPDATE main.users SET locked = TRUE WHERE kind = 'key' AND id NOT IN (SELECT user_id FROM main.session_tokens);
 DELETE FROM main.users WHERE kind IN ('key', 'guest')
     AND id NOT IN (SELECT user_id FROM main.session_tokens) AND id NOT IN (SELECT user_id FROM main.members);
 
--- Devices are taken from the later database, since push tokens change. A device needs its session,
--- unless it had already outlived that session, or belongs to an app that gets a new session by itself.
+-- Devices are taken from the later database, since push tokens change. A device whose session is not kept is
+-- left out, unless that session had already been swept, or the device belongs to an app that gets a new session by itself.
 DELETE FROM main.device_tokens;
 INSERT INTO main.device_tokens SELECT * FROM replaced.device_tokens
 WHERE user_id IN (SELECT id FROM main.users)
@@ -32,11 +33,12 @@ SET orphaned_at = unixepoch() * 1000, session_token_hash = (SELECT token_hash FR
 WHERE orphaned_at IS NULL AND session_id NOT IN (SELECT id FROM main.session_tokens);
 
 -- The keys that sign JWTs and TURN credentials, and every other secret, come from the database that last rotated them.
--- That is the backup if the replaced database was itself restored from an earlier backup, and so missed a rotation.
+-- That is usually the replaced database. But if it was itself restored from an earlier backup, it may have
+-- missed a rotation that this backup has, and then this backup's secrets are kept.
 CREATE TEMP TABLE missed_rotations AS SELECT id FROM main.audit_log
 WHERE action = 'keys.rotate'
     AND created_at > (SELECT coalesce(max(created_at), 0) FROM replaced.audit_log WHERE action = 'keys.rotate')
-    AND created_at > (SELECT min(created_at) FROM replaced.audit_log); -- an earlier entry may only have expired there
+    AND created_at > (SELECT min(created_at) FROM replaced.audit_log); -- an older entry may just have been swept from its log
 INSERT OR REPLACE INTO main.secrets SELECT * FROM replaced.secrets WHERE NOT EXISTS (SELECT 1 FROM missed_rotations);
 DELETE FROM main.retired_secrets WHERE NOT EXISTS (SELECT 1 FROM missed_rotations);
 INSERT INTO main.retired_secrets SELECT * FROM replaced.retired_secrets WHERE NOT EXISTS (SELECT 1 FROM missed_rotations);
@@ -45,7 +47,7 @@ SELECT created_at, action, actor_id, actor_name, target_id, target_name, address
 WHERE action = 'keys.rotate' AND created_at > (SELECT coalesce(max(created_at), 0) FROM main.audit_log WHERE action = 'keys.rotate')
 ORDER BY id;
 
--- A backup from before the setup has no administrator. The server then makes a new setup link in place of the used one.
+-- A backup from before the first-run setup holds a setup code that has been used since. Without it, the server makes a new one.
 DELETE FROM main.secrets WHERE name = 'setup code' AND EXISTS (SELECT 1 FROM replaced.users WHERE setup_admin);
 
 -- An app's JWTs that were logged out.
@@ -67,7 +69,7 @@ FROM replaced.second_factors AS later WHERE later.user_id = f.user_id AND later.
 -- Lockouts after wrong guesses.
 INSERT OR REPLACE INTO main.guesses (secret, made, expires_at) SELECT secret, made, expires_at FROM replaced.guesses;
 
--- A registration that was closed.
+-- Sign-up stays closed if it was closed.
 INSERT OR REPLACE INTO main.settings SELECT * FROM replaced.settings WHERE name = 'registration' AND NOT enabled;
 
 -- The remembered owner of a Plex server, and the imported accounts that were deleted and are not in the backup.
@@ -78,7 +80,8 @@ INSERT OR REPLACE INTO main.deleted_imports SELECT * FROM replaced.deleted_impor
 INSERT OR IGNORE INTO main.server_ids (id) SELECT id FROM replaced.server_ids;
 DELETE FROM main.webhooks WHERE id NOT IN (SELECT id FROM replaced.webhooks);
 
--- This entry also makes the result later than every existing backup, so the next restore is compared with it too.
+-- Record the restore. The entry's time also makes the restored database count as later than
+-- every existing backup (see Installation.LastChange), so the next restore is compared with it.
 INSERT INTO main.audit_log (created_at, action, actor_id, actor_name, target_id, target_name, address, detail)
 SELECT max(at), 'backup.restore', '', '', '', '', '', '' FROM (
     SELECT CAST(unixepoch('subsec') * 1000 AS INTEGER) AS at

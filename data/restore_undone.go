@@ -15,14 +15,14 @@ type Undone struct {
 	Listed []UndoneChange // the first maxUndoneListed
 }
 
-// An UndoneChange says whom or what a change was about. Users chose these texts.
+// An UndoneChange says whom or what a change was about. Users chose these names, so escape them before printing.
 type UndoneChange struct {
 	Name  string // of an account, key, server or setting. For an account that is not in the backup, it may be an id
 	Other string // the server, group or other account that is involved, or ""
 }
 
-// undoneKinds are the changes that bear on who has access. Each query selects
-// name and other, from the backup ("main") and the later database ("replaced").
+// undoneKinds are the kinds of change that affect who has access. Each query compares the backup ("main")
+// with the later database ("replaced"), and selects the columns name and other of an UndoneChange.
 var undoneKinds = []struct{ what, query string }{
 	{"Accounts that are no longer locked", changedAccounts(`later.locked AND NOT u.locked`)},
 	{"Deleted accounts that are back", `
@@ -76,7 +76,7 @@ var undoneKinds = []struct{ what, query string }{
 		WHERE u.kind = 'key' AND u.id NOT IN (SELECT id FROM main.users)`},
 }
 
-// changedAccounts selects the accounts for which a condition on the backup's row u and the later row holds.
+// changedAccounts selects the accounts that meet a condition, in which "u" is the backup's row and "later" the later database's.
 func changedAccounts(condition string) string {
 	return `
 		SELECT u.username AS name, '' AS other FROM main.users u JOIN replaced.users later ON later.id = u.id

@@ -29,8 +29,8 @@ var (
 // writes take no slot, so a token check or a sign-in always finds a connection and a core.
 type scanSlots struct {
 	slots *semaphore.Weighted
-	// running is held for reading by each scan that has a slot. Locking it waits
-	// for those scans alone, and not for the queue, and pauses the next ones.
+	// running is read-locked by each scan that has a slot. EmptyLog write-locks it to wait
+	// for those scans and hold back new ones, without queuing for a slot itself.
 	running sync.RWMutex
 }
 
@@ -55,7 +55,7 @@ func (s *scanSlots) run(ctx context.Context, f func() error) error {
 // scan is list for a query whose cost grows with the data. It takes a slot, and
 // is interrupted when the caller goes away.
 func scan[T any](ctx context.Context, r Reader, fields func(*T) []any, query string, args ...any) (records []T, err error) {
-	if r.scans == nil { // a transaction already has its connection, and must not wait with it
+	if r.scans == nil { // a transaction must not hold its connection while it waits for a slot
 		return lookUp(ctx, r, fields, query, args)
 	}
 	err = r.scans.run(ctx, func() (err error) {

@@ -66,7 +66,7 @@ func (c *Catalogue) Search(ctx context.Context, q string, tags []string, page Pa
 		return nil
 	}
 	if len(listings) > fewRows {
-		err = c.store.scans.run(ctx, search) // it needs no connection, but takes a core
+		err = c.store.scans.run(ctx, search) // a search in memory needs no connection, but keeps a core busy
 	} else {
 		err = search()
 	}

@@ -25,7 +25,8 @@ type Server struct {
 	CreatedAt      int64
 	Version        int64 // rises by one at each SaveServer
 
-	// DeletedChannels are the deleted channels that denied something to someone, the latest first.
+	// DeletedChannels are the deleted channels that had a deny override, the latest first.
+	// A new channel with the id or name of one of these gets its overrides.
 	DeletedChannels []Channel
 }
 
@@ -36,7 +37,7 @@ type Channel struct {
 	Type      string     `json:"type"`
 	Position  int        `json:"position"`
 	Overrides []Override `json:"overrides,omitempty"`
-	// FormerName is the name before the last rename, if the channel denied something then.
+	// FormerName is the name before the last rename that was made while the channel had a deny override.
 	FormerName string `json:"formerName,omitempty"`
 }
 

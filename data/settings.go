@@ -2,7 +2,7 @@ package data
 
 import "context"
 
-// A Setting is the stored position of a switch, such as registration.
+// A Setting is the stored state of an on/off switch, such as registration.
 type Setting struct {
 	Name    string
 	Enabled bool

@@ -38,8 +38,8 @@ func sqliteAddress(path, options string) string {
 	return "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + "?" + options
 }
 
-// A readerConnector opens the connections that read from SQLite. It opens none once
-// a file is lost, since that connection would read a mixture of old and new files.
+// A readerConnector opens the connections that read from SQLite. It refuses once one of the database's
+// files has been removed or replaced, since a new connection would read a mixture of old and new files.
 type readerConnector struct {
 	store *Store
 	path  string
@@ -86,13 +86,15 @@ func (s *Store) openSQLite(ctx context.Context, opts Options) (err error) {
 	return s.openCheckpointer(ctx, path)
 }
 
-// openCheckpointer opens the one connection that is never replaced. While it is
-// open SQLite keeps the log's files, so their absence means that somebody removed them.
+// openCheckpointer opens the connection that EmptyLog uses, and records which files the database has.
+// The connection stays open until Close. SQLite keeps the -wal and -shm files while any
+// connection is open, so if one of them goes missing, somebody has removed it.
 func (s *Store) openCheckpointer(ctx context.Context, path string) (err error) {
 	if s.checkpointer, err = connectSQLite(path, sqliteCheckpointer); err != nil {
 		return err
 	}
 	s.checkpointer.SetMaxOpenConns(1)
+	// The query names a table so that the connection really opens the database and its log.
 	var realPath string
 	err = s.checkpointer.QueryRowContext(ctx, `SELECT file FROM pragma_database_list, `+versionTable+` LIMIT 1`).Scan(&realPath)
 	if err != nil {
@@ -131,4 +133,14 @@ func sqliteVersion(ctx context.Context, path string) (int64, error) {
 	}
 	defer db.Close()
 	return formatVersion(ctx, db, false)
+}
+
+// execOnFile runs a statement on a SQLite file, without migrating the file.
+func execOnFile(ctx context.Context, path, statement string) error {
+	db, err := connectSQLite(path, sqliteCommon+"&mode=rw&_synchronous=FULL")
+	if err != nil {
+		return err
+	}
+	_, err = db.ExecContext(ctx, statement)
+	return errors.Join(err, db.Close())
 }

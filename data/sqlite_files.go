@@ -63,7 +63,7 @@ func (f *sqliteFiles) overwritten() bool {
 	return err != nil || mode[0] != writeAheadLog
 }
 
-// check returns a refusal if a write would be lost. f is nil on PostgreSQL.
+// check fails if one of the files was removed, replaced or overwritten, so that a write would be lost. f is nil on PostgreSQL.
 func (f *sqliteFiles) check() error {
 	if f == nil {
 		return nil
@@ -86,8 +86,8 @@ func (f *sqliteFiles) check() error {
 // WatchForOverwrite makes the store also notice a backup that is copied over its
 // SQLite file, which stays the same file to the operating system.
 //
-// Only a server calls it. It opens the file until Close, and closing a file
-// drops the locks of every other Store that this process has on it.
+// Call it only on a server's own Store. It keeps a file descriptor open until Close, and closing any
+// descriptor of a file releases all of the process's POSIX locks on that file, including another Store's.
 func (s *Store) WatchForOverwrite() error {
 	if s.postgres || s.readOnlyFile {
 		return nil

@@ -6,31 +6,34 @@ import (
 	"os"
 )
 
-// maxLogBytes is twice the size at which SQLite itself reuses its write-ahead log.
-// SQLite can do so only at a moment when nobody reads, and never shrinks the file.
+// maxLogBytes is twice the size at which SQLite normally starts its write-ahead log over. SQLite can do
+// that only at a moment when nobody is reading, and it never shrinks the file.
 const maxLogBytes = 8 << 20
 
-// TrimLog empties SQLite's write-ahead log if it has grown too large. It does so
-// too once a file is lost, which saves the writes in a log that was removed, and keeps
-// the old log from being applied to a database that was moved in.
+// TrimLog empties SQLite's write-ahead log if it has grown too large, or if one of the database's files
+// was removed or replaced. If the log was removed, that saves its writes in the database.
+// If the database was replaced, it keeps the old log from being applied to the new file.
 func (s *Store) TrimLog(ctx context.Context) error {
 	if s.postgres {
 		return nil
 	}
-	if log, err := os.Stat(s.files.log.path); err == nil && log.Size() <= maxLogBytes && s.files.check() == nil {
+	log, err := os.Stat(s.files.log.path)
+	isSmall := err == nil && log.Size() <= maxLogBytes
+	if isSmall && s.files.check() == nil {
 		return nil
 	}
 	return s.EmptyLog(ctx)
 }
 
-// EmptyLog moves what is in SQLite's write-ahead log to the database, and cuts the
-// log to nothing. Until then the log holds earlier versions of deleted rows.
+// EmptyLog checkpoints SQLite's write-ahead log and truncates it, which
+// also erases the earlier versions of deleted rows that the log holds.
 // If another process is reading, as during a backup, the log is left for the next time.
 func (s *Store) EmptyLog(ctx context.Context) error {
 	if s.postgres || s.readOnlyFile || s.files.overwritten() {
 		return nil
 	}
-	// Writes go on while the running scans finish. They wait only for the checkpoint itself.
+	// The checkpoint cannot finish while a scan is reading. Wait for the scans
+	// before taking the writer's connection, so that writes wait only for the checkpoint itself.
 	s.scans.running.Lock()
 	defer s.scans.running.Unlock()
 	ctx, cancel := bounded(ctx)

@@ -16,7 +16,7 @@ func TestLogIsTrimmedWhileScansNeverPause(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "switchboard.db")
 	s := open(t, path)
 	write(t, s, func(tx *Tx) error { return tx.exec(t.Context(), `INSERT INTO secrets VALUES ('row', '')`) })
-	scanning, stop := context.WithTimeout(t.Context(), time.Hour)
+	scanning, stop := context.WithTimeout(t.Context(), time.Hour) // replaces a scan's usual timeout
 	var scans sync.WaitGroup
 	defer scans.Wait()
 	defer stop()

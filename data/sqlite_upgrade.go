@@ -15,7 +15,8 @@ const (
 	// upgradeCopyLifetime is how long an operator has to go back to the earlier release.
 	// The copy is not kept for ever, since it holds the accounts that are deleted later.
 	upgradeCopyLifetime = 7 * 24 * time.Hour
-	// lastFormatWithoutErasing is the last whose releases left deleted rows in the file's free space.
+	// lastFormatWithoutErasing is the last format that was written without secure_delete.
+	// A file in such a format still has deleted rows in its free space.
 	lastFormatWithoutErasing = 7
 )
 
@@ -39,10 +40,12 @@ func (s *Store) prepareUpgrade(ctx context.Context, opts Options, version int64)
 	return nil
 }
 
-// SweepUpgradeCopies deletes the copies that were made before migrations, a week after it first
-// finds each. A copy's own age is no guide, since earlier releases kept their copies for ever.
+// SweepUpgradeCopies deletes each copy that was made before a migration, a week after first finding it.
+// The week does not count from the copy's creation: earlier releases kept their copies for ever,
+// and an operator should be warned before an old one is deleted.
 func (s *Store) SweepUpgradeCopies(now time.Time, log *slog.Logger) error {
-	if s.postgres || s.readOnlyFile || s.files.check() != nil { // a copy may then be all that is left
+	filesLost := s.files.check() != nil // a copy may then be all that is left of the database
+	if s.postgres || s.readOnlyFile || filesLost {
 		return nil
 	}
 	var errs []error
@@ -52,7 +55,7 @@ func (s *Store) SweepUpgradeCopies(now time.Time, log *slog.Logger) error {
 	return errors.Join(errs...)
 }
 
-// sweepUpgradeCopy keeps the time of a copy's deletion in a small file beside the copy.
+// sweepUpgradeCopy deletes one copy if it has expired. The expiry time is kept in a small file beside the copy.
 func sweepUpgradeCopy(name string, now time.Time, log *slog.Logger) error {
 	expiryFile := name + ".expires"
 	file, err := os.Stat(name)
@@ -73,11 +76,11 @@ func sweepUpgradeCopy(name string, now time.Time, log *slog.Logger) error {
 			"copy", name, "expires", date)
 		return nil
 	}
-	// An upgrade that was undone and repeated has replaced the copy, and the new copy gets its own week.
+	// A copy that is less than a week old also stays: an upgrade that was undone and repeated has written it anew.
 	if now.Before(expiry) || now.Sub(file.ModTime()) < upgradeCopyLifetime {
 		return nil
 	}
-	// The expiry goes first, or a crash in between would leave it to apply to a later copy.
+	// The expiry file is removed first. If a crash left it behind, it would apply to a later copy.
 	if err := errors.Join(removeIfPresent(expiryFile), removeIfPresent(name)); err != nil {
 		return err
 	}

@@ -3,7 +3,7 @@ package data
 import "context"
 
 // tallyTable holds running counts, which triggers keep. Its migration describes it.
-// A write transaction must not read it: on PostgreSQL it would then collide with every sign-in.
+// A write transaction must not read it: on PostgreSQL any concurrent sign-in could then cause a serialization failure.
 const tallyTable = "tallies"
 
 // tally returns the SQL expression for one running count.
@@ -20,17 +20,18 @@ type Totals struct {
 }
 
 // Totals counts accounts, their live sessions, and servers. Guests and API keys are left out.
-// The only rows that it counts are the sessions that have expired since the last sweep.
+// It reads the tallies, and subtracts the sessions that have expired but have not been swept yet.
 func (r Reader) Totals(ctx context.Context, now int64) (Totals, error) {
-	// As a join, or with a range that is open at one end, PostgreSQL may choose to read a whole table.
+	// The subquery and BETWEEN keep PostgreSQL on the indexes. With a join or with "<=" it may read a whole table.
 	expired := `(SELECT count(*) FROM session_tokens s WHERE s.expires_at BETWEEN ? AND ? AND ` + keyNotRevoked("s") + `
 		AND (SELECT ` + listedUser + ` FROM users u WHERE u.id = s.user_id))`
-	return only(scan(ctx, r, func(t *Totals) []any { return []any{&t.Users, &t.LockedUsers, &t.Sessions, &t.Servers} },
-		`SELECT `+tally("users")+`, `+tally("locked users")+`, `+tally("sessions")+` - `+expired+`, `+tally("servers"), 0, now))
+	query := `SELECT ` + tally("users") + `, ` + tally("locked users") + `, ` + tally("sessions") + ` - ` + expired + `, ` + tally("servers")
+	fields := func(t *Totals) []any { return []any{&t.Users, &t.LockedUsers, &t.Sessions, &t.Servers} }
+	return only(scan(ctx, r, fields, query, 0, now))
 }
 
-// SweepTallies merges the counts of the PostgreSQL connections that have closed. It runs
-// outside Write, and touches no row that an open connection adds to, so it collides with nothing.
+// SweepTallies merges the tally rows of closed PostgreSQL connections, since each connection counts in rows of its own.
+// It runs outside Write and touches no open connection's row, so it causes no serialization failures.
 func (s *Store) SweepTallies(ctx context.Context) error {
 	if !s.postgres {
 		return nil
