@@ -49,7 +49,7 @@ func (c backupCommand) Run(env *environment) error {
 }
 
 // checkHoldsInstallation refuses a data folder whose database has no accounts, no guests
-// and no running server. A start or a command in the wrong folder leaves such a database.
+// and no running server. Such a database is usually left by running Switchboard in the wrong folder.
 func checkHoldsInstallation(ctx context.Context, cfg *config.Config) error {
 	if cfg.DatabaseURL != "" {
 		return nil
@@ -83,7 +83,7 @@ func backUpToStream(ctx context.Context, database data.Options, out io.Writer) e
 	return data.BackupTo(ctx, database, out)
 }
 
-// makePrivate leaves only its owner access to a regular file. A shell makes the
+// makePrivate restricts a regular file to its owner, since a shell usually creates the
 // file of "> FILE" readable by everyone. A pipe or a device is left as it is.
 func makePrivate(file *os.File) error {
 	info, err := file.Stat()
@@ -94,8 +94,9 @@ func makePrivate(file *os.File) error {
 		return nil
 	}
 	err = file.Chmod(0o600)
-	if info.Mode()&0o004 == 0 {
-		return nil // the file's owner has shared it with a group only, so a failure exposes nothing
+	worldReadable := info.Mode()&0o004 != 0
+	if !worldReadable {
+		return nil // a failure is tolerated, since only the file's group can read it
 	}
 	return err
 }

@@ -13,8 +13,8 @@ import (
 	"switchboard/server"
 )
 
-// By default Go lets garbage grow as large as the live memory, which here is the whole file.
-// A file is cheap to collect around, since it holds no pointers.
+// An import holds its whole file in memory, and by default Go lets the heap grow to twice what is live.
+// So a large import collects garbage more often. That is cheap, since the file's bytes hold no pointers.
 const (
 	largeImport          = 16 << 20
 	largeImportGCPercent = 10
@@ -37,7 +37,7 @@ func (c importCommand) Run(env *environment) error {
 	if file.Size() > largeImport {
 		usual := debug.SetGCPercent(largeImportGCPercent)
 		defer debug.SetGCPercent(usual)
-		debug.FreeOSMemory() // the buffers that a file from a pipe outgrew
+		debug.FreeOSMemory() // reading from a pipe leaves outgrown buffers behind
 	}
 	checked, err := auth.CheckImportFile(file, c.SkipUnusable)
 	if err != nil {
@@ -54,7 +54,7 @@ func (c importCommand) Run(env *environment) error {
 		ctx, stop := env.untilSignal()
 		defer stop()
 		_, onTerminal := terminal(env.stderr)
-		progress := progressLine{out: env.stderr, shown: onTerminal}
+		progress := progressLine{out: env.stderr, enabled: onTerminal}
 		result, err := accounts.Import(ctx, checked, auth.ImportOptions{
 			IncludeDeleted: c.IncludeDeleted,
 			SharesSQLite:   server.IsServingFromDir(cfg),
@@ -92,22 +92,23 @@ func (c importCommand) read(source io.Reader) (*userfile.File, error) {
 
 // A progressLine is a line of a terminal that is written over as an import goes on.
 type progressLine struct {
-	out         io.Writer
-	shown, open bool
+	out        io.Writer
+	enabled    bool
+	unfinished bool // the cursor is still on the line
 }
 
 func (p *progressLine) show(done, total int) {
-	if p.shown {
+	if p.enabled {
 		fmt.Fprintf(p.out, "\rImporting %d of %d rows", done, total)
-		p.open = true
+		p.unfinished = true
 	}
 }
 
 // end moves below the line, so that other output can follow.
 func (p *progressLine) end() {
-	if p.open {
+	if p.unfinished {
 		fmt.Fprintln(p.out)
-		p.open = false
+		p.unfinished = false
 	}
 }
 

@@ -70,7 +70,7 @@ func printUndone(out io.Writer, all []data.Undone) {
 		fmt.Fprintln(out, "No lock, ban or password is taken back.")
 		return
 	}
-	fmt.Fprintln(out, "These later changes are taken back. Make again those that you still want.")
+	fmt.Fprintln(out, "These later changes are taken back. Redo the ones that you still want.")
 	for _, undone := range all {
 		fmt.Fprintf(out, "\n%s: %d\n", undone.What, undone.Total)
 		for _, change := range undone.Listed {

@@ -43,8 +43,6 @@ func (acc *access) replaceChannels(changes []ChannelChange, only Precondition) (
 	if len(channels)+len(changes) > maxChannels {
 		return nil, fault.Invalid("channels must be at most %d", maxChannels)
 	}
-	// A list that is up to date and names channels by their ids would also name a renamed one by its id.
-	deliberate := only.IfVersion != nil && slices.ContainsFunc(changes, func(c ChannelChange) bool { return acc.channel(c.ID) != nil })
 	for place, change := range acc.identifyByName(changes) {
 		channel, err := acc.changeChannel(change, place)
 		if err != nil {
@@ -57,7 +55,7 @@ func (acc *access) replaceChannels(changes []ChannelChange, only Precondition) (
 	}
 	slices.SortStableFunc(channels, func(a, b data.Channel) int { return a.Position - b.Position })
 
-	succeeded, err := acc.inheritOverrides(channels)
+	inheritedFrom, err := acc.inheritOverrides(channels)
 	if err != nil {
 		return nil, err
 	}
@@ -65,8 +63,11 @@ func (acc *access) replaceChannels(changes []ChannelChange, only Precondition) (
 	if err := cmp.Or(acc.checkDeletions(deleted), checkOverrideCount(channels)); err != nil {
 		return nil, err
 	}
-	if !deliberate {
-		if err := acc.checkNoLostRename(channels, deleted, succeeded); err != nil {
+	// A client that sends ifVersion and existing ids would also send the id of a channel
+	// that it renames. So when such a client leaves a channel out, it means to delete it.
+	usesIDs := slices.ContainsFunc(changes, func(c ChannelChange) bool { return acc.channel(c.ID) != nil })
+	if only.IfVersion == nil || !usesIDs {
+		if err := acc.checkNoLostRename(channels, deleted, inheritedFrom); err != nil {
 			return nil, err
 		}
 	}
@@ -74,14 +75,15 @@ func (acc *access) replaceChannels(changes []ChannelChange, only Precondition) (
 	return channels, nil
 }
 
-// missingFrom returns those of candidates whose id no channel in list has.
+// missingFrom returns the candidates that are not in list, comparing by id.
 func missingFrom(list, candidates []data.Channel) []data.Channel {
 	return slices.DeleteFunc(slices.Clone(candidates), func(candidate data.Channel) bool {
 		return slices.ContainsFunc(list, func(c data.Channel) bool { return c.ID == candidate.ID })
 	})
 }
 
-// checkDeletions takes deleting a channel for lifting its denials, since another can take its place without them.
+// checkDeletions requires the same permissions for deleting a channel as for lifting its
+// denials, since the actor could replace it with a channel that has none.
 func (acc *access) checkDeletions(deleted []data.Channel) error {
 	for _, old := range deleted {
 		for _, o := range old.Overrides {

@@ -31,7 +31,7 @@ func (acc *access) identifyByName(changes []ChannelChange) []ChannelChange {
 	var restricted, open []data.Channel
 	for _, c := range acc.server.Channels {
 		switch {
-		case !acc.sees(&c):
+		case !acc.sees(&c): // the actor's list cannot refer to it
 		case isRestricted(c):
 			restricted = append(restricted, c)
 		default:
@@ -51,7 +51,8 @@ func (acc *access) identifyByName(changes []ChannelChange) []ChannelChange {
 	for i, change := range changes {
 		key := nameAndType{nameKey(change.Name), strings.ToLower(text.Trim(cmp.Or(change.Type, TextChannel)))}
 		if change.ID == "" && len(ids[key]) > 0 {
-			changes[i].ID, ids[key] = ids[key][0], ids[key][1:]
+			changes[i].ID = ids[key][0]
+			ids[key] = ids[key][1:]
 		}
 	}
 	return changes
@@ -80,8 +81,8 @@ func (p predecessors) of(channel data.Channel) *data.Channel {
 }
 
 // inheritOverrides gives each new channel the overrides of its predecessor. It returns the ids of those predecessors.
-func (acc *access) inheritOverrides(channels []data.Channel) (succeeded map[string]bool, err error) {
-	predecessors, succeeded := acc.predecessors(), map[string]bool{}
+func (acc *access) inheritOverrides(channels []data.Channel) (inheritedFrom map[string]bool, err error) {
+	predecessors, inheritedFrom := acc.predecessors(), map[string]bool{}
 	for i, channel := range channels {
 		earlier := predecessors.of(channel)
 		if earlier == nil || acc.channel(channel.ID) != nil {
@@ -91,21 +92,21 @@ func (acc *access) inheritOverrides(channels []data.Channel) (succeeded map[stri
 			return nil, fault.Forbidden("the channel %s has the id or the name of a deleted channel that was hidden from you; choose another", channel.Name)
 		}
 		channels[i].Overrides, channels[i].FormerName = slices.Clone(earlier.Overrides), earlier.FormerName
-		succeeded[earlier.ID] = true
+		inheritedFrom[earlier.ID] = true
 	}
-	return succeeded, nil
+	return inheritedFrom, nil
 }
 
 // checkNoLostRename refuses a list that deletes a restricted channel and adds an open one. That is
 // what a rename looks like when the entry lacks its id, and the renamed channel would be open to all.
-func (acc *access) checkNoLostRename(channels, deleted []data.Channel, succeeded map[string]bool) error {
+func (acc *access) checkNoLostRename(channels, deleted []data.Channel, inheritedFrom map[string]bool) error {
 	added := missingFrom(acc.server.Channels, channels)
 	open := slices.IndexFunc(added, func(c data.Channel) bool { return !isRestricted(c) })
 	if open < 0 {
 		return nil
 	}
 	for _, old := range deleted {
-		if isRestricted(old) && !succeeded[old.ID] {
+		if isRestricted(old) && !inheritedFrom[old.ID] {
 			return fault.Invalid("channels leaves out %s, which is restricted, and adds %s, which would be open to all. "+
 				"To rename a channel, give its id. To delete one and add another, use two requests", old.Name, added[open].Name)
 		}

@@ -8,7 +8,7 @@ import (
 	"switchboard/internal/limit"
 )
 
-// hashSlots gives server passwords one place in the queue that they share with sign-ins.
+// hashSlots lets only one server password at a time into the hasher's queue, which sign-ins use too.
 func hashSlots() *limit.Slots {
 	return limit.NewSlots(1, 5*time.Second, fault.Unavailable("too many server passwords are waiting; try again shortly"))
 }

@@ -30,7 +30,7 @@ const (
 	RequestMade Kind = "request"
 	// RequestDecided: that request was approved or rejected. Detail is the request.
 	RequestDecided Kind = "request_decided"
-	// APIKeyRevoked: the API key whose id is UserID has ended, and so has every session that it issued, to any user.
+	// APIKeyRevoked: an API key was revoked, which ends every session that it issued. UserID is the key's id.
 	APIKeyRevoked Kind = "api_key_revoked"
 	// KeysRotated: the keys that sign JWTs and TURN credentials were replaced.
 	KeysRotated Kind = "keys"

@@ -80,7 +80,7 @@ func (e *exam) checkDatabase(ctx context.Context) {
 
 func (e *exam) checkNATS(context.Context) {
 	if e.cfg.NATSURL == "" {
-		e.report(skipped, "natsUrl is not set, so of the instances on this database, only the newest serves")
+		e.report(skipped, "natsUrl is not set, so if several instances use this database, only the newest serves")
 	} else if err := cluster.Probe(e.cfg.NATSURL, patience); err != nil {
 		e.report(failed, "%v: check natsUrl, and that its user may publish and subscribe to switchboard.>", err)
 	} else {
