@@ -58,34 +58,66 @@ func (acc *access) identifyByName(changes []ChannelChange) []ChannelChange {
 	return changes
 }
 
-// predecessors are the restricted channels that a new channel may stand in for.
-type predecessors struct{ byID, byName map[string]*data.Channel }
+// A predecessor is a restricted channel that a new channel may stand in for.
+type predecessor struct {
+	channel        *data.Channel
+	key, formerKey string // the nameKey of its name, and of its former name
+}
+
+// predecessors are listed in the order in which the server keeps them.
+type predecessors struct{ existing, deleted []predecessor }
 
 // predecessors leaves out existing channels that are hidden from the actor, which their list cannot replace.
 func (acc *access) predecessors() predecessors {
-	p := predecessors{byID: map[string]*data.Channel{}, byName: map[string]*data.Channel{}}
-	visible := slices.DeleteFunc(slices.Clone(acc.server.Channels), func(c data.Channel) bool { return !acc.sees(&c) })
-	for _, c := range slices.Backward(slices.Concat(visible, acc.server.DeletedChannels)) { // so that the latest with a name wins
-		if isRestricted(c) {
-			p.byID[c.ID] = &c
-			p.byName[nameKey(cmp.Or(c.FormerName, c.Name))] = &c
-			p.byName[nameKey(c.Name)] = &c
+	restricted := func(channels []data.Channel) (found []predecessor) {
+		for _, c := range channels {
+			if isRestricted(c) {
+				found = append(found, predecessor{&c, nameKey(c.Name), nameKey(cmp.Or(c.FormerName, c.Name))})
+			}
 		}
+		return found
 	}
-	return p
+	visible := slices.DeleteFunc(slices.Clone(acc.server.Channels), func(c data.Channel) bool { return !acc.sees(&c) })
+	return predecessors{existing: restricted(visible), deleted: restricted(acc.server.DeletedChannels)}
 }
 
-// of returns the channel that had a new channel's id, or else the one that has or had its name, or nil.
-func (p predecessors) of(channel data.Channel) *data.Channel {
-	return cmp.Or(p.byID[channel.ID], p.byName[nameKey(channel.Name)])
+// of returns the channel that had a new channel's id, or else the closest match by name, or nil. Several channels
+// may have or have had that name, and the wrong one's overrides could open the new channel.
+// inheritedFrom holds the ids of the channels that were matched already.
+func (p predecessors) of(channel data.Channel, inheritedFrom map[string]bool) *data.Channel {
+	key := nameKey(channel.Name)
+	sameID := func(old predecessor) bool { return old.channel.ID == channel.ID }
+	sameName := func(old predecessor) bool { return old.key == key }
+	sameFormerName := func(old predecessor) bool { return old.formerKey == key }
+	exact := func(old predecessor) bool {
+		return sameName(old) && old.channel.Type == channel.Type && !inheritedFrom[old.channel.ID]
+	}
+	return cmp.Or(
+		firstMatch(p.deleted, sameID),
+		firstMatch(p.existing, exact, sameName, sameFormerName),
+		firstMatch(p.deleted, exact, sameName, sameFormerName),
+	)
+}
+
+// firstMatch tries the conditions in order, and returns the first channel that meets one, or nil.
+func firstMatch(candidates []predecessor, conditions ...func(predecessor) bool) *data.Channel {
+	for _, condition := range conditions {
+		if i := slices.IndexFunc(candidates, condition); i >= 0 {
+			return candidates[i].channel
+		}
+	}
+	return nil
 }
 
 // inheritOverrides gives each new channel the overrides of its predecessor. It returns the ids of those predecessors.
 func (acc *access) inheritOverrides(channels []data.Channel) (inheritedFrom map[string]bool, err error) {
 	predecessors, inheritedFrom := acc.predecessors(), map[string]bool{}
 	for i, channel := range channels {
-		earlier := predecessors.of(channel)
-		if earlier == nil || acc.channel(channel.ID) != nil {
+		if acc.channel(channel.ID) != nil {
+			continue
+		}
+		earlier := predecessors.of(channel, inheritedFrom)
+		if earlier == nil {
 			continue
 		}
 		if !acc.sees(earlier) {

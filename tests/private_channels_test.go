@@ -99,3 +99,27 @@ func TestManagerCannotBringBackAChannelThatWasHiddenFromThem(t *testing.T) {
 		manager.at(c.community, "PUT", J{"channels": []J{{"id": "g", "name": "general"}, staff}}).WantError(403, "FORBIDDEN")
 	}
 }
+
+func TestPrivateChannelIsNotTakenForAnotherWithItsName(t *testing.T) {
+	t.Parallel()
+	for name, other := range map[string]struct{ name, kind string }{
+		"of another type":       {"staff", "voice"},
+		"of the same type":      {"staff", "text"},
+		"that has been renamed": {"news", "text"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			c := newStaffClub(t)
+			// The other channel comes first, and is restricted too, but everyone may view it.
+			staff := J{"id": "s", "name": "staff"}
+			c.putChannels(J{"id": "o", "name": "staff", "type": other.kind}, staff)
+			c.override("o", J{"roleId": "everyone", "deny": words("sendMessages")})
+			c.putChannels(J{"id": "o", "name": other.name}, staff)
+			c.wantVisible(c.ben, other.name)
+
+			c.putChannels(J{"id": "new-o", "name": other.name, "type": other.kind}, J{"id": "new-s", "name": "staff"})
+			c.wantVisible(c.ben, other.name)
+			c.cy.at(c.community, "GET", nil).Want(200, J{"channels": []J{{"id": "new-o"}, {"id": "new-s"}}})
+		})
+	}
+}
