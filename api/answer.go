@@ -57,7 +57,7 @@ func (a *API) logFailure(err error, logArgs ...any) {
 func encode(value any) ([]byte, error) {
 	var encoded bytes.Buffer
 	encoder := json.NewEncoder(&encoded)
-	encoder.SetEscapeHTML(false) // it would make a client's text six times as long
+	encoder.SetEscapeHTML(false) // escaping < as \u003c could make a client's text six times as long
 	err := encoder.Encode(value)
 	return encoded.Bytes(), err
 }

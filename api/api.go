@@ -44,7 +44,7 @@ type Options struct {
 
 	Instance        Instance
 	Ready           func(context.Context) error // nil while the instance can serve
-	Superseded      func() error                // an error while a newer instance has all the sockets
+	Superseded      func() error                // fails while a newer instance serves the sockets in place of this one
 	PublicURL       string
 	CORSAllowlist   []string
 	TrustedProxies  []netip.Prefix
@@ -72,7 +72,7 @@ type API struct {
 	pages    http.Handler
 	peerJS   *peerjs.Server
 	yWebRTC  *ywebrtc.Server
-	document func() object // OpenAPI, made when it is first asked for
+	document func() object // the OpenAPI document, built on first use
 	limits   limits
 	slots    limit.KeyedSlots
 	requests *prometheus.CounterVec

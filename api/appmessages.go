@@ -36,7 +36,7 @@ type appMessage struct {
 	Data      json.RawMessage `json:"data" doc:"Any JSON, of at most 64 KiB" required:"true"`
 }
 
-// channel returns "" if the message names none.
+// channel returns the channel's id, or "" if the message has none.
 func (m *appMessage) channel() string {
 	if m.ChannelID == nil {
 		return ""

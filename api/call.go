@@ -31,7 +31,7 @@ type call struct {
 	caller  auth.Caller // zero on a public route without a good token
 	refusal error       // why there is no caller
 
-	heldSlots []string // their keys
+	heldSlots []string // the keys of the slots to release
 }
 
 func (c *call) signedIn() bool { return c.caller.User.ID != "" }
@@ -69,7 +69,7 @@ func (a *API) serve(r route, w gin.ResponseWriter, req *http.Request) {
 	a.requests.WithLabelValues(name, strconv.Itoa(w.Status())).Inc()
 }
 
-// run returns the encoded answer.
+// run admits and handles the request, and returns its encoded answer.
 func (a *API) run(c *call) (answer []byte, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -84,8 +84,8 @@ func (a *API) run(c *call) (answer []byte, err error) {
 		return nil, err
 	}
 	connbudget.SetCaller(c.request, c.callerKey())
-	// net/http notices that a client has hung up only after the body is read. So read it before
-	// waiting for the caller's slots, or an abandoned request would stay in their queue.
+	// net/http notices that a client has hung up only after the body is read. So read the body
+	// before waiting for the caller's slots, or an abandoned request would stay in the queue.
 	if c.body, err = readBody(c.request, c.route.maxBody()); err != nil {
 		return nil, err
 	}
@@ -93,7 +93,7 @@ func (a *API) run(c *call) (answer []byte, err error) {
 	if err != nil {
 		return nil, err
 	}
-	// The caller may have been locked out or demoted while the request queued, or while they held its body back.
+	// The caller may have been locked out or demoted while the request was queued or its body was arriving.
 	if c.signedIn() && (waited || c.request.ContentLength != 0) {
 		if c.caller, err = a.Auth.Recheck(c, c.caller.Session.ID); err != nil {
 			return nil, err

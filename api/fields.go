@@ -11,7 +11,7 @@ import (
 	"switchboard/internal/fault"
 )
 
-// maxValues bounds the memory that a body decodes to: the three bytes of "{}," become up to a hundred.
+// maxValues bounds the memory that a body decodes to: the three bytes "{}," can become a struct of 100 bytes.
 // The largest body that any route accepts, a group with 2,000 profiles, is well below it.
 const maxValues = 10_000
 
@@ -32,7 +32,7 @@ func jsonName(field reflect.StructField) string {
 	return cmp.Or(name, field.Name)
 }
 
-// bodyFields returns nothing for a type that is nil or is not a struct.
+// bodyFields lists the JSON fields of a struct type. It returns nil for any other type, and for a nil type.
 func bodyFields(t reflect.Type) (fields []bodyField) {
 	if t == nil || t.Kind() != reflect.Struct {
 		return nil
@@ -67,7 +67,7 @@ func (r route) checkFields(body []byte) error {
 type bodyWalk struct {
 	decoder *json.Decoder
 	rule    unknownFieldRule
-	values  int
+	values  int // how many have been read
 }
 
 // value reads the value at path, which will be decoded into the type in.
@@ -79,22 +79,27 @@ func (w *bodyWalk) value(path string, in, out reflect.Type) error {
 	}
 	in, out = withoutPointer(in), withoutPointer(out)
 	if reflect.PointerTo(in).Implements(reflect.TypeFor[json.Unmarshaler]()) {
-		return w.skip() // such as json.RawMessage, whose content is the app's own
+		// A type that decodes itself, such as json.RawMessage, has no fields to check.
+		return w.decoder.Decode(new(json.RawMessage))
 	}
 	token, err := w.decoder.Token()
-	switch {
-	case err != nil:
-	case token == json.Delim('{') && in.Kind() == reflect.Struct:
-		err = w.fields(path, in, out)
-	case token == json.Delim('{') || token == json.Delim('['):
-		err = w.elements(path, token == json.Delim('{'), in, out)
+	if err != nil {
+		return err
 	}
-	return err
+	isObject, isList := token == json.Delim('{'), token == json.Delim('[')
+	switch {
+	case isObject && in.Kind() == reflect.Struct:
+		return w.fields(path, in, out)
+	case isObject || isList:
+		return w.elements(path, isObject, in, out)
+	}
+	return nil
 }
 
 // fields reads the rest of an object that will be decoded into a struct.
 func (w *bodyWalk) fields(path string, in, out reflect.Type) error {
-	known, answered, seen := bodyFields(in), bodyFields(out), map[string]bool{}
+	inputFields, answerFields := bodyFields(in), bodyFields(out)
+	seen := map[string]bool{}
 	if path != "" {
 		path += "."
 	}
@@ -104,7 +109,7 @@ func (w *bodyWalk) fields(path string, in, out reflect.Type) error {
 			return err
 		}
 		key, _ := token.(string)
-		field, inAnswer := findField(known, key), findField(answered, key)
+		field, inAnswer := findField(inputFields, key), findField(answerFields, key)
 		switch {
 		case field.name == "" && inAnswer.name != "": // a client may write back what it has read
 			err = w.ignore()
@@ -142,8 +147,6 @@ func (w *bodyWalk) elements(path string, hasKeys bool, in, out reflect.Type) err
 
 // ignore reads the value of a field that will not be decoded. It counts as one value, whatever it holds.
 func (w *bodyWalk) ignore() error { return w.value("", reflect.TypeFor[json.RawMessage](), nil) }
-
-func (w *bodyWalk) skip() error { return w.decoder.Decode(new(json.RawMessage)) }
 
 func withoutPointer(t reflect.Type) reflect.Type {
 	if t != nil && t.Kind() == reflect.Pointer {

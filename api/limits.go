@@ -52,9 +52,9 @@ func (c *call) callerKey() string {
 	switch {
 	case !c.signedIn():
 		return limit.AddressKey(c.client.Addr)
-	case c.caller.Guest(): // one address can have many
+	case c.caller.Guest(): // anyone can make many guests, so they count by address
 		return "guests " + limit.AddressKey(c.client.Addr)
-	case c.caller.Session.Restricted: // anyone on the network can start one, so it must not spend the owner's
+	case c.caller.Session.Restricted: // anyone on the network can start such a session, so it must not use up the owner's limits
 		return "restricted " + c.caller.User.ID
 	}
 	return "user " + c.caller.User.ID

@@ -67,8 +67,8 @@ func (a *API) allowsOrigin(r *http.Request) bool {
 	return origin == "" || a.origins.open() || a.origins.lists(origin) || a.isOwnOrigin(r, origin)
 }
 
-// isForeignOrigin reports whether a page sent the request whose origin is neither the server's nor listed.
-// Any website can send the origin null, from a sandboxed frame, so that one is foreign even if it is listed.
+// isForeignOrigin reports whether the request has an Origin that is neither the server's own nor in corsAllowlist.
+// Any website can send the origin null from a sandboxed frame, so null is foreign even if it is listed.
 func (a *API) isForeignOrigin(r *http.Request) bool {
 	origin := r.Header.Get("Origin")
 	if canonical(origin) == "null" {

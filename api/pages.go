@@ -22,7 +22,7 @@ func (p paged) page() data.Page {
 	return data.Page{Limit: min(p.Limit, maxPage), Offset: p.Offset}
 }
 
-// pageEnd is part of the answer of each list whose pages could pass maxPageBytes.
+// pageEnd is embedded in the answer of each list whose pages could exceed maxPageBytes.
 type pageEnd struct {
 	NextOffset int `json:"nextOffset,omitempty" doc:"Present if the page was cut short because of its size: the offset at which the list goes on"`
 }

@@ -77,7 +77,8 @@ type profileList struct {
 	pageEnd
 }
 
-// profiles reads a long page in batches and stops when it is full, since each profile can hold 64 KiB of settings.
+// profiles lists a page of profiles. Each can hold 64 KiB of settings, so a long page
+// is read in batches, and reading stops once the page reaches maxPageBytes.
 func (a *API) profiles(c *call, in profileQuery) (profileList, error) {
 	page, list := in.page(), profileList{Profiles: []profile{}}
 	for {

@@ -59,14 +59,15 @@ func (r route) created() route      { r.status = http.StatusCreated; return r }
 func (r route) endsAccess() route   { r.revokes = true; return r }
 func (r route) answersLarge() route { r.large = true; return r }
 
-// public and checksSecret mark the routes where callers prove who they are. Those restrict nobody, so they ignore unknown fields.
+// Routes that are public or check a secret are mostly sign-ins. None of their fields limits access, so they ignore unknown fields.
 func (r route) public() route       { r.access = public; return r.ignoresUnknownFields() }
 func (r route) checksSecret() route { r.secret = true; return r.ignoresUnknownFields() }
 
-// ignoresUnknownFields is for a route that sets neither access nor an audience, where a misspelt field can widen nothing.
+// ignoresUnknownFields is for a route where a misspelt field is harmless: none of its fields limits who gets access or receives a message.
 func (r route) ignoresUnknownFields() route { r.unknownFields = ignoreUnknown; return r }
 
-// refusesOnlyNearMisses is for a route that sets access, but to which clients also send fields of their own.
+// refusesOnlyNearMisses is for a route whose fields limit access, but to which clients also send fields of their own.
+// It refuses an unknown field only if that looks like a misspelling of a known one.
 func (r route) refusesOnlyNearMisses() route { r.unknownFields = refuseNearMisses; return r }
 
 // requires names fields that this route needs, in a type that it shares with one that does not.

@@ -45,8 +45,8 @@ type logoutScope struct {
 	All bool `json:"all" doc:"Needs a token that has not expired"`
 }
 
-// logout is a public route because an expired token must reach it: the session's
-// devices are still rung, and their user must be able to stop that.
+// logout is a public route so that it accepts an expired token. The devices of an expired
+// session still get push notifications, and their user must be able to stop those.
 func (a *API) logout(c *call, in logoutScope) (success, error) {
 	token := a.token(c.request)
 	switch {
@@ -61,7 +61,7 @@ func (a *API) logout(c *call, in logoutScope) (success, error) {
 	case errors.Is(c.refusal, auth.ErrTokenExpired): // the client refreshes, and asks again
 		return done(c.refusal)
 	}
-	// An expired session cannot end the user's other sessions, and the refusal says so.
+	// An expired session cannot end the user's other sessions. End this one, and refuse the request.
 	return done(cmp.Or(a.Auth.LogOut(c, token), c.refusal))
 }
 
@@ -69,7 +69,8 @@ func (a *API) logoutBrowser(c *call, in logoutScope) (success, error) {
 	if _, err := a.logout(c, in); err != nil {
 		return done(err)
 	}
-	// A request with a token may also carry the cookie of another session, which the browser is about to lose.
+	// A request with a bearer token may also carry the cookie of another session.
+	// The cookie is about to be cleared, so end that session too.
 	if cookie := a.cookie(c.request, sessionCookie); cookie != "" && bearer(c.request) != "" {
 		err := a.Auth.LogOut(c, cookie)
 		if err != nil && fault.From(err).Ours() {

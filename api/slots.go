@@ -8,20 +8,21 @@ import (
 	"switchboard/internal/limit"
 )
 
-// How many requests may be at work at once, which is from when the body has arrived until the answer
-// is encoded. No slot is held while the server waits for a client, so a slow client holds up nobody.
+// These limit how many requests are in progress at once. A request holds its slots from when its body
+// has arrived until its answer is encoded.
+// No slot is held while the server waits for a client, so a slow client holds up nobody.
 const (
 	accountSlots   = 4
 	anonymousSlots = 8  // for an address without a token, or for its guests
-	keySlots       = 16 // a backend speaks for all its users
+	keySlots       = 16 // for an API key, since a backend calls on behalf of all its users
 	addressSlots   = 32 // for all the callers at an address, who may be one person with many accounts
 
-	// A large request takes several MiB while it is at work, so these two bound that memory.
+	// A large request takes several MiB while it is in progress, so these two bound that memory.
 	largeSlotsPerAddress = 4
 	largeSlots           = 12
 	largeBody            = 128 << 10
 
-	// Further requests wait, so that an honest burst succeeds.
+	// A request that finds no free slot waits, so that a legitimate burst succeeds.
 	maxWaiting  = 4000
 	slotTimeout = 10 * time.Second
 )
@@ -31,14 +32,14 @@ var (
 	errSlotTimeout = fault.Unavailable("the request waited too long for earlier ones to finish; try again shortly")
 )
 
-// A slot is one of the size places that requests with the same key share.
+// A slot names a semaphore: at most size requests with the same key are in progress at once.
 type slot struct {
 	key  string
 	size int
 }
 
-// slots lists what a request needs before it may work. All requests take theirs
-// in this order, so two of them never wait for each other.
+// slots lists the slots that a request must hold before its handler runs.
+// All requests take theirs in this order, so they cannot deadlock.
 func (c *call) slots() []slot {
 	if c.route.access == probe {
 		return nil
@@ -52,38 +53,39 @@ func (c *call) slots() []slot {
 		size = anonymousSlots
 	}
 
-	// Some kinds of request have a lane, which is a set of slots apart from the caller's others.
-	lane := ""
+	// Some kinds of request are counted apart from the caller's others, under keys with a prefix.
+	prefix := ""
 	switch {
-	case c.route.revokes && c.signedIn(): // a thief who fills an account's slots must not keep its owner from ending the theft
-		lane, caller = "revoke ", "session "+c.caller.Session.ID
+	case c.route.revokes && c.signedIn(): // a thief who fills an account's slots must not keep its owner from revoking the stolen session
+		prefix, caller = "revoke ", "session "+c.caller.Session.ID
 	case c.route.redirect: // the steps of a sign-in at a provider, which mostly wait for that provider
 		return []slot{{"provider " + address, addressSlots}}
 	case c.route.secret: // hashing is slow, and an office's other requests must not wait for its sign-ins
-		lane, caller, size = "secret ", address, anonymousSlots
+		prefix, caller, size = "secret ", address, anonymousSlots
 	}
 
-	own := slot{lane + "caller " + caller, size}
-	shared := slot{lane + "address " + address, addressSlots}
+	own := slot{prefix + "caller " + caller, size}
+	shared := slot{prefix + "address " + address, addressSlots}
 	if !c.route.large && len(c.body) < largeBody {
 		return []slot{own, shared}
 	}
 	return []slot{own, {"large " + address, largeSlotsPerAddress}, shared, {"large", largeSlots}}
 }
 
-// tokenSlots lists what a request needs before its token is looked up. A burst with one token then
-// waits without any work in the database, where it would be ahead of everybody else's token checks.
+// tokenSlots lists the slots that a request must hold before its token is looked up. Without them,
+// a burst with one token would queue in the database, ahead of everybody else's token checks.
 // A request with a body takes none, since it would hold the slot while the body arrives.
+// Nor does one that can end access, since a thief with the same token could fill the slots.
 func (a *API) tokenSlots(c *call) []slot {
 	token := a.token(c.request)
 	if token == "" || c.request.ContentLength != 0 || c.route.access == probe || c.route.revokes {
 		return nil
 	}
-	return []slot{{"token " + token, keySlots}} // it may turn out to be a key's
+	return []slot{{"token " + token, keySlots}} // the largest limit, since the token may be an API key
 }
 
-// takeSlots waits until the request has the slots, or its client hangs up. The caller
-// calls releaseSlots, also after an error. waited says whether the request had to queue.
+// takeSlots waits until the request has the slots, its client hangs up, or the wait times out.
+// Call releaseSlots afterwards, also after an error. waited says whether the request had to queue.
 func (a *API) takeSlots(c *call, slots []slot) (waited bool, err error) {
 	ctx, cancel := context.WithTimeout(c.Context, slotTimeout)
 	defer cancel()

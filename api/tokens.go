@@ -10,7 +10,7 @@ import (
 // These headers are for a proxy in front that asks for a password of its own.
 const (
 	tokenHeader   = "X-Switchboard-Token"     // carries the token, since Authorization is taken
-	acceptsHeader = "X-Switchboard-Accepts"   // says so to version 1.1 of the library, which looks for it
+	acceptsHeader = "X-Switchboard-Accepts"   // announces tokenHeader; version 1.1 of the client library looks for it
 	avoid401      = "X-Switchboard-Avoid-401" // see allowForProxyPassword
 )
 

@@ -29,14 +29,15 @@ var unknownFieldDocs = map[unknownFieldRule]string{
 	ignoreUnknown:    "A field that is not listed is ignored.",
 }
 
-// actorField matches the bare names under which clients say who is acting. Only the token decides that.
+// actorField matches the fields in which clients say who is acting, after spelling.Bare.
+// Those fields are ignored, since only the token decides who is acting.
 var actorField = regexp.MustCompile(`^(` +
 	`(current|acting)?(user|oder|owner|actor|admin|moderator|requester|creator|author|inviter|reviewer|approver|sender|caller|from)(user)?id|` +
 	`(actor|acting|requester)(role|name|displayname)|` +
 	`[a-z]+edby((user)?id)?` +
 	`)$`)
 
-// otherNames are what people write for some fields of the routes that refuse only near misses.
+// otherNames lists, by field, the synonyms that people write in its place. They count as misspellings of it.
 var otherNames = map[string][]string{
 	"all":              {"allSessions", "allDevices", "everywhere"},
 	"isPrivate":        {"public", "visibility"},
@@ -44,10 +45,11 @@ var otherNames = map[string][]string{
 	"slowModeInterval": {"slowMode"},
 }
 
-// channelPrivacyNames are the fields with which people try to make a channel private. It has none of them.
+// channelPrivacyNames are the fields with which people try to make a channel private. A channel has no such field.
 var channelPrivacyNames = []string{"isPrivate", "public", "visibility", "overrides"}
 
-// check decides on a key that is not a field of the struct type in. path leads to that struct, like "overrides[0].".
+// check returns an error if the rule refuses key, which is not a field of the struct type in.
+// path is where that struct lies in the body, like "overrides[0].".
 func (rule unknownFieldRule) check(path, key string, in reflect.Type) error {
 	if rule == ignoreUnknown {
 		return nil
@@ -68,8 +70,9 @@ func (rule unknownFieldRule) check(path, key string, in reflect.Type) error {
 	var names []string
 	for _, field := range bodyFields(in) {
 		names = append(names, field.name)
-		// Clients have an _id of their own, which is not meant as id.
-		if len(field.name) > len("id") && resembles(field.name) || slices.ContainsFunc(otherNames[field.name], resembles) {
+		// Some clients send an _id of their own, which is not a misspelling of id.
+		misspelt := len(field.name) > len("id") && resembles(field.name)
+		if misspelt || slices.ContainsFunc(otherNames[field.name], resembles) {
 			return fault.Invalid("there is no field %q; did you mean %s?", given, field.name)
 		}
 	}

@@ -112,7 +112,7 @@ func (in *installation) bulkRows() []string {
 
 // start serves the installation with the default limits, except for sign-ins from one address:
 // every login in the benchmark comes from loopback.
-// The server is not pinned to one core, since it keeps searches to half of its cores.
+// The server is not pinned to one core. It limits searches to half of its cores, which needs at least two.
 func (in *installation) start() {
 	env := []string{
 		fmt.Sprint("BCRYPT_COST=", bcrypt.MinCost), "SIGN_IN_ATTEMPTS_PER_ADDRESS=10000",
@@ -142,7 +142,7 @@ func millisecondsOf(f func()) float64 {
 	return time.Since(began).Seconds() * 1000
 }
 
-// compareRequests reports the median time of four requests. The installations take turns.
+// compareRequests reports the median time of four requests. It alternates between the installations, so that noise affects both alike.
 func compareRequests(b *testing.B, installations ...*installation) {
 	waits := map[string][]float64{}
 	rareEntries := slices.Repeat([]rig.J{{"action": rareAction}}, 10)
@@ -196,12 +196,12 @@ func (in *installation) floodWithSearches() {
 	report(in.b, float64(served.Load()), fmt.Sprint(in.users, "-searches-served"))
 }
 
-// floodDialer has a loopback address of its own, so that the others do not share its limits.
+// floodDialer has a loopback address of its own, so that the other users do not share the flood's per-address limits.
 var floodDialer = &net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 2)}}
 
 // sendSearches sends each member search on a new connection, without waiting for any answer,
-// and returns how many were served before ctx ended. One goroutine sends them all: a thousand
-// would hold up the other users' requests in this process, before those reached the server.
+// and returns how many were served before ctx ended. One goroutine sends them all. A thousand sending
+// goroutines would delay the other users' requests inside this process, and so distort the measurement.
 func (in *installation) sendSearches(ctx context.Context, member rig.Account, count int) int64 {
 	var served atomic.Int64
 	var answers sync.WaitGroup

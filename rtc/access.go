@@ -63,11 +63,11 @@ func (h *Hub) applyAccess(ctx context.Context, events []event.Event) error {
 	return nil
 }
 
-// usersPerRecheck keeps the hub's lock from being held for long while all users are checked.
+// usersPerRecheck is the batch size of recheckAllSessions. It bounds how long the hub's lock is held.
 const usersPerRecheck = 200
 
-// recheckAllSessions is recheckSessions for every user whom the hub knows. It is
-// for a change that may have ended the sessions of too many users to name them.
+// recheckAllSessions runs recheckSessions for every user whom the hub knows. It is for a change
+// whose event does not name the affected users, such as revoking the API key that issued their sessions.
 func (h *Hub) recheckAllSessions(ctx context.Context) error {
 	h.changes.noteEveryone()
 	h.mu.RLock()

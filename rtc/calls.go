@@ -187,7 +187,7 @@ func (h *Hub) observeLocked(c *call, stage string) {
 	}
 }
 
-// hangUpLocked ends a call by the server's own decision, and tells each side in the other's name.
+// hangUpLocked ends a call by the server's own decision, and notifies each side as if the other had hung up.
 func (h *Hub) hangUpLocked(c *call) {
 	if c == nil {
 		return

@@ -18,7 +18,7 @@ type messageType struct {
 	fields        string // as spec.Message has them
 	handle        func(*socket, *message.Message) error
 	reads         message.FieldSet // what decides where it goes, and so must be beyond doubt
-	toChannel     bool             // without a channelId it goes to a default audience
+	toChannel     bool             // its optional channelId limits who receives it: see CheckChannel
 
 	// Other clients are sent it, with any fields of the sender's own, if one of these is set.
 	relay      *relayRule // to one user

@@ -2,7 +2,8 @@ package server
 
 import "context"
 
-// whyNoGuests names a setting beside which guests are off unless signIn.guest asks for them, or returns "".
+// Some settings turn guests off unless signIn.guest is set to true.
+// whyNoGuests returns the reason if one of them is in force, and otherwise "".
 func (s *Server) whyNoGuests() string {
 	switch {
 	case s.cfg.TURN.Password != "":
@@ -13,8 +14,8 @@ func (s *Server) whyNoGuests() string {
 	return ""
 }
 
-// reviewAdmission follows changes to who may come in, which a command or another instance can
-// make too. It logs why sign-up has closed, and ends the sessions of guests once guests are off.
+// reviewAdmission logs why sign-up has closed, and ends the sessions of guests once guests are off.
+// It runs on a timer, since a command or another instance can cause either change.
 func (s *Server) reviewAdmission(ctx context.Context) error {
 	whyClosed, err := s.auth.WhyClosed(ctx)
 	if err != nil {

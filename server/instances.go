@@ -27,7 +27,7 @@ type instanceWatch struct {
 	superseded atomic.Bool
 }
 
-// ready returns the reason if the instance is superseded.
+// ready returns an error while the instance is superseded.
 func (w *instanceWatch) ready() error {
 	if w.superseded.Load() {
 		return fault.Unavailable(supersededReason)
@@ -70,7 +70,8 @@ func (s *Server) heartbeat(ctx context.Context) error {
 		s.log.Info("serving sockets again: the newer instance has gone")
 	}
 	if superseded {
-		s.hub.CloseSockets("a newer instance has taken over") // at every heartbeat, since an upgrade may have been under way at the last
+		// This is repeated at every heartbeat, to catch a socket that was still being upgraded at the previous one.
+		s.hub.CloseSockets("a newer instance has taken over")
 	}
 	return nil
 }
@@ -95,7 +96,7 @@ func (s *Server) watchInstances(ctx context.Context) {
 		running.Wait()
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), leaveTimeout)
 		defer cancel()
-		_ = s.store.RemoveInstance(ctx, s.id) // if this fails, the others wait for the heartbeat to time out
+		_ = s.store.RemoveInstance(ctx, s.id) // if this fails, the other instances wait for the heartbeat to time out
 		return nil
 	})
 }

@@ -35,7 +35,8 @@ func listen(cfg *config.Config, secure *tls.Config, log *slog.Logger) (net.Liste
 	return tls.NewListener(listener, secure), nil
 }
 
-// A budgetedListener prepares its connections for a connbudget.Budget.
+// A budgetedListener prepares its connections for a connbudget.Budget. It also limits the
+// unsent data that the kernel takes, so that an unread answer stays where the budget counts it.
 type budgetedListener struct{ net.Listener }
 
 func (l budgetedListener) Accept() (net.Conn, error) {

@@ -34,7 +34,7 @@ func (s *Server) startPeriodicWork(ctx context.Context) error {
 	repeat("sweep", sweepInterval, s.Sweep)
 	repeat("fetch the keys of app tokens", appKeysInterval, s.auth.RefreshAppKeys)
 	repeat("check the database", checkInterval, s.store.Ping)
-	repeat("review who may come in", checkInterval, s.reviewAdmission)
+	repeat("check whether sign-up and guests are on", checkInterval, s.reviewAdmission)
 	repeat("trim the write-ahead log", trimInterval, s.store.TrimLog)
 	s.atClose(func() error {
 		stop()

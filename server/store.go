@@ -50,10 +50,10 @@ func unmovedFile(ctx context.Context, cfg *config.Config) (file data.Installatio
 	return file, err == nil && file.Accounts > 0 && data.CheckNotMoved(ctx, DatabasePath(cfg)) == nil
 }
 
-// checkMoveIsDone refuses an empty PostgreSQL database beside a SQLite file that has accounts.
+// checkMoveIsDone refuses an empty PostgreSQL database while the SQLite file has accounts.
 //
-// Earlier versions of the migrate command did not mark the file as moved. A
-// server that finds such a file marks it, unless the file has been used since.
+// Earlier versions of the migrate command copied the file without marking it as moved.
+// A server that finds such a file marks it, unless the file has been used since the copy.
 func checkMoveIsDone(ctx context.Context, cfg *config.Config, opts data.Options) error {
 	file, found := unmovedFile(ctx, cfg)
 	if !found {

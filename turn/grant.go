@@ -25,7 +25,7 @@ type Grant struct {
 	ExpiresAt  int64       `json:"expiresAt" doc:"When the credentials stop working for new calls"`
 }
 
-// maxGuestCredentialTTL is short, since anyone can become a guest, and an outside server cannot take a credential back.
+// maxGuestCredentialTTL is short, since anyone can become a guest, and an outside TURN server cannot revoke a credential.
 const maxGuestCredentialTTL = 10 * time.Minute
 
 // Grant returns the ICE servers, with fresh credentials for the session.

@@ -129,8 +129,8 @@ func (rs *relays) revoke(l *lease) {
 	}
 }
 
-// revokeOfKey revokes the leases of the sessions that an API key issued, expired or not.
-// It returns the users whose sessions are still being read, and may turn out to be the key's.
+// revokeOfKey revokes the leases of the sessions that an API key issued, expired or not. The key of
+// an unconfirmed lease is not known yet, so it returns the users of those leases, who must be rechecked.
 func (rs *relays) revokeOfKey(keyID string) (unconfirmed []string) {
 	var ofKey []*lease
 	rs.mu.Lock()

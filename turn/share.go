@@ -21,7 +21,7 @@ const greetingTimeout = 10 * time.Second
 // Share serves TURN on the port of an HTTPS listener, whose connections are
 // *tls.Conn, and returns a listener for those that are not TURN's. Closing
 // that closes the first. Without turn.tls, it returns the listener as it is.
-// Each connection is charged to the budget until it is known whose it is.
+// Each connection is charged to the budget until it is identified as TURN or HTTP.
 func (s *Service) Share(https net.Listener, budget *connbudget.Budget) net.Listener {
 	if !s.cfg.TLS {
 		return https

@@ -84,7 +84,7 @@ func (s *Service) Apply(ctx context.Context, events []event.Event) error {
 		if e.Kind == event.APIKeyRevoked {
 			for _, userID := range s.embedded.relays.revokeOfKey(e.UserID) {
 				if _, listed := endedAll[userID]; !listed {
-					endedAll[userID] = false
+					endedAll[userID] = false // any user in the map is rechecked below
 				}
 			}
 		}

@@ -27,7 +27,7 @@ func Serves(path string) bool {
 // Handler serves GET and HEAD for every path that Serves accepts. basePath is "" or like "/chat": the prefix
 // under which browsers reach the server, already stripped from the requests that arrive here.
 func Handler(basePath string, cfg Config) http.Handler {
-	// Rendering a page reads every module that it imports, so that waits for the first request and does not slow the start.
+	// Rendering a page reads every module that it imports, which would slow the start. So it is done on first use.
 	app := sync.OnceValue(func() page { return renderPage(basePath, "/assets/main.js", nil) })
 	meeting := sync.OnceValue(func() page { return renderPage(basePath, "/assets/meeting/main.js", cfg.FrameAncestors) })
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

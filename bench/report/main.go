@@ -18,7 +18,7 @@ const (
 	end       = "<!-- End of the figures. -->\n"
 )
 
-// A part is a stretch of the page, from its begin comment to the next end comment.
+// A part is a generated section of the page, from its begin comment to the next end comment.
 type part struct {
 	name, begin string
 	render      func(*run) string

@@ -17,17 +17,17 @@ const fairShare = 512 << 10
 // A payer is whom a connection is charged to.
 type payer struct {
 	address string
-	caller  string // one of those at the address, such as an account
+	caller  string // who at that address, such as an account; may be empty
 }
 
-// A charge is one connection's entry in a budget. Its other fields are guarded by the budget's mutex.
+// A charge is one connection's entry in a budget. The budget's mutex guards every field but drop.
 type charge struct {
 	drop func(idle bool) // closes the connection; never changes
 
 	payer payer
 	bytes int
 	place *list.Element // in its caller's charges; nil while it is not in the budget
-	ended bool
+	ended bool          // it has left the budget for good
 }
 
 type addressTotal struct {
@@ -55,8 +55,8 @@ func New(limit int) *Budget {
 	return &Budget{limit: limit, addresses: map[string]*addressTotal{}, overShare: map[*addressTotal]bool{}}
 }
 
-// update says who pays for a connection and how much. It returns the connections,
-// perhaps this one too, that the caller must drop so that the rest fit.
+// update records who pays for a connection and how much. It returns the connections
+// that must be dropped so that the rest fit in the budget. They may include c.
 func (b *Budget) update(c *charge, to payer, bytes int) (dropped []*charge) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -86,7 +86,7 @@ func (b *Budget) end(c *charge) {
 }
 
 // nextToDropLocked picks the address that holds the most, then the caller there who holds
-// the most, and then that caller's oldest connection. An honest request is seldom old.
+// the most, and then that caller's oldest connection. A legitimate request is seldom old.
 func (b *Budget) nextToDropLocked() *charge {
 	address, caller := new(addressTotal), new(callerTotal)
 	for other := range b.overShare {

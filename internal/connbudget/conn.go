@@ -10,9 +10,9 @@ import (
 
 // Estimates of what a connection takes in memory, in bytes.
 const (
-	// silentCost is for one that has sent nothing yet, as most of a crowd that has just dialled.
+	// silentCost is for a connection that has sent nothing yet. When many clients connect at once, most are like that.
 	silentCost = 8 << 10
-	// connCost is for the goroutines and buffers of any other.
+	// connCost is for the goroutines and buffers of any other connection.
 	connCost = 24 << 10
 	// readCost is for each byte of a request: a buffer that grows is up to twice its content.
 	readCost = 2
@@ -23,12 +23,12 @@ const (
 	readAhead = 20 << 10
 )
 
-// idlePayer pays for all connections that are between requests. A large crowd's
-// keep-alive connections add up under it, and the longest idle are then the first to go.
+// idlePayer pays for all keep-alive connections that are between requests, whatever their address.
+// When they hold too much together, those that have been idle longest are closed first.
 var idlePayer = payer{address: "idle"}
 
 // A Conn is a TCP connection that is charged to a budget during ChargeHandshake, and from when
-// an HTTP server takes it until it is closed or upgraded. At other times it only passes calls on.
+// an HTTP server takes it until it is closed or upgraded. At other times it is a plain TCP connection.
 type Conn struct {
 	*net.TCPConn
 	meter     atomic.Pointer[meter]
@@ -64,7 +64,7 @@ func (b *Budget) ChargeHandshake(conn net.Conn) (done func()) {
 }
 
 // drop closes the connection. An idle one is closed in the usual way, since the end of its last answer may still
-// be on its way. Any other is reset, so that the kernel too lets go of what the client has not read.
+// be on its way. Any other is reset, so that the kernel also frees the data that the client has not read.
 func (c *Conn) drop(idle bool) {
 	if !idle {
 		_ = c.SetLinger(0)
@@ -75,7 +75,7 @@ func (c *Conn) drop(idle bool) {
 // A meter works out what one connection holds, as it goes from request to request.
 type meter struct {
 	budget *Budget
-	peer   payer // the other end of the connection, which may be a proxy
+	remote payer // the other end of the connection, which may be a proxy
 	charge charge
 
 	mu       sync.Mutex // guards the rest, and is taken before the budget's
@@ -84,20 +84,20 @@ type meter struct {
 	body     int  // how many of those are its body, if the request says
 	carried  int  // bytes of this request that may have been read with an earlier one
 	handling bool // the handler has seen this request's headers
-	held     int  // what the handler has added
+	held     int  // bytes of the parsed headers, and those that the handler has added with Hold
 }
 
-// newMeter takes the function that cancels the context of the connection's requests.
+// newMeter returns a meter for c. cancel ends the context of c's requests, and is called if c is dropped.
 func newMeter(c *Conn, b *Budget, cancel func()) *meter {
-	remote, _ := c.RemoteAddr().(*net.TCPAddr)
-	peer := payer{address: limit.AddressKey(remote.AddrPort().Addr())}
+	addr, _ := c.RemoteAddr().(*net.TCPAddr)
+	remote := payer{address: limit.AddressKey(addr.AddrPort().Addr())}
 	drop := func(idle bool) {
 		c.drop(idle)
 		// Once a client has sent a byte past its request, net/http no longer notices that the
-		// connection has closed. A handler that waits would then keep memory that nobody pays for.
+		// connection has closed. Without this, a waiting handler would keep memory that is no longer counted.
 		cancel()
 	}
-	return &meter{budget: b, peer: peer, payer: peer, read: c.handshake, charge: charge{drop: drop}}
+	return &meter{budget: b, remote: remote, payer: remote, read: c.handshake, charge: charge{drop: drop}}
 }
 
 // change applies edit to the meter, and brings the budget up to date.
@@ -107,7 +107,7 @@ func (m *meter) change(edit func()) {
 	dropped := m.budget.update(&m.charge, m.payer, m.costLocked())
 	m.mu.Unlock()
 	for _, c := range dropped {
-		c.drop(c.payer == idlePayer) // its payer no longer changes, since it has ended
+		c.drop(c.payer == idlePayer) // needs no lock: the payer of an ended charge does not change
 	}
 }
 
@@ -126,7 +126,7 @@ func (m *meter) received(n int) {
 	m.change(func() {
 		m.read += n
 		if m.payer == idlePayer {
-			m.payer = m.peer
+			m.payer = m.remote
 		}
 	})
 }
@@ -135,6 +135,7 @@ func (m *meter) received(n int) {
 func (m *meter) requestEnded() {
 	m.change(func() {
 		m.carried = max(m.carried, min(m.read-m.body, readAhead))
-		m.payer, m.read, m.body, m.handling, m.held = idlePayer, 0, 0, false, 0
+		m.payer, m.handling = idlePayer, false
+		m.read, m.body, m.held = 0, 0, 0
 	})
 }

@@ -42,8 +42,8 @@ func beneathTLS(conn net.Conn) *Conn {
 	return beneathTLS(conn.(interface{ NetConn() net.Conn }).NetConn())
 }
 
-// Begin is for the start of a handler. It charges the request to its client's address,
-// which behind a proxy is not the connection's, and for what its headers really take.
+// Begin is called at the start of a handler. It charges the request to the client's address, which behind
+// a proxy is not the connection's. It also replaces the estimate for the headers with their parsed size.
 func Begin(r *http.Request, address string) {
 	headers := 0
 	for _, values := range r.Header {
@@ -55,7 +55,7 @@ func Begin(r *http.Request, address string) {
 	})
 }
 
-// SetCaller tells the request apart from those of other callers at the same address.
+// SetCaller charges the request to one caller at its address, so that another caller's flood does not get it dropped.
 func SetCaller(r *http.Request, caller string) {
 	changeMeter(r, func(m *meter) { m.payer.caller = caller })
 }

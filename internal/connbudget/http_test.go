@@ -65,7 +65,7 @@ func dial(t *testing.T, address string) client {
 	return client{conn, t, bufio.NewReader(conn)}
 }
 
-// begin sends a request but for the last byte of its body.
+// begin sends all of a request except the last byte of its body.
 func (c client) begin(path string, size int) {
 	c.t.Helper()
 	fmt.Fprintf(c, "POST %s HTTP/1.1\r\nHost: a\r\nExpect: 100-continue\r\nContent-Length: %d\r\n\r\n", path, size)

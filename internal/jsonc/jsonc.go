@@ -15,7 +15,7 @@ const maxDepth = 100
 // ErrTooDeep refuses a text that is nested too deeply to parse.
 var ErrTooDeep = fmt.Errorf("the JSON is nested more than %d levels deep", maxDepth)
 
-// stringOrComment matches the parts in which a bracket means nothing, even if the text ends inside one.
+// stringOrComment matches strings and comments, even unterminated ones. A bracket inside one does not nest.
 var stringOrComment = regexp.MustCompile(`(?s)"(?:[^"\\]|\\.)*"?|//[^\n]*|/\*.*?(?:\*/|$)`)
 
 // Parse is hujson.Parse with a limit on nesting.

@@ -21,8 +21,8 @@ type slotPool struct {
 	users int // those who hold a slot, and those who wait for one
 }
 
-// Acquire takes one of a key's size slots, which the caller gives back with Release. It fails
-// at once if the key's queue is full, and otherwise when ctx ends. waited says whether it had to queue.
+// Acquire takes a slot under key, which has size slots in all. The caller gives it back with Release.
+// Acquire fails at once if the key's queue is full, or later if ctx ends. waited says whether it had to queue.
 func (s *KeyedSlots) Acquire(ctx context.Context, key string, size int) (waited, ok bool) {
 	pool := s.enter(key, size)
 	if pool == nil {

@@ -2,12 +2,12 @@ package spelling
 
 import "github.com/agnivade/levenshtein"
 
-// Distance is how many letters must be added, removed or replaced to make one name the other, as Bare gives them.
+// Distance is the edit distance between two names, ignoring letter case and separators.
 func Distance(a, b string) int { return levenshtein.ComputeDistance(Bare(a), Bare(b)) }
 
-// OneTypo reports whether given is name, but for one letter that is added, missing, wrong or swapped
-// with the next. It is stricter than NearMiss, for where most names belong to other programs:
-// the first letter must be right, and so must all of a very short name.
+// OneTypo reports whether given differs from name by at most one letter that is added, missing, wrong
+// or swapped with the next. The first letter must be right, and a very short name must match exactly.
+// Being stricter than NearMiss, it suits environment variables, most of which belong to other programs.
 func OneTypo(given, name string) bool {
 	const shortestWithTypo = 5
 	given, name = Bare(given), Bare(name)

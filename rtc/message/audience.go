@@ -8,8 +8,8 @@ import (
 	"switchboard/internal/spelling"
 )
 
-// CheckChannel refuses a message whose channelId is empty or misspelt. It would otherwise
-// go to the default audience, and so reach members who may not view the channel that was meant.
+// CheckChannel refuses a message whose channelId is empty or misspelt. Such a message would otherwise
+// be sent as if it named no channel, and could reach members who cannot view the intended one.
 func (m *Message) CheckChannel() error {
 	value := m.Value(Channel)
 	if string(value) == `""` {

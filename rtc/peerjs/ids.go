@@ -8,13 +8,14 @@ import (
 	"switchboard/rtc"
 )
 
-// Calls go to whoever holds an id. So an id that a session has used is kept for its user while
-// that session lives, and nobody else can take it while their connection is down.
+// PeerJS calls go to whoever holds an id. So an id that a session has used is reserved for its user
+// until that session ends, and nobody else can take the id while the user is disconnected.
 
-// maxKeptIDs is well above a user's sockets. Past it, the id that they took first is free again.
+// maxKeptIDs is how many ids are reserved for one user, and is well above the limit on a user's sockets.
+// Past it, the user's oldest reservation is dropped.
 const maxKeptIDs = 100
 
-// checkIDFree refuses an id that is another account's own, or is kept for another user.
+// checkIDFree refuses an id that is another account's user id, or is reserved for another user. It also sets mustKeep.
 func (a *admission) checkIDFree() error {
 	_, err := a.server.Store.UserOrGuest(a.request, a.id)
 	if err == nil {
@@ -38,8 +39,8 @@ func (a *admission) checkIDFree() error {
 	return nil
 }
 
-// keepID stores the id for the session. Sockets go on while the database refuses
-// writes, so after a failure the peer stays, and has its id for as long as it is connected.
+// keepID reserves the id for the session. Sockets must keep working while the database refuses
+// writes, so a failure is only logged. The peer then holds its id only while it is connected.
 func (a *admission) keepID(ctx context.Context) {
 	if !a.mustKeep {
 		return

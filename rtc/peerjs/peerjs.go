@@ -63,7 +63,7 @@ type admission struct {
 	request  context.Context
 	visitor  rtc.Visitor
 	proof    string // is the same for a client that comes back, and may take its id over
-	mustKeep bool   // the id is not yet kept for this session
+	mustKeep bool   // the id has yet to be reserved for this session
 }
 
 func (a *admission) Admit(caller *auth.Caller) error {

@@ -149,7 +149,8 @@ func (u *upgrader) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	if err := response.Flush(); err != nil {
 		return nil, nil, err
 	}
-	// Hijack waits for another goroutine. When a crowd reconnects, thousands wait there at once, and none for its client.
+	// Hijack waits for another goroutine, and in a mass reconnect thousands of connections wait there at once.
+	// They are not slow clients, so take this one out of the budget first, or it might be dropped.
 	connbudget.Upgraded(u.request)
 	conn, buffered, err := response.Hijack()
 	if err != nil {

@@ -4,4 +4,5 @@ package wire
 
 import "net"
 
+// LimitUnsent does nothing on this system.
 func LimitUnsent(net.Conn) {}

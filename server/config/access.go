@@ -24,20 +24,20 @@ func (f field) decidesAccess() bool {
 // section is the first part of the key, or "" for a key at the top level.
 func (f field) section() string { return f.key[:max(0, strings.Index(f.key, "."))] }
 
-// An unknownName is a key or a variable that is no setting's.
+// An unknownName is a key or an environment variable that matches no setting.
 type unknownName struct {
 	name      string // without SWITCHBOARD_
 	ours      bool   // it is in the file or has SWITCHBOARD_, so it is not another program's
 	value     string
 	valueFile string // holds the value, if not empty
 
-	words []string // of the name; missedAccessSetting sets them once, since each setting is compared with them
+	words []string // the name split into words; set by missedAccessSetting
 }
 
-// missedAccessSetting returns the setting that decides access of which the name is a near miss.
+// missedAccessSetting returns the access setting that the name was probably meant for, if any.
 //
-// A name that may be another program's must be one typo from a key, or both resemble a key and
-// have a value that would restrict access. A name that is ours needs only to resemble a key.
+// A variable without SWITCHBOARD_ may be another program's. It counts only if it is one typo from a key,
+// or resembles a key and has a value that would restrict access. For any other name, resemblance is enough.
 func (u unknownName) missedAccessSetting(fields []field) (field, bool) {
 	closest := closestField(fields, u.name)
 	edits, length := spelling.Distance(u.name, closest.key), len(spelling.Bare(u.name))
@@ -46,17 +46,20 @@ func (u unknownName) missedAccessSetting(fields []field) (field, bool) {
 	}
 
 	u.words = wordsOf(u.name)
-	// The likeliest sign comes first, so that the message names the right setting.
-	signs := []func(field) bool{
+	// The most reliable test comes first, so that the error names the right setting.
+	tests := []func(field) bool{
 		func(f field) bool { return u.resembles(f, fields) && u.wouldRestrict(f) },
+		// The name has the key's last part, as in a key that is in the wrong section.
 		func(f field) bool { return u.ours && u.mentions(lastPart(f.key)) && hasOwnLastPart(f, fields) },
+		// The name is the key with several typos.
 		func(f field) bool { return u.ours && f.key == closest.key && edits <= length/3 },
+		// The name is in a section whose settings all decide access.
 		func(f field) bool {
 			return u.ours && slices.Contains(accessSettings, f.section()) && u.isIn(f.section())
 		},
 	}
-	for _, shows := range signs {
-		matches := slices.DeleteFunc(slices.Clone(fields), func(f field) bool { return !f.decidesAccess() || !shows(f) })
+	for _, passes := range tests {
+		matches := slices.DeleteFunc(slices.Clone(fields), func(f field) bool { return !f.decidesAccess() || !passes(f) })
 		if len(matches) > 0 {
 			return closestField(matches, u.name), true
 		}
@@ -77,8 +80,8 @@ func (u unknownName) resembles(f field, fields []field) bool {
 	return u.mentions(last) && slices.ContainsFunc(fields, func(other field) bool { return u.isIn(other.section()) })
 }
 
-// wouldRestrict reports whether the value is one of the setting's few choices, and keeps
-// out somebody whom the default lets in. Another program's value seldom is.
+// wouldRestrict reports whether the value is one of the setting's few choices, and is stricter
+// than the default. That is seldom true of another program's variable.
 func (u unknownName) wouldRestrict(f field) bool {
 	_, isGuestPolicy := f.value.Interface().(auth.GuestPolicy)
 	if f.value.Kind() != reflect.Bool && f.tag.Get("oneof") == "" && !isGuestPolicy {
@@ -109,7 +112,8 @@ func (u unknownName) isIn(section string) bool {
 	return false
 }
 
-// hasOwnLastPart is true for signIn.guest, and false for signIn.password, since another key also ends in "password".
+// hasOwnLastPart reports whether the last part of a key is enough to tell that an access setting was meant.
+// It is for signIn.guest. It is not for signIn.password, since turn.password ends in the same word.
 func hasOwnLastPart(f field, fields []field) bool {
 	return !slices.ContainsFunc(fields, func(other field) bool {
 		return other.key != f.key && strings.HasSuffix(other.bareKey, lastPart(f.key)) && (!other.decidesAccess() || other.section() == "")
@@ -122,7 +126,7 @@ func wordsOf(name string) []string {
 	return strings.FieldsFunc(spaced, func(c rune) bool { return !unicode.IsLetter(c) && !unicode.IsDigit(c) })
 }
 
-// mentions reports whether some of the name's words in a row spell wanted, with one typo at most.
+// mentions reports whether consecutive words of the name spell wanted, with one typo at most.
 func (u unknownName) mentions(wanted string) bool {
 	wanted = spelling.Bare(wanted)
 	for first := range u.words {

@@ -60,7 +60,7 @@ func (c *Config) impliesHTTPS() bool {
 	return c.TURN.TLSPort == 0 || !c.isBehindProxy()
 }
 
-// isBehindProxy reports whether the settings name a proxy, or send browsers to another port than serverPort.
+// isBehindProxy reports whether the settings name a proxy, or send browsers to a port other than serverPort.
 func (c *Config) isBehindProxy() bool {
 	if len(c.TrustedProxies) > 0 {
 		return true

@@ -10,11 +10,11 @@ import (
 
 const databaseKey = "databaseUrl"
 
-// isPostgresAddress matches a URL, and the other form, as in "host=db user=app".
+// isPostgresAddress matches a PostgreSQL URL, or a connection string like "host=db user=app".
 var isPostgresAddress = regexp.MustCompile(`^postgres(ql)?://|(^| )(host|dbname)=`).MatchString
 
-// missesDatabaseURL reports whether the name looks meant for databaseUrl. A name that is ours needs
-// either a near spelling or a PostgreSQL address for its value. One that may be another program's needs both.
+// missesDatabaseURL reports whether the name looks meant for databaseUrl. The signs are a similar spelling, and a
+// PostgreSQL address as the value. A variable that may be another program's needs both, and any other name needs one.
 func (u unknownName) missesDatabaseURL() bool {
 	stem, namesFile := strings.CutSuffix(u.name, fileSuffix)
 	isNear := spelling.NearMiss(stem, databaseKey)

@@ -15,7 +15,7 @@ import (
 // A field is one setting's place in a Config.
 type field struct {
 	key     string // the whole path, such as turn.publicIp
-	bareKey string // as spelling.Bare gives it, so that turn.publicIp and TURN_PUBLIC_IP are one
+	bareKey string // spelling.Bare(key), which is the same for turn.publicIp and TURN_PUBLIC_IP
 	tag     reflect.StructTag
 	value   reflect.Value
 }

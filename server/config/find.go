@@ -11,7 +11,7 @@ import (
 )
 
 // findFile returns the path of the settings file, or "" if the operator has none.
-// Where a file was meant to be there and is not, it fails, since the defaults would open a closed server.
+// It fails if the file is misnamed or behind a broken link, since the defaults would open a closed server.
 func findFile(dir string) (string, error) {
 	path, err := fileIn(dir)
 	if path != "" || err != nil {
@@ -54,7 +54,7 @@ func checkLinks(path string) error {
 	return nil
 }
 
-// isMisnamed matches what editors make of the file's name, such as Notepad's variables.json.txt.
+// isMisnamed matches the wrong names under which editors save the file, such as Notepad's variables.json.txt.
 var isMisnamed = regexp.MustCompile(`(?i)^variables\.json(c|5|\.txt|\.json)?$`).MatchString
 
 // checkMisnamed refuses a folder whose settings are in a file of nearly the right name.

@@ -12,8 +12,8 @@ import (
 	"switchboard/internal/text"
 )
 
-// checkStrays looks at the variables that are no setting's. It refuses a near miss of a
-// setting that decides access, and for a near miss of any other it warns with the real name.
+// checkStrays looks at the variables that match no setting. It refuses a misspelling of a setting
+// that decides access. For a misspelling of any other setting, it warns and gives the right name.
 func (c *Config) checkStrays(unused variables, fields []field, given map[string]input) error {
 	delete(unused, ownPrefix+"DIR") // which the command line reads
 	var errs []error
@@ -62,8 +62,8 @@ func readValueFile(path string) string {
 	return unquote(text.Trim(string(text.ToUTF8(raw))))
 }
 
-// nearestVariable returns the setting whose name is most like a variable's. Most variables are
-// other programs', so it is near only if the variable has one typo, or lacks the name's last word.
+// nearestVariable returns the setting whose name is most like a variable's. Most variables are other
+// programs', so isNear is true only if the variable has one typo, or lacks the last word of the setting's name.
 func nearestVariable(fields []field, name string) (_ field, isNear bool) {
 	stem := strings.TrimSuffix(name, fileSuffix)
 	for _, f := range fields {
