@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/gin-gonic/gin"
 
@@ -31,7 +32,8 @@ type call struct {
 	caller  auth.Caller // zero on a public route without a good token
 	refusal error       // why there is no caller
 
-	heldSlots []string // the keys of the slots to release
+	heldSlots    []string  // the keys of the slots to release
+	slotDeadline time.Time // when waiting for slots times out; zero until the first is asked for
 }
 
 func (c *call) signedIn() bool { return c.caller.User.ID != "" }

@@ -87,7 +87,14 @@ func (a *API) tokenSlots(c *call) []slot {
 // takeSlots waits until the request has the slots, its client hangs up, or the wait times out.
 // Call releaseSlots afterwards, also after an error. waited says whether the request had to queue.
 func (a *API) takeSlots(c *call, slots []slot) (waited bool, err error) {
-	ctx, cancel := context.WithTimeout(c.Context, slotTimeout)
+	if len(slots) == 0 {
+		return false, nil
+	}
+	// A request can wait both before and after its token is looked up. The two waits share one timeout.
+	if c.slotDeadline.IsZero() {
+		c.slotDeadline = time.Now().Add(slotTimeout)
+	}
+	ctx, cancel := context.WithDeadline(c.Context, c.slotDeadline)
 	defer cancel()
 	for _, s := range slots {
 		queued, ok := a.slots.Acquire(ctx, s.key, s.size)
