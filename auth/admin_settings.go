@@ -48,6 +48,7 @@ func (s *Service) switches(ctx context.Context, r data.Reader) (map[Method]bool,
 	return s.positions(stored), err
 }
 
+// positions is switches for settings that have been read already.
 func (s *Service) positions(stored map[string]data.Setting) map[Method]bool {
 	on := map[Method]bool{}
 	for _, t := range s.toggles() {
@@ -158,11 +159,11 @@ func (s *Service) UpdateSettings(ctx context.Context, c Caller, change SettingsC
 				}
 			}
 		}
-		// Sign-up that an administrator has asked to be open does not close by itself, even if it was open already.
+		// An administrator's "open" is stored even if sign-up is open already, so that it never closes automatically.
 		if wanted[registration] && !s.pinned(string(registration)) {
 			return tx.SaveSetting(ctx, data.Setting{Name: string(registration), Enabled: true})
 		}
-		return s.settleRegistration(ctx, tx)
+		return s.closeSignUpIfNeeded(ctx, tx)
 	})
 	if err != nil {
 		return Settings{}, err

@@ -77,7 +77,8 @@ func (s *Service) CreateAPIKey(ctx context.Context, c Caller, name string, permi
 		return err
 	})
 	if err == nil {
-		// The key may have closed sign-up. If this fails, the server tries again within seconds, and the token must not be lost.
+		// The key may have closed sign-up, and with it guest access. An error here is ignored, because
+		// the caller must still get the key's token, and the server repeats this check every few seconds.
 		_ = s.EndGuestsIfOff(ctx)
 	}
 	return key, err
@@ -133,7 +134,7 @@ func (s *Service) createKey(ctx context.Context, tx *data.Tx, by Caller, name st
 	if err := tx.AddSession(ctx, session, hashToken(key.Token)); err != nil {
 		return key, err
 	}
-	if err := s.settleRegistration(ctx, tx); err != nil {
+	if err := s.closeSignUpIfNeeded(ctx, tx); err != nil {
 		return key, err
 	}
 	return key, s.audit(ctx, tx, by, "key.create", target{id, name}, fmt.Sprint(permissions))

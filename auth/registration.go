@@ -8,14 +8,14 @@ import (
 	"switchboard/internal/fault"
 )
 
-// Sign-up is open on a new installation. It closes by itself once there is a sign that the
-// operator chooses who gets in, such as a key for their own backend. The database remembers
-// every closing, so only the registration setting or an administrator opens sign-up again.
+// Sign-up is open on a new installation. It closes automatically once the operator sets up another
+// way to admit users, such as an API key for their own backend. The closing is stored, so sign-up
+// stays closed until the registration setting or an administrator opens it.
 
 // registration is switched like a method: on is open.
 const registration Method = "registration"
 
-// Why registration has its position, as stored in data.Setting.Cause.
+// What opened or closed sign-up, as stored in data.Setting.Cause.
 const (
 	byAdministrator   = ""
 	bySetting         = "setting"
@@ -36,29 +36,28 @@ var closedBecause = map[string]string{
 
 const howToOpen = "to open it, start the server with REGISTRATION=open, or switch it on in the admin page's settings"
 
-// settleRegistration closes sign-up if there is a reason to, unless its position has been set.
+// closeSignUpIfNeeded closes sign-up if reasonToClose finds a reason.
 // Call it in every transaction that can add such a reason.
-func (s *Service) settleRegistration(ctx context.Context, tx *data.Tx) error {
+func (s *Service) closeSignUpIfNeeded(ctx context.Context, tx *data.Tx) error {
 	stored, err := tx.Settings(ctx)
-	if _, isSet := stored[string(registration)]; err != nil || isSet {
+	if err != nil {
 		return err
 	}
-	cause, closes, err := s.reasonToClose(ctx, tx.Reader)
+	cause, closes, err := s.reasonToClose(ctx, tx.Reader, stored)
 	if err != nil || !closes {
 		return err
 	}
 	return tx.SaveSetting(ctx, data.Setting{Name: string(registration), Enabled: false, Cause: cause})
 }
 
-func (s *Service) reasonToClose(ctx context.Context, r data.Reader) (cause string, closes bool, err error) {
-	on, err := s.switches(ctx, r)
-	if err != nil {
-		return "", false, err
-	}
-	keys, err := r.APIKeys(ctx)
+// reasonToClose reports whether sign-up should close automatically now, and why.
+// It never should once "open" or "closed" has been stored.
+func (s *Service) reasonToClose(ctx context.Context, r data.Reader, stored map[string]data.Setting) (cause string, closes bool, err error) {
+	_, isDecided := stored[string(registration)]
+	on := s.positions(stored)
 	switch {
-	case err != nil:
-		return "", false, err
+	case isDecided:
+		return "", false, nil
 	case s.opts.PrivateInstance:
 		return byPrivateInstance, true, nil
 	case s.appTokens != nil:
@@ -66,7 +65,8 @@ func (s *Service) reasonToClose(ctx context.Context, r data.Reader) (cause strin
 	case on[Plex] || on[Discord] || on[OIDC]:
 		return byProvider, true, nil
 	}
-	return bySessionKey, slices.ContainsFunc(keys, CanIssueSessions), nil
+	keys, err := r.APIKeys(ctx)
+	return bySessionKey, slices.ContainsFunc(keys, CanIssueSessions), err
 }
 
 // CanIssueSessions reports whether a key holds ISSUE_SESSIONS, which ADMIN includes.
@@ -74,7 +74,7 @@ func CanIssueSessions(key data.APIKey) bool {
 	return slices.Contains(key.Permissions, string(IssueSessions)) || slices.Contains(key.Permissions, string(Admin))
 }
 
-// prepareRegistration brings the stored position in line with the settings of this start.
+// prepareRegistration updates the stored state of sign-up to match the settings that the server starts with.
 // It writes only if that changes something, so that a read-only database can still be served.
 func (s *Service) prepareRegistration(ctx context.Context) error {
 	name := string(registration)
@@ -84,8 +84,8 @@ func (s *Service) prepareRegistration(ctx context.Context) error {
 	}
 	stored, isSet := settings[name]
 	if s.pinned(name) {
-		// An open is stored too, so that the commands see it, but it lasts only as long as the setting.
-		// It does not replace an administrator's choice, which applies again once the setting is gone.
+		// The setting is stored, because a command may run without the server's environment. "open" does
+		// not overwrite an administrator's choice, which applies again once the setting is removed.
 		pinned := data.Setting{Name: name, Enabled: s.opts.Config.Registration == "open", Cause: bySetting}
 		keepsChoice := pinned.Enabled && isSet && stored.Cause == byAdministrator
 		if stored == pinned || keepsChoice {
@@ -94,18 +94,19 @@ func (s *Service) prepareRegistration(ctx context.Context) error {
 		return s.store.Write(ctx, func(tx *data.Tx) error { return tx.SaveSetting(ctx, pinned) })
 	}
 	if stored.Enabled && stored.Cause == bySetting {
+		// The setting had opened sign-up and has been removed, so the default applies again.
 		return s.store.Write(ctx, func(tx *data.Tx) error {
 			if err := tx.ForgetSetting(ctx, name); err != nil {
 				return err
 			}
-			return s.settleRegistration(ctx, tx)
+			return s.closeSignUpIfNeeded(ctx, tx)
 		})
 	}
-	_, closes, err := s.reasonToClose(ctx, s.store.Reader)
-	if err != nil || isSet || !closes {
+	_, closes, err := s.reasonToClose(ctx, s.store.Reader, settings)
+	if err != nil || !closes {
 		return err
 	}
-	return s.store.Write(ctx, func(tx *data.Tx) error { return s.settleRegistration(ctx, tx) })
+	return s.store.Write(ctx, func(tx *data.Tx) error { return s.closeSignUpIfNeeded(ctx, tx) })
 }
 
 // WhyClosed says what closed sign-up and how to open it. It returns "" while sign-up is open.
