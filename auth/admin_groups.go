@@ -27,7 +27,7 @@ type GroupChange struct {
 	Permissions []string `json:"permissions,omitempty"`
 	ProfileIDs  []string `json:"profileIds,omitempty"`
 
-	// These change a list in part, in place of replacing it.
+	// These add to a list or remove from it, whereas the fields above replace it.
 	AddPermissions    []string `json:"addPermissions,omitempty"`
 	RemovePermissions []string `json:"removePermissions,omitempty"`
 	AddProfileIDs     []string `json:"addProfileIds,omitempty"`
@@ -148,7 +148,7 @@ func (change GroupChange) applied(group data.Group) (_ data.Group, err error) {
 }
 
 // checkGroup refuses a group that clashes with others, or names an unknown permission.
-// An unknown one in removed is refused too, since a misspelt name would take nothing away.
+// The permissions to be removed must be known too, or a misspelt name would silently remove nothing.
 func checkGroup(ctx context.Context, tx *data.Tx, group data.Group, removed []string) error {
 	switch others, err := tx.GroupNames(ctx, group.ID); {
 	case err != nil:
@@ -170,13 +170,13 @@ func checkGroup(ctx context.Context, tx *data.Tx, group data.Group, removed []st
 	return nil
 }
 
-// changedSet returns one of a group's lists, sorted, after it has been replaced by whole or changed in part.
-func changedSet(field string, stored, whole, add, remove []string) ([]string, error) {
-	if whole != nil && (add != nil || remove != nil) {
+// changedSet returns a group's new list, sorted: the replacement if there is one, or else stored with the additions and removals.
+func changedSet(field string, stored, replacement, add, remove []string) ([]string, error) {
+	if replacement != nil && (add != nil || remove != nil) {
 		return nil, fault.Invalid("%s replaces the whole list, so it cannot be sent with additions or removals", field)
 	}
 	edited, err := listedit.Apply(stored, add, remove)
-	return sortedSet(whole, edited), err
+	return sortedSet(replacement, edited), err
 }
 
 // sortedSet returns given, or kept if given is nil, sorted and without repeats.

@@ -27,9 +27,10 @@ type Options struct {
 	Version   string
 	// Pinned reports whether a setting was given by the file or the environment.
 	Pinned func(key string) bool
-	// PrivateInstance is that setting, which closes sign-up.
+	// PrivateInstance is the setting privateInstance. It closes sign-up.
 	PrivateInstance bool
-	// WhyNoGuests, unless it is empty, is why guests are off unless signIn.guest asks for them.
+	// WhyNoGuests is set if another setting makes guests unsafe or useless, and says which.
+	// Guests are then off, unless signIn.guest is true.
 	WhyNoGuests string
 	// BeforeDelete runs in the transaction that deletes an account, and may refuse.
 	BeforeDelete func(ctx context.Context, tx *data.Tx, userID string) error

@@ -21,7 +21,7 @@ type GuestPolicy string
 const (
 	guestsAlways GuestPolicy = "true"
 	guestsNever  GuestPolicy = "false"
-	guestsAuto   GuestPolicy = "auto" // on while anyone can register, unless Options.WhyNoGuests has a reason
+	guestsAuto   GuestPolicy = "auto" // on while anyone can register, unless Options.WhyNoGuests is set
 )
 
 // UnmarshalText takes the words of any other switch, and auto.
@@ -65,7 +65,7 @@ func (s *Service) checkGuestsOn(ctx context.Context, r data.Reader) error {
 	if s.opts.Config.SignIn.Guest == guestsAuto {
 		why = cmp.Or(s.opts.WhyNoGuests, s.whyClosed(stored))
 	}
-	return fault.NotFound("guests are off on this server, and SIGN_IN_GUEST=true lets them in: %s", why).WithCode("METHOD_DISABLED")
+	return fault.NotFound("guests are off on this server (SIGN_IN_GUEST=true lets them in): %s", why).WithCode("METHOD_DISABLED")
 }
 
 // EndGuestsIfOff ends the session of every guest, if guests may no longer come in.

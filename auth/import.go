@@ -13,9 +13,9 @@ import (
 	"switchboard/data"
 )
 
-// An import is written in steps, each a short transaction, so that a running server's own writes get in between.
+// An import is written in steps, each a short transaction, so that a running server can write between them.
 const (
-	importStepRows  = 500 // also well within either database's count of parameters
+	importStepRows  = 500 // also keeps a statement within either database's limit on parameters
 	importStepLocks = 25  // locking an account takes several statements
 	minImportPause  = 5 * time.Millisecond
 )
@@ -24,20 +24,23 @@ const (
 type ImportOptions struct {
 	IncludeDeleted bool                  // add the accounts again that were deleted since an earlier import
 	SharesSQLite   bool                  // a server is running on the same SQLite file, and needs time for its own writes
-	Progress       func(done, total int) // hears how many rows are done
-	Report         func(line string)     // hears of each row that is left out, and each account here that is locked
+	Progress       func(done, total int) // called after each step
+	Report         func(line string)     // called for each row that is left out, and each existing account that gets locked
 }
 
 // An ImportResult says what became of a file's rows.
 type ImportResult struct {
-	Added, AddedLocked       int // the second is a part of the first
-	AlreadyHere, NewlyLocked int // likewise
-	Skipped, Deleted         int // left out: without a usable hash, and deleted since an earlier import
+	Added       int
+	AddedLocked int // how many of Added are locked
+	AlreadyHere int
+	NewlyLocked int // how many of AlreadyHere this import locked
+	Skipped     int // left out for lack of a usable hash
+	Deleted     int // left out because the account was deleted after an earlier import
 }
 
-// Import adds accounts from another server, and locks those here that the file has as locked. It changes
-// nothing else about an account, and writes nothing if a row clashes with one. If it fails or ctx ends
-// after the first step, the result says how far it got, and importing the same file again does the rest.
+// Import adds accounts from another server. If the file marks an existing account as locked, Import
+// locks it, and changes nothing else about it. Nothing is written if a row clashes with an existing account.
+// If Import fails or ctx ends partway, the result says how far it got, and importing the file again does the rest.
 func (s *Service) Import(ctx context.Context, file ImportFile, opts ImportOptions) (ImportResult, error) {
 	run := importRun{Service: s, ImportOptions: opts}
 	if err := run.checkClashes(ctx, file); err != nil {
@@ -74,7 +77,7 @@ func (f ImportFile) eachStep(ctx context.Context, step func([]importRow) error) 
 		return err
 	}
 	err := f.file.Each(func(given userfile.Row) error {
-		row, _ := readRow(given) // only an unusable row can have a fault by now, and that is never added
+		row, _ := readRow(given) // after CheckImportFile, only an unusable row can fail, and those are never added
 		rows = append(rows, row)
 		if len(rows) < importStepRows {
 			return nil
@@ -107,7 +110,7 @@ func (r *importRun) checkClashes(ctx context.Context, file ImportFile) error {
 	return errors.Join(clashes.err(), err)
 }
 
-// plan is planImport for rows that were checked, and so clash only with an account made since.
+// plan is planImport with clashes returned as an error. After checkClashes, a row can clash only with an account made since.
 func (r *importRun) plan(ctx context.Context, db data.Reader, rows []importRow) (importPlan, error) {
 	var clashes problems
 	plan, err := planImport(ctx, db, rows, r.IncludeDeleted, &clashes)
@@ -203,8 +206,8 @@ func (r *importRun) add(ctx context.Context, rows []importRow) error {
 
 // write runs one transaction, after a pause in which others can write.
 //
-// SQLite has no queue for its write lock: a waiting server sleeps and tries again, and sleeps longer the longer
-// it has waited. It could miss a short pause many times, so beside a server the pause is as long as the last transaction.
+// SQLite has no queue for its write lock: a waiting server retries with a growing backoff, and could miss a
+// short pause many times. So while a server shares the file, the pause is as long as the last transaction took.
 func (r *importRun) write(ctx context.Context, f func(*data.Tx) error) error {
 	time.Sleep(time.Until(r.nextWrite))
 	began := time.Now()

@@ -10,11 +10,11 @@ import (
 type importPlan struct {
 	toAdd, unusable, deleted []importRow
 	alreadyHere              int
-	toLock                   []string // the ids of accounts that are here, and that their rows have as locked
+	toLock                   []string // the ids of existing accounts that the file marks as locked
 }
 
-// planImport compares rows with the accounts that are here or were deleted.
-// A row that cannot be imported beside those is added to clashes.
+// planImport compares rows with the existing accounts and the deleted ones.
+// A row that conflicts with an existing account is added to clashes.
 func planImport(ctx context.Context, db data.Reader, rows []importRow, includeDeleted bool, clashes *problems) (importPlan, error) {
 	var plan importPlan
 	known, err := lookUpAccounts(ctx, db, rows)
@@ -75,10 +75,11 @@ func lookUpAccounts(ctx context.Context, db data.Reader, rows []importRow) (know
 		return known, err
 	}
 	for _, key := range keys {
-		known.byID[key.ID], known.byName[key.Name] = key, key
-		// If two accounts were imported under one name, the one that still has the name is meant.
-		_, hasRival := known.byImportedName[key.ImportedAs]
-		if key.ImportedAs != "" && (!hasRival || key.Name == key.ImportedAs) {
+		known.byID[key.ID] = key
+		known.byName[key.Name] = key
+		// If two accounts were imported under one name, prefer the one that still has that name.
+		_, isDuplicate := known.byImportedName[key.ImportedAs]
+		if key.ImportedAs != "" && (!isDuplicate || key.Name == key.ImportedAs) {
 			known.byImportedName[key.ImportedAs] = key
 		}
 	}

@@ -124,8 +124,8 @@ func (p *problems) err() error {
 	return errors.Join(p.listed...)
 }
 
-// A keySet finds the usernames and ids that a file has twice. It holds a hash
-// of each, in 8 bytes, where a map of the texts would outgrow the file.
+// A keySet finds the usernames and ids that a file has twice. It holds an 8-byte
+// hash of each, because a map of the strings would take more memory than the file itself.
 type keySet struct{ names, ids []uint64 }
 
 var keySeed = maphash.MakeSeed()
@@ -190,7 +190,9 @@ func readRow(given userfile.Row) (importRow, error) {
 		return row, err
 	}
 	displayName, err := text.Line("displayName", given.DisplayName, 0, maxName)
-	user.Username, user.DisplayName, row.nameKey = username, cmp.Or(displayName, username), text.Fold(username)
+	user.Username = username
+	user.DisplayName = cmp.Or(displayName, username)
+	row.nameKey = text.Fold(username)
 	switch {
 	case err != nil:
 		return row, err

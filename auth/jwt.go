@@ -27,9 +27,9 @@ type accessClaims struct {
 	Expiry     int64  `json:"exp"`
 }
 
-// The refresh tokens of a session form a chain: each names the one that was
-// traded for it, and its id begins with its number in the chain. The session
-// keeps only the id of the last one traded, and that places every other token.
+// The refresh tokens of a session form a chain. Each token names its parent, the token
+// that was traded for it, and has an id that begins with its number in the chain. The
+// session stores only the id of the last token traded, which is enough for isReplaced.
 type refreshClaims struct {
 	SessionID string `json:"sid"`
 	ID        string `json:"jti"`
@@ -41,7 +41,7 @@ func nextRefreshID(parent string) string {
 	return strconv.Itoa(refreshNumber(parent)+1) + "." + rand.Text()
 }
 
-// refreshNumber returns a token's number in its chain, or 0 for an id that has none.
+// refreshNumber returns a token's number in its chain, or 0 for an id from 1.1.0 or earlier, which has none.
 func refreshNumber(id string) int {
 	prefix, _, _ := strings.Cut(id, ".")
 	number, err := strconv.Atoi(prefix)
@@ -51,10 +51,10 @@ func refreshNumber(id string) int {
 	return number
 }
 
-// isReplaced reports whether a token's place in the chain has been passed, given
-// the id of the last token that the session traded. A token that is further along
-// than the session is good: the database was restored from a backup, or failed
-// over to a standby, that lacks the latest refreshes.
+// isReplaced reports whether a newer token, or another with the same number, has been
+// traded in this token's session. A token with a higher number than lastTraded is valid
+// even if lastTraded is not its parent: the database has then lost the latest refreshes,
+// in a restore from a backup or a failover to a standby.
 func (claims refreshClaims) isReplaced(lastTraded string) bool {
 	if lastTraded == "" || lastTraded == claims.ID || lastTraded == claims.Parent {
 		return false

@@ -35,19 +35,19 @@ func (s *Service) LogoutToken(ctx context.Context, sessionID string) (string, er
 // devices. The token or the session may have expired. If nothing is left of the
 // session, the token is refused like an unknown one.
 func (s *Service) LogOut(ctx context.Context, token string) error {
-	left, err := s.remainsOf(ctx, token)
+	remains, err := s.remainsOf(ctx, token)
 	if err != nil {
 		return err
 	}
 	return s.store.Write(ctx, func(tx *data.Tx) error {
-		found, err := tx.Session(ctx, left.SessionID)
+		found, err := tx.Session(ctx, remains.SessionID)
 		if errors.Is(err, data.ErrNotFound) {
-			return tx.DeleteSessionDevices(ctx, left.SessionID)
+			return tx.DeleteSessionDevices(ctx, remains.SessionID)
 		}
 		if err != nil {
 			return err
 		}
-		return endSessionOf(ctx, tx, newCaller(found.User, found.Session), left.SessionID)
+		return endSessionOf(ctx, tx, newCaller(found.User, found.Session), remains.SessionID)
 	})
 }
 
@@ -61,19 +61,19 @@ func (s *Service) TakeOverDevices(ctx context.Context, c Caller, previousToken s
 	if err := c.Unrestricted(); err != nil {
 		return false, err
 	}
-	left, err := s.remainsOf(ctx, previousToken)
+	remains, err := s.remainsOf(ctx, previousToken)
 	if errors.Is(err, errBadToken) {
 		return false, nil
 	}
-	if err != nil || left.UserID != c.User.ID {
+	if err != nil || remains.UserID != c.User.ID {
 		return false, err
 	}
-	if left.HasDevices && left.SessionID != c.Session.ID {
+	if remains.HasDevices && remains.SessionID != c.Session.ID {
 		err = s.writeAs(ctx, c, func(tx *data.Tx, c Caller) error {
-			return tx.TakeOverDevices(ctx, left.SessionID, c.Session)
+			return tx.TakeOverDevices(ctx, remains.SessionID, c.Session)
 		})
 	}
-	return left.ExpiresAt > s.now(), err
+	return remains.ExpiresAt > s.now(), err
 }
 
 // remainsOf returns what is stored of the session that a token was issued for, or errBadToken.
@@ -82,14 +82,15 @@ func (s *Service) remainsOf(ctx context.Context, token string) (data.SessionRema
 	if err != nil {
 		return data.SessionRemains{}, data.OrMissing(err, errBadToken)
 	}
-	left, err := s.store.SessionRemains(ctx, id)
-	return left, data.OrMissing(err, errBadToken)
+	remains, err := s.store.SessionRemains(ctx, id)
+	return remains, data.OrMissing(err, errBadToken)
 }
 
-// sessionIDOf checks that this server issued a token, and ignores whether the token has expired.
+// sessionIDOf returns the session id of a JWT, an opaque token or a logout token.
+// It checks that this server issued the token, and accepts one that has expired.
 func (s *Service) sessionIDOf(ctx context.Context, token string) (string, error) {
 	if strings.Contains(token, ".") {
-		// Devices outlive their session, so a retired key is accepted for that much longer.
+		// Devices outlive their session by DeviceGrace, so a retired signing key is accepted for that much longer.
 		var claims accessClaims
 		_, err := s.keys.access.read(ctx, s.store.Reader, s.now()-data.DeviceGrace.Milliseconds(), token, &claims)
 		return claims.SessionID, err

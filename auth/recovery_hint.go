@@ -20,8 +20,8 @@ import (
 const (
 	// maxHintGuesses bounds the hashing that one hint causes.
 	maxHintGuesses = 4
-	// hintChanges is how often in 15 minutes a profile's hint can change. A refusal
-	// confirms the phrase, so without a limit a manager could guess at it this way.
+	// hintChanges is how often in 15 minutes a profile's hint can change. A refused hint reveals
+	// that it holds the phrase, so without a limit a manager could use hints to guess the phrase.
 	hintChanges = 10
 )
 
@@ -34,8 +34,8 @@ func hintHolds(hint, phrase string) bool {
 	return foldPhrase(phrase) != "" && strings.Contains(foldPhrase(hint), foldPhrase(phrase))
 }
 
-// checkHintAgainstStoredPhrase is for a change that sets a hint and leaves the phrase, of which
-// only the hash is known. It hashes, so it runs before the change's transaction.
+// checkHintAgainstStoredPhrase refuses a new hint that gives away the profile's existing phrase. Only
+// the phrase's hash is stored, so parts of the hint are tried against it. That is too slow for a transaction.
 func (s *Service) checkHintAgainstStoredPhrase(ctx context.Context, c Caller, id string, change ProfileChange) error {
 	hint := valueOf(change.RecoveryPhraseHint)
 	if hint == "" || change.RecoveryPhrase != nil {

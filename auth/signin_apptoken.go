@@ -100,7 +100,7 @@ func (s *Service) readAppToken(ctx context.Context, token string) (claims appCla
 	return claims, nil
 }
 
-// isAnonymous reports whether a JWT says that its holder has not signed in, as Supabase or Firebase marks that.
+// isAnonymous reports whether a JWT has the claim with which Supabase or Firebase marks an anonymous user.
 func isAnonymous(claims map[string]json.RawMessage) bool {
 	return gjson.ParseBytes(claims["is_anonymous"]).Bool() ||
 		gjson.GetBytes(claims["firebase"], "sign_in_provider").Str == "anonymous"

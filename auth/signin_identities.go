@@ -65,7 +65,7 @@ func (s *Service) enrol(ctx context.Context, tx *data.Tx, kind data.IdentityKind
 		return user, err
 	}
 	user.AvatarURL = cleanAvatarURL(who.AvatarURL)
-	// Someone who deleted their account while banned, muted or blocked gets its id back, and those with it.
+	// Someone who deleted their account while banned, muted or blocked gets the same id again, so that those still apply.
 	formerID, err := tx.FormerUserID(ctx, kind, who.Subject)
 	if err := data.OrMissing(err, nil); err != nil {
 		return user, err

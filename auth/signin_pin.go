@@ -104,8 +104,8 @@ func (s *Service) proveOwnPIN(ctx context.Context, c Caller, pin string, then fu
 	return keepingSignedIn(err)
 }
 
-// RecoverPIN sets a new PIN for whoever knows a profile's recovery phrase, and has a
-// code if the profile has a second factor. It lifts the PIN's lockout and ends the profile's sessions.
+// RecoverPIN sets a new PIN for whoever knows a profile's recovery phrase. A profile with a
+// second factor also needs a code. It lifts the PIN's lockout and ends the profile's sessions.
 func (s *Service) RecoverPIN(ctx context.Context, profileName, phrase, pin, code string, client Client) error {
 	if err := s.checkLocal(ctx, PIN, client); err != nil {
 		return err

@@ -9,9 +9,9 @@ import (
 	"switchboard/data"
 )
 
-// checkPlexOwner refuses someone whose Plex server has the right machineIdentifier and the wrong
-// owner: anyone's own server can claim any identifier. Without plex.ownerId, the right owner is the
-// one whose server the first sign-in had. An account that was linked before then goes on.
+// checkPlexOwner refuses someone whose Plex server has the right machineIdentifier but the wrong
+// owner, since anyone's server can claim any identifier. If plex.ownerId is not set, the first
+// sign-in stores its server's owner as the right one. Accounts made before that are not checked.
 //
 // account is the person's account here, or the zero User if they have none yet.
 func (s *Service) checkPlexOwner(ctx context.Context, tx *data.Tx, who provider.Identity, account data.User) error {

@@ -163,8 +163,8 @@ func (s *Service) passSecondFactor(ctx context.Context, tx *data.Tx, user data.U
 	return nil, s.audit(ctx, tx, Caller{User: user, Addr: a.client.Addr}, "totp.recover", about(user), "")
 }
 
-// verifySecondFactor is passSecondFactor for a step that a sign-in follows. A good
-// code is not used up, so that the user needs only one code for both.
+// verifySecondFactor checks a code like passSecondFactor, but does not use it up.
+// After a PIN recovery, the user can then sign in with the same code.
 func (s *Service) verifySecondFactor(ctx context.Context, tx *data.Tx, user data.User, code string) (refusal, err error) {
 	f, err := tx.SecondFactor(ctx, user.ID)
 	if err != nil || !f.Confirmed {
@@ -186,7 +186,7 @@ func (s *Service) checkCode(ctx context.Context, tx *data.Tx, user data.User, f 
 }
 
 // matchCode marks a good code as used in f, without saving f, and counts a wrong one towards
-// the lockout. The refusal comes apart from err because tx must commit for that count to stand.
+// the lockout. The refusal is separate from err because tx must commit for that count to be stored.
 func (s *Service) matchCode(ctx context.Context, tx *data.Tx, user data.User, f *data.SecondFactor, code string) (refusal, err error) {
 	made, err := s.guessesMade(ctx, tx.Reader, codeGuesses(user))
 	if fault.Is(err, fault.KindUnauthorized) {

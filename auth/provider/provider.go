@@ -64,7 +64,8 @@ type Identity struct {
 	Username    string
 	DisplayName string
 	AvatarURL   string
-	// PlexOwners has the owner of each Plex server with our machineIdentifier that the person can use.
+	// PlexOwners is set by Plex, and is then never empty. Of the servers that the person can use and
+	// that claim the configured machineIdentifier, it holds the owners' ids.
 	PlexOwners []string
 	// Home is set when the person has yet to say which profile of a Plex Home is theirs.
 	Home *Home

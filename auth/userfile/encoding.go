@@ -65,8 +65,8 @@ func checkText(content []byte, encoding string) error {
 	case bytes.HasPrefix(content, []byte("SQLite format 3")):
 		return errors.New(`this is a SQLite database; export its table with sqlite3 -csv -header FILE "SELECT * FROM users"`)
 	}
-	// UTF-16 without a byte-order mark can pass for UTF-8 with NULs. Only the first line tells,
-	// since further down a NUL may be how MySQL prints a bit.
+	// UTF-16 without a byte-order mark can pass for UTF-8 with NULs. Only the first line is
+	// checked, because in a row of data a NUL may be how MySQL prints a BIT column.
 	first, _, _ := bytes.Cut(bytes.TrimLeft(content, "\r\n"), []byte("\n"))
 	if bytes.Contains(first, []byte{0}) {
 		return errors.New("the file is not UTF-8; save it as UTF-8, or name its encoding, such as --encoding utf-16le or --encoding utf-16be")
@@ -77,7 +77,7 @@ func checkText(content []byte, encoding string) error {
 		if !utf8.Valid(line) {
 			return fmt.Errorf("line %d is not UTF-8; save the file as UTF-8, or name its encoding, such as --encoding windows-1252", number)
 		}
-		// A decoder writes this character for bytes that its encoding does not have.
+		// A decoder writes U+FFFD for bytes that are invalid in its encoding.
 		if encoding != "" && bytes.ContainsRune(line, utf8.RuneError) {
 			return fmt.Errorf("line %d is not %s; save the file as UTF-8, or name another encoding with --encoding", number, encoding)
 		}

@@ -18,7 +18,7 @@ import (
 const (
 	// maxEdited bounds the files that may have comments, since their parser takes many times a file's size in memory.
 	maxEdited = 512 << 10
-	// A file in which none of this many first entries has a name is not a list of accounts.
+	// Reading stops if the first maxNameless entries all lack a username: the file is then not a list of accounts.
 	maxNameless = 1000
 )
 
@@ -87,11 +87,11 @@ func (r *reader) readEntry(place string, entry gjson.Result) error {
 	return r.add(place, append(names, "id"), append(cells, cellOf(entry.Get("pk"))))
 }
 
-// view gives gjson the content as a string without a copy of it. That is safe because the content never changes.
+// view returns content as a string for gjson, without copying it. That is safe because the content never changes.
 func view(content []byte) string { return unsafe.String(unsafe.SliceData(content), len(content)) }
 
 // countValues checks that content is JSON values, one after another, and counts them.
-// gjson finds where each ends, but steps over whatever is not JSON.
+// gjson only finds where each value ends, and skips invalid text, so encoding/json validates each.
 func countValues(content []byte) (count int, _ error) {
 	const space = " \t\r\n"
 	rest := bytes.TrimLeft(content, space)

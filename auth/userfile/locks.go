@@ -56,7 +56,7 @@ func lockField(name string) field {
 	return ""
 }
 
-// parseStatuses returns, for the word of each --status in lower case, whether it locks an account.
+// parseStatuses reads the --status flags. It maps each status, in lower case, to whether it locks an account.
 func parseStatuses(flags []string) (map[string]bool, error) {
 	statuses := map[string]bool{}
 	for _, flag := range flags {
@@ -110,6 +110,7 @@ func isSet(value string) (bool, error) {
 	return false, fmt.Errorf("has %.40q, which is neither yes, no nor a time", value)
 }
 
+// isFlag reports whether a value reads as yes, no or a time.
 func isFlag(value string) bool {
 	_, err := isSet(value)
 	return err == nil

@@ -31,9 +31,9 @@ type Row struct {
 	Scheme string
 }
 
-// Limits that keep the memory for any one row small. MaxSize holds about two million accounts.
+// These limits bound the memory that a file, and any one row of it, can take.
 const (
-	MaxSize       = 256 << 20
+	MaxSize       = 256 << 20 // about two million accounts
 	maxRecordSize = 256 << 10 // of a line, a CSV row or a JSON entry
 	maxColumns    = 2000      // more than PostgreSQL allows in a table
 )
@@ -63,7 +63,7 @@ type Options struct {
 	Encoding string   // such as "windows-1251"
 	Columns  []string // each like "username=login"; nothing after the = leaves the field out
 	Statuses []string // each like "terminated=locked" or "pending=active"
-	Size     int64    // the file's, if known, so that its memory is allocated once
+	Size     int64    // the file's size if it is known, so that the buffer is allocated once
 	Now      time.Time
 }
 
@@ -94,10 +94,10 @@ type reader struct {
 	rows       int
 	plans      []*plan // the first few that were used
 	byEmail    bool    // some account has its address for a username
-	hasNames   bool    // some record has had a column for the username
+	hasNames   bool    // some record had a column for the username
 	hasColumns bool    // some record has had those that an account needs
 
-	hasUnknownStatus bool // also for one that cannot be listed, such as a control character
+	hasUnknownStatus bool // needed beside unknownStatuses, which leaves out a status that is only control characters
 
 	found, ignored, guessed, unknownStatuses nameList
 }
