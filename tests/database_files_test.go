@@ -14,10 +14,6 @@ import (
 	"switchboard/tests/rig"
 )
 
-func (sb *switchboard) databaseFile(suffix string) string {
-	return filepath.Join(sb.dir, "switchboard.db"+suffix)
-}
-
 func TestWriteAheadLogShrinksAgain(t *testing.T) {
 	t.Parallel()
 	onlyOnce(t)
@@ -52,7 +48,7 @@ func TestNoWriteIsAcknowledgedOnceADatabaseFileIsLost(t *testing.T) {
 			if err := lose(sb, backup); err != nil {
 				t.Fatal(err)
 			}
-			sb.call("POST /api/users/register", J{"username": "ben", "password": password}).WantError(503, "UNAVAILABLE")
+			sb.trySignUp("ben").WantError(503, "UNAVAILABLE")
 			sb.call("GET /api/ready", nil).WantError(503, "UNAVAILABLE")
 			if log := sb.logs(); !strings.Contains(log, sb.databaseFile("")) || !strings.Contains(log, "while it was in use") {
 				t.Error("the log does not say why")
@@ -133,9 +129,8 @@ func TestCopyFromAnEarlierUpgradeIsKeptForAWeekFromWhenItIsFound(t *testing.T) {
 
 	putCopy(365 * day)
 	wantAfter(0, true)
-	if !strings.Contains(sb.logs(), oldCopy) {
-		t.Error("the log gives no notice")
-	}
+	// The sweep that runs at the server's start may be the one that found the copy, and may not have logged yet.
+	rig.Eventually(t, "the log gives notice", func() bool { return strings.Contains(sb.logs(), oldCopy) })
 	sb.restart()
 	wantAfter(6*day, true)
 	wantAfter(2*day, false)

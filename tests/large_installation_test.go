@@ -2,7 +2,6 @@ package tests
 
 import (
 	"context"
-	"database/sql"
 	"fmt"
 	"path/filepath"
 	"sync"
@@ -11,44 +10,8 @@ import (
 
 	"switchboard/data"
 	"switchboard/internal/fault"
-	"switchboard/server/config"
 	"switchboard/tests/rig"
 )
-
-// database connects to the installation's database with plain SQL, until the test ends.
-func (sb *switchboard) database() *sql.DB {
-	sb.t.Helper()
-	cfg, err := config.Load(sb.dir, sb.environ)
-	if err != nil {
-		sb.t.Fatal(err)
-	}
-	driver, address := "pgx", cfg.DatabaseURL
-	if address == "" {
-		driver, address = "sqlite3", "file:"+filepath.Join(sb.dir, "switchboard.db")+"?_foreign_keys=on&_txlock=immediate"
-	}
-	db, err := sql.Open(driver, address)
-	if err != nil {
-		sb.t.Fatal(err)
-	}
-	db.SetMaxOpenConns(1)
-	sb.t.Cleanup(func() { _ = db.Close() })
-	return db
-}
-
-func execSQL(t *testing.T, db *sql.DB, format string, args ...any) {
-	t.Helper()
-	if _, err := db.ExecContext(t.Context(), fmt.Sprintf(format, args...)); err != nil {
-		t.Fatal(err)
-	}
-}
-
-func countRows(t *testing.T, db *sql.DB, from string) (n int) {
-	t.Helper()
-	if err := db.QueryRowContext(t.Context(), `SELECT count(*) FROM `+from).Scan(&n); err != nil {
-		t.Fatal(err)
-	}
-	return n
-}
 
 // numbersUpTo begins a statement that can select i from n, which holds 1 to last.
 func numbersUpTo(last int) string {
@@ -73,7 +36,7 @@ func TestSignInsAndTokenChecksDoNotWaitBehindScans(t *testing.T) {
 	sb := startOne(t)
 	ada := sb.signUp("ada")
 	store, db := sb.openStore(), sb.database()
-	// From here on, a read of the members does not end by itself.
+	// From here on, a query of the members table never finishes.
 	if form == formSQLite {
 		execSQL(t, db, `ALTER TABLE members RENAME TO real_members;
 			CREATE VIEW members AS %s SELECT i AS seq, 'other' || i AS server_id, '' AS user_id FROM n`, numbersUpTo(1<<60))
@@ -130,7 +93,8 @@ func wantToReturn(t *testing.T, what string, f func()) {
 
 func TestTotalsFollowEveryKindOfChange(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "REGISTRATION=open")
+	sb := start(t, openSignUp)
+	sb.clock.Stop() // or the one-minute session could expire before it is counted
 	root := sb.setUp()
 	want := func(users, locked, sessions, servers int) {
 		t.Helper()
@@ -243,9 +207,11 @@ func TestSessionsOfARevokedKeyHoldNothingBeforeTheyAreSwept(t *testing.T) {
 	}
 	desk := key.issue(J{"userId": "ben"}).peer("desk")
 	desk.wantQuiet()
-	desk.Close()
+	desk.Send(J{"type": "LEAVE"})
+	desk.WantClose(1000)
 	root.call("DELETE /api/admin/api-keys/"+key.id, nil).Want(200)
 
+	sb.sockets.Add(-1) // the same instance, which has freed the id by now
 	eve.peer("desk").wantQuiet()
 	ada.registerDevice("android", "newest")
 	ada.wantDevices("newest", "oldest")

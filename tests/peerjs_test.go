@@ -1,10 +1,8 @@
 package tests
 
 import (
-	"database/sql"
 	"fmt"
 	"net/url"
-	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -157,15 +155,7 @@ func TestPeerJSPeerGetsInWhileTheDatabaseRefusesWrites(t *testing.T) {
 	onlyOnce(t)
 	sb := start(t)
 	ada := sb.signUp("ada")
-	db, err := sql.Open("sqlite3", "file:"+filepath.Join(sb.dir, "switchboard.db"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer db.Close()
-	_, err = db.ExecContext(t.Context(), `CREATE TRIGGER no_room BEFORE INSERT ON peer_ids BEGIN SELECT RAISE(ABORT, 'no room'); END`)
-	if err != nil {
-		t.Fatal(err)
-	}
+	execSQL(t, sb.database(), `CREATE TRIGGER no_room BEFORE INSERT ON peer_ids BEGIN SELECT RAISE(ABORT, 'no room'); END`)
 
 	ada.peer("desk").wantQuiet()
 }

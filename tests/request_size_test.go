@@ -82,24 +82,24 @@ func TestHonestBurstOfRequestsSucceeds(t *testing.T) {
 	burst.Wait()
 }
 
-func TestOneAccountHasFewRequestsAtWorkAndTheRestWait(t *testing.T) {
+func TestOneAccountHasFewRequestsInFlightAndTheRestWait(t *testing.T) {
 	t.Parallel()
 	onlyOnce(t) // each instance counts for itself
-	const atWork, sent = 4, 8
+	const inFlight, sent = 4, 8
 	sb, services := startWithPush(t)
 	ada, ben := sb.signUp("ada"), sb.signUp("ben")
 	phone := ada.addDevice(services, "android")
 	release := make(chan struct{})
 	var requests sync.WaitGroup
 	for range sent {
-		phone.Answer(pushtest.Reply{Status: 200, Body: "{}", Wait: release}) // each test push stays at work until then
+		phone.Answer(pushtest.Reply{Status: 200, Body: "{}", Wait: release}) // each test push stays in flight until release is closed
 		requests.Go(func() {
 			if r := ada.call("POST "+ada.devicesPath()+"/dispatch", nil); r.Status != 200 {
 				t.Errorf("a request that had to wait got %d %s", r.Status, r.Body)
 			}
 		})
 	}
-	for range atWork {
+	for range inFlight {
 		phone.Next()
 	}
 
@@ -107,7 +107,7 @@ func TestOneAccountHasFewRequestsAtWorkAndTheRestWait(t *testing.T) {
 	ben.call("GET /api/users/me", nil).Want(200)
 	ada.again().call("POST /api/users/logout", nil).Want(200)
 	if more := phone.Unread(); more != 0 {
-		t.Errorf("%d requests were at work at once", atWork+more)
+		t.Errorf("%d requests were in flight at once", inFlight+more)
 	}
 	close(release)
 	requests.Wait()

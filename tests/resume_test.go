@@ -395,7 +395,7 @@ func TestParkedSocketsCountAsSocketsAndAcksAreNeverRefused(t *testing.T) {
 		r.Send(J{"type": "ack", "received": n + 1})
 	}
 	r.Send(J{"type": "keepalive", "requestId": "marker"})
-	r.want("error", J{"errorCode": "RATE_LIMITED", "requestId": "marker"}) // the limit was still spent, and no ack was refused
+	r.want("error", J{"errorCode": "RATE_LIMITED", "requestId": "marker"}) // the marker's refusal comes first, so no ack was refused
 }
 
 func TestStoppingServerAcknowledgesWhatItHandledAndReportsWhatItCannotDeliver(t *testing.T) {

@@ -177,7 +177,7 @@ func TestCrowdThatArrivesAtOnceKnowsOfEveryoneOnceAndBeforeTheySpeak(t *testing.
 		sockets[i].identify(sockets[i].user, J{"description": profile, "resumable": i%2 == 0})
 		sockets[i].Check = nil // there are too many
 		if i%2 == 0 {
-			sockets[i].KeepAcknowledging(0) // a count that the server does not share would close the socket
+			sockets[i].KeepAcknowledging(0) // the server closes the socket if it acks more messages than were sent
 		}
 	}
 	for i, ws := range sockets {

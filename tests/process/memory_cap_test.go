@@ -34,29 +34,28 @@ func sendAndHold(t *testing.T, p *rig.Process, n int, request func(i int) string
 	return conns
 }
 
-// awaitIdle waits until the process has used no CPU between two looks, and so has done what it was going to do.
+// awaitIdle waits until the process has used no CPU for 200 ms, and so has finished with what it was sent.
 func awaitIdle(t *testing.T, p *rig.Process) {
 	t.Helper()
-	poll := time.NewTicker(200 * time.Millisecond)
-	defer poll.Stop()
-	for before := ""; ; <-poll.C {
+	cpuTime := func() string {
 		stat := strings.Fields(readFile(t, fmt.Sprintf("/proc/%d/stat", p.PID)))
-		used := stat[13] + " " + stat[14] // in user mode and in the kernel
-		if used == before {
-			return
-		}
-		before = used
+		return stat[13] + " " + stat[14] // in user mode and in the kernel
 	}
+	rig.Eventually(t, "the server is idle", func() bool {
+		before := cpuTime()
+		time.Sleep(200 * time.Millisecond)
+		return cpuTime() == before
+	})
 }
 
 func requestHead(route, token string, bodyLength int) string {
 	return fmt.Sprintf("%s HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\nContent-Length: %d\r\n\r\n", route, token, bodyLength)
 }
 
-// sameRequest is for sendAndHold.
+// sameRequest makes sendAndHold send one request on every connection.
 func sameRequest(request string) func(int) string { return func(int) string { return request } }
 
-// fromEach takes turns among requests, one for each token.
+// fromEach makes sendAndHold cycle through the tokens, with one request for each.
 func fromEach(tokens []string, request func(token string) string) func(int) string {
 	requests := make([]string, len(tokens))
 	for i, token := range tokens {
@@ -65,7 +64,7 @@ func fromEach(tokens []string, request func(token string) string) func(int) stri
 	return func(i int) string { return requests[i%len(requests)] }
 }
 
-// Each flood is just large enough to pass the limit by itself, on a server that has no bounds.
+// Each flood is sized so that it alone would take a server without memory bounds past 400 MB.
 func TestOneAddressCannotUseUpTheMemory(t *testing.T) {
 	// The data segment counts the heap and the stacks of threads, and not the address space that Go only reserves.
 	// Each core adds threads, so their number is fixed.

@@ -31,7 +31,7 @@ func movedFileIsRefused(t *testing.T, postgres *rig.Postgres, database string) {
 	}
 	command(t, dir, nil, "doctor").finds("FAIL", "database", "was moved to PostgreSQL")
 
-	// Both ways back that the message names.
+	// The message names two ways to go back to SQLite, and both work.
 	renamed, elsewhere := filepath.Join(dir, "before-the-move.db"), t.TempDir()
 	if err := os.Rename(databaseIn(dir), renamed); err != nil {
 		t.Fatal(err)
@@ -66,7 +66,7 @@ func besideAnUnmarkedFile(t *testing.T, postgres *rig.Postgres, database string)
 	me(t, rig.Serve(t, dir, on(url)), ada).Want(200)
 	command(t, dir, nil, "user", "lock", ada.Username).wantRefusal("was moved to PostgreSQL")
 
-	// Another installation's file is only pointed out.
+	// Another installation's file causes only a warning.
 	other := t.TempDir()
 	rig.Seed(t, data.Options{Path: databaseIn(other)}, 3, "")
 	wantPhrases(t, rig.Serve(t, other, on(url)).Output(), databaseIn(other)+" and its accounts (3) are not used")

@@ -156,7 +156,7 @@ func TestRestoreBringsBackNoAccessThatHasEnded(t *testing.T) {
 		d.call(d.call("", "POST /api/auth/token", loggedOutOfApp).Want(200).Str("token"), "POST /api/users/logout", nil).Want(200)
 		d.call(goodKey, "DELETE /api/backend/users/44/sessions", nil).Want(200)
 
-		// The second restore finds a database whose own rows are older than its backup's.
+		// The second restore replaces the result of the first, whose rows are older than the later backup's.
 		for i, backup := range []string{earlier, later} {
 			output := d.restore(backup)
 			stats := d.call(adminKey, "GET /api/admin/stats", nil).Want(200)
