@@ -20,6 +20,8 @@ import (
 const (
 	// maxHintGuesses bounds the hashing that one hint causes.
 	maxHintGuesses = 4
+	// minFoldedPhraseChars is the shortest that a phrase can be once its spaces are dropped, as with "a b c de".
+	minFoldedPhraseChars = minPhraseChars/2 + 1
 	// hintChanges is how often in 15 minutes a profile's hint can change. A refused hint reveals
 	// that it holds the phrase, so without a limit a manager could use hints to guess the phrase.
 	hintChanges = 10
@@ -70,7 +72,7 @@ func (s *Service) checkHintAgainstStoredPhrase(ctx context.Context, c Caller, id
 // phrasesIn returns the parts of a hint that a reader would try as the phrase, folded:
 // all of it, and then each piece between quotes or after a colon.
 func phrasesIn(hint string) (phrases []string) {
-	// A short piece can be the phrase only with its spaces left out, so those are tried last.
+	// A piece under minPhraseChars can still be the phrase, written without its spaces. That is unlikely, so such pieces come last.
 	var long, short []string
 	for _, piece := range append([]string{hint}, hintSeparators.Split(hint, -1)...) {
 		if utf8.RuneCountInString(text.Fold(piece)) < minPhraseChars {
@@ -82,7 +84,7 @@ func phrasesIn(hint string) (phrases []string) {
 	for _, piece := range slices.Concat(long, short) {
 		whole := foldPhrase(piece)
 		for _, phrase := range []string{whole, strings.TrimFunc(whole, unicode.IsPunct)} {
-			if phrase != "" && !slices.Contains(phrases, phrase) {
+			if utf8.RuneCountInString(phrase) >= minFoldedPhraseChars && !slices.Contains(phrases, phrase) {
 				phrases = append(phrases, phrase)
 			}
 		}

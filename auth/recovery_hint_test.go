@@ -7,7 +7,8 @@ import (
 
 func TestAHintIsTriedAsThePhraseInEachFormThatWouldUnlock(t *testing.T) {
 	for hint, phrase := range map[string]string{
-		"mycatbo": "my cat bo",
+		"mycatbo":              "my cat bo",
+		`PIN: it is "mycatbo"`: "my cat bo",
 		`psst: it is (as ever) "blue whale song"`: "blue whale song",
 	} {
 		if tried := phrasesIn(hint); !slices.Contains(tried, foldPhrase(phrase)) {
