@@ -35,6 +35,11 @@ func (s *Service) Prepare(ctx context.Context) (w Welcome, err error) {
 	if err := s.prepareRegistration(ctx); err != nil {
 		return w, err
 	}
+	// Reading a cookie session needs this key, and must work while the database refuses writes.
+	// If it refuses them already, the server still starts, and the key is made on first use.
+	if _, err := storedToken(ctx, s.store, logoutKeyName); err != nil && !fault.Is(err, fault.KindUnavailable) {
+		return w, err
+	}
 	if s.opts.Config.InstallSecret == "" {
 		fresh := newToken()
 		if secret, err := s.store.Secret(ctx, installSecretName, func() (string, error) { return fresh, nil }); err != nil {

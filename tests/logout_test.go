@@ -134,3 +134,17 @@ func TestLogoutEndsTheSessionWhoseCookieItClears(t *testing.T) {
 	browser.call("POST /api/auth/logout", nil, "Authorization", "Bearer "+sb.signUp("ada").token).Want(200)
 	root.call("GET /api/users/me/sessions", nil).Want(200, J{"sessions": []J{{"current": true}}})
 }
+
+func TestCookieSessionIsReadWhileTheDatabaseRefusesWrites(t *testing.T) {
+	t.Parallel()
+	onlyOnce(t)
+	sb := start(t, household...)
+	sb.setUp()
+	browser := sb.visitor()
+	browser.call("POST /api/auth/login", J{"pin": "2468"}).Want(200)
+	execSQL(t, sb.database(), `CREATE TRIGGER no_room BEFORE INSERT ON secrets BEGIN SELECT RAISE(ABORT, 'no room'); END`)
+
+	if browser.call("GET /api/auth/session", nil).Want(200).Str("logoutToken") == "" {
+		t.Error("there is no logout token")
+	}
+}
