@@ -59,7 +59,9 @@ async function goOnline(userId) {
   peer.on("call", async (call) => {
     if (isInCall() || !confirm(`Answer a call from ${call.peer}?`)) return call.close();
     await renewIceServers();
-    await holdCall((camera) => {
+    await startCall((camera) => {
+      // If the caller leaves before the answer, PeerJS raises no "close". It only clears the call's `provider`.
+      if (!call.provider) throw new Error("The caller has left.");
       call.answer(camera);
       return call;
     });
@@ -67,7 +69,7 @@ async function goOnline(userId) {
   $("#call").onsubmit = async (/** @type {SubmitEvent} */ event) => {
     event.preventDefault();
     await renewIceServers();
-    await holdCall((camera) => peer.call($("#call").peerId.value.trim(), camera));
+    await startCall((camera) => peer.call($("#call").peerId.value.trim(), camera));
   };
   $("#sign-out").onclick = async () => {
     await request("POST", "/api/users/logout");
@@ -78,20 +80,36 @@ async function goOnline(userId) {
 const isInCall = () => !$("#hang-up").hidden;
 
 /**
- * Turns the camera and microphone on for one call, and off again when the call ends.
- * @param {(camera: MediaStream) => MediaConnection | undefined} begin
+ * Turns the camera and microphone on, and makes or answers a call with them. If no call starts, they go off again.
+ * @param {(camera: MediaStream) => MediaConnection | undefined} connect
  */
-async function holdCall(begin) {
-  const camera = await navigator.mediaDevices.getUserMedia({ audio: true, video: true });
-  const turnOff = () => {
-    for (const track of camera.getTracks()) track.stop();
-  };
-  // There is no call while the socket is down, and the peer's "error" says so.
-  const call = isInCall() ? undefined : begin(camera);
-  if (!call) return turnOff();
+async function startCall(connect) {
+  /** @type {MediaStream | undefined} */
+  let camera;
+  try {
+    camera = await navigator.mediaDevices.getUserMedia({ audio: true, video: true });
+    // While the socket is down, `peer.call` returns nothing, and the peer's "error" event says why.
+    const call = isInCall() ? undefined : connect(camera);
+    if (call) showCall(call, camera);
+    else turnOff(camera);
+  } catch (error) {
+    turnOff(camera);
+    setStatus(/** @type {Error} */ (error).message);
+  }
+}
 
+/** @param {MediaStream | undefined} camera */
+function turnOff(camera) {
+  for (const track of camera?.getTracks() ?? []) track.stop();
+}
+
+/**
+ * @param {MediaConnection} call
+ * @param {MediaStream} camera It is turned off when the call ends.
+ */
+function showCall(call, camera) {
   const end = () => {
-    turnOff();
+    turnOff(camera);
     setStatus("The call has ended.");
     $("video").srcObject = null;
     $("#hang-up").hidden = true;
