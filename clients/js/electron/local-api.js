@@ -17,13 +17,13 @@ const HOST = "127.0.0.1";
  * @property {number} [port] 17878 by default; 0 picks a free one.
  * @property {number} [tokenTtlMs] The longest life of a local token. 24 hours by default.
  * @property {typeof fetch} [fetch] For instance Electron's `net.fetch`, to follow the system's proxy.
- * @property {import("../src/token-store.js").TokenStore} [tokenStore] Keeps a logout that the server could not be
- *   told of, so that the next start finishes it. Memory by default.
+ * @property {import("../src/token-store.js").TokenStore} [tokenStore] Keeps the token of each logout that could not
+ *   reach the server, so that the next start can retry it. In memory by default.
  */
 
 /**
  * Starts an HTTP server on 127.0.0.1 through which other programs on this computer sign in. They get a token
- * that works only here: the signaling server's own never leaves this process.
+ * that works only here: they never see the signaling server's own.
  * @param {LocalApiOptions} options
  * @returns {Promise<{ url: string, port: number, close: () => Promise<void> }>}
  */
@@ -31,7 +31,7 @@ export async function startLocalApi(options) {
   const { allowedSignalingServers, port = 17878, tokenTtlMs = 86_400_000, tokenStore, fetch } = options;
   const allowed = allowlist(allowedSignalingServers);
   const sessions = new LocalSessions(tokenTtlMs, tokenStore ?? memoryTokenStore(), fetch);
-  for (const address of allowed()) sessions.open(address);
+  for (const address of allowed()) sessions.open(address); // retries the logouts of an earlier run
 
   /** @param {IncomingMessage} request */
   async function login(request) {

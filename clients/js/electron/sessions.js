@@ -8,7 +8,7 @@ import { SessionRecord } from "../src/session-record.js";
 /** As many as the signaling server keeps for one user. Past that, the oldest goes. */
 const MAX_SESSIONS = 100;
 
-/** The longest wait that `setTimeout` takes. A token that lasts longer is logged out by the next login after its end. */
+/** The longest delay that `setTimeout` accepts. A token that lasts longer gets no timer: a later login sweeps it. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /**
@@ -36,7 +36,7 @@ export class LocalSessions {
 
   /**
    * @param {number} ttlMs
-   * @param {TokenStore} store Where the logouts wait that a server could not be told of.
+   * @param {TokenStore} store Keeps the logouts that are pending because a server could not be reached.
    * @param {typeof fetch} [fetch]
    */
   constructor(ttlMs, store, fetch) {
@@ -46,7 +46,7 @@ export class LocalSessions {
   }
 
   /**
-   * Returns the connection to a server. The first call also starts on the logouts that an earlier run has left.
+   * Returns a server's HTTP client and pending logouts. The first call starts sending those that an earlier run left.
    * @param {string} serverUrl Normalised.
    */
   open(serverUrl) {
@@ -100,7 +100,7 @@ export class LocalSessions {
   }
 
   /**
-   * Forgets a local token, and returns the logouts to which its session was added.
+   * Forgets a local token, marks its session as due for logout, and returns that server's pending logouts.
    * @param {LocalSession} session
    */
   async #release({ key, server, serverToken, user, expiryTimer }) {

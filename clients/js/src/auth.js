@@ -93,8 +93,8 @@ export class Auth {
   }
 
   /**
-   * Ends the session and removes its push devices, also after it has expired. If the server cannot be reached, this
-   * signs out on this device and rejects, and the library finishes the logout when it can, also after a restart.
+   * Ends the session and removes its push devices, even if the session has expired. If the server cannot be reached,
+   * this signs out on this device and rejects. The library then retries the logout, even after a restart.
    * @param {{ all?: boolean }} [options] `all` ends the user's sessions on every device. That part is not tried again.
    */
   logout({ all = false } = {}) {
@@ -164,7 +164,7 @@ export class Auth {
    */
   async providerUrl(provider) {
     const { url } = await this.#session.requestAnonymously("GET", providerPath(provider));
-    await this.#session.awaitCookie();
+    await this.#session.expectCookie();
     return url;
   }
 

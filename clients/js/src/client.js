@@ -81,7 +81,7 @@ export class Switchboard extends Emitter {
   #line;
   /** @type {User | null} */
   #lastUser = null;
-  /** Set when this socket took over a muted one's place in a voice channel. The next `joinVoice` then starts muted. */
+  /** Whether the app was muted in a voice channel before it restarted. If so, the next `joinVoice` starts muted. */
   #inheritedMute = false;
 
   /**

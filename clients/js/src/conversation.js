@@ -50,8 +50,8 @@ export class Conversation extends Emitter {
   }
 
   /**
-   * Disables or enables the microphone's track, and tells the others. If another conversation has the same track and
-   * is muted, it stays muted.
+   * Disables or enables the microphone's track, and tells the others. Unmuting does not unmute another conversation
+   * that uses the same track.
    * @param {boolean} muted
    */
   setMuted(muted) {
@@ -80,7 +80,8 @@ export class Conversation extends Emitter {
     if (kind !== "audio" && kind !== "video") throw new SwitchboardError("INVALID_REQUEST", "kind is audio or video");
     const request = ++this.#switches[kind];
     const isWanted = () => !this.#over && request === this.#switches[kind] && this.#own.uses(kind);
-    // An app may call this from its listener for a track's `ended`, before the library's own listener has run.
+    // An app may call this from its listener for a track's `ended`. Wait until the library's listener has run too,
+    // or the unplugged track would look like one that the app has stopped.
     await new Promise((resolve) => setTimeout(resolve));
     if (!isWanted()) return;
     // The size and the processing carry over. What picked the old device does not.
@@ -103,7 +104,7 @@ export class Conversation extends Emitter {
   }
 
   /**
-   * For a subclass to give the media that the user joins with.
+   * A subclass calls this once, with the media that the user joins with.
    * @protected
    * @param {MediaStream | null} stream
    * @param {boolean} [muted]

@@ -1,4 +1,4 @@
-import { keep } from "./logouts.js";
+import { appendSessions } from "./logouts.js";
 import { signedInTabs } from "./open-tabs.js";
 
 /** @import { Http } from "./http.js" */
@@ -8,7 +8,7 @@ import { signedInTabs } from "./open-tabs.js";
 /** @import { KeptSession } from "./token-store.js" */
 
 /**
- * Returns what is needed to log out the sessions that credentials stand for.
+ * Returns the sessions behind a set of credentials, each with the token that can log it out.
  * @param {Credentials | null} credentials
  * @returns {KeptSession[]}
  */
@@ -21,8 +21,8 @@ export function sessionsOf(credentials) {
 
 /**
  * The sessions of this device that have expired, or that a later sign-in has replaced. They are logged out when
- * their user signs out or another user signs in. Until then they are left alone: an expired session's devices should
- * still be rung, and a replaced session may carry a call, since a TURN relay ends when its session is logged out.
+ * their user signs out or another user signs in, and no sooner. An expired session's push devices should still ring.
+ * A replaced session may have a call in progress, whose TURN relay a logout would close.
  */
 export class EarlierSessions {
   #http;
@@ -42,42 +42,47 @@ export class EarlierSessions {
 
   /** @param {KeptSession[]} sessions */
   async add(sessions) {
-    await this.#record.update(({ kept }) => ({ kept: keep(kept, sessions) }));
+    await this.#record.update(({ kept }) => ({ kept: appendSessions(kept, sessions) }));
   }
 
   /**
-   * Makes a logout due for every session that a user has on this device, the stored one included.
-   * @param {string | undefined} userId Without one, for the sessions of all users.
-   * @param {Credentials | null} held The user's credentials, which the store may not have.
+   * Marks every session that a user has on this device as due for logout, including the stored one.
+   * @param {string | undefined} userId If undefined, the sessions of all users are marked.
+   * @param {Credentials | null} held The user's credentials in memory, which the store may not have.
    */
-  async release(userId, held) {
+  async markForLogout(userId, held) {
     const { session, kept } = await this.#record.read();
     const stored = [...kept, ...sessionsOf(session)].filter((entry) => !userId || entry.userId === userId);
     await this.#logouts.add([...stored, ...sessionsOf(held)]);
   }
 
   /**
-   * After a sign-in, logs out other users' sessions, and moves the devices of the user's own to the current one.
-   * What fails here is tried again at the next sign-in or start.
+   * Logs out the sessions of other users, unless they are signed in in an open tab. Moves the push devices of this
+   * user's earlier sessions to the current one. A request that fails is tried again at the next sign-in or start.
    * @param {Credentials} current
    * @param {KeptSession[]} [replaced] The sessions that this sign-in replaced. An app's own token store may have dropped them.
    */
-  async settle(current, replaced = []) {
+  async afterSignIn(current, replaced = []) {
     const stored = await this.#record.read();
-    const kept = keep(stored.kept, replaced);
+    const kept = appendSessions(stored.kept, replaced);
     const isInOpenTab = await signedInTabs(this.#http.serverUrl);
     const currentToken = current.token ?? current.logoutToken;
-    const waiting = kept.filter(({ token, logoutDue }) => !logoutDue && token !== currentToken);
-    const own = waiting.filter(({ userId }) => userId === current.user?.id);
-    await this.#logouts.add(waiting.filter((entry) => !own.includes(entry) && !isInOpenTab(entry.userId)));
-    await Promise.allSettled([this.#logouts.finish(), ...own.map(({ token }) => this.#takeDevices(token, current))]);
+    const earlier = kept.filter(({ token, logoutDue }) => !logoutDue && token !== currentToken);
+    const ofThisUser = earlier.filter(({ userId }) => userId === current.user?.id);
+    const ofOthers = earlier.filter(({ userId }) => userId !== current.user?.id);
+
+    await this.#logouts.add(ofOthers.filter(({ userId }) => !isInOpenTab(userId)));
+    const loggedOut = this.#logouts.finish();
+    const moves = ofThisUser.map(({ token }) => this.#moveDevices(token, current));
+    await Promise.allSettled([loggedOut, ...moves]);
   }
 
   /**
+   * Moves an earlier session's push devices to the current one, and forgets the earlier session if it has ended.
    * @param {string} previousToken
    * @param {Credentials} current
    */
-  async #takeDevices(previousToken, { token }) {
+  async #moveDevices(previousToken, { token }) {
     const answer = await this.#http.send("POST", "/api/auth/session/devices", { body: { previousToken }, token });
     if (answer.previousIsLive) return;
     await this.#record.update(({ kept }) => ({ kept: kept.filter((entry) => entry.token !== previousToken) }));

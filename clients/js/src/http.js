@@ -78,7 +78,7 @@ export class Http {
     const standard = { Authorization: `Bearer ${token}` };
     const own = { [TOKEN_HEADER]: token };
     if (!globalThis.location) return { ...standard, ...own }; // a program's own `fetch` may replace Authorization
-    // On the server's own origin, the browser adds the proxy's password only if Authorization is left to it.
+    // On the server's own origin, the browser adds the proxy's password only if the page sets no Authorization.
     // Another origin's page cannot get past such a proxy, and a CORS rule may not allow a new header.
     return this.#isOwnPage() ? own : standard;
   }

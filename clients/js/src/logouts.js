@@ -5,16 +5,17 @@ import { isTemporary, report, SwitchboardError } from "./errors.js";
 /** @import { SessionRecord } from "./session-record.js" */
 /** @import { KeptSession } from "./token-store.js" */
 
-/** A sign-in needs the server, and so finishes the logouts that wait. Few can therefore pile up. */
+/** Few logouts can pile up: each follows a sign-in, and a sign-in also sends the pending ones. */
 const MAX_KEPT = 10;
 
 /**
- * Returns `kept` with `added` at its end. Past the limit the oldest go, first those whose logout is not due.
+ * Returns `kept` followed by `added`, without duplicates. A logout that is due stays due. Past the limit the oldest
+ * sessions are dropped, starting with those whose logout is not due.
  * @param {KeptSession[]} kept
  * @param {KeptSession[]} added
  * @param {number} [limit]
  */
-export function keep(kept, added, limit = MAX_KEPT) {
+export function appendSessions(kept, added, limit = MAX_KEPT) {
   /** @type {Map<string, KeptSession>} */
   const byToken = new Map();
   for (const entry of [...kept, ...added]) {
@@ -26,25 +27,25 @@ export function keep(kept, added, limit = MAX_KEPT) {
   return all.filter((entry) => !dropped.includes(entry));
 }
 
-/** Logs sessions out at one server, and tries again until the server has answered, also after a restart. */
+/** Logs sessions out at one server. Each logout is stored and retried until the server answers, even across restarts. */
 export class Logouts {
   #http;
   #record;
   #limit;
   /**
-   * The logouts that this object was given. They are sent even if the token store fails to keep them.
+   * A copy of the logouts passed to `add`, so that they are sent even if the token store loses them.
    * @type {KeptSession[]}
    */
-  #own = [];
+  #inMemory = [];
   #failures = 0;
   /** @type {any} */
   #retryTimer;
 
   /**
-   * Starts on the logouts that an earlier run has left in the record.
+   * Also starts sending the logouts that an earlier run left in the token store.
    * @param {Http} http
    * @param {SessionRecord} record
-   * @param {number} [limit] How many logouts may wait.
+   * @param {number} [limit] How many logouts may be pending.
    */
   constructor(http, record, limit = MAX_KEPT) {
     this.#http = http;
@@ -54,21 +55,21 @@ export class Logouts {
   }
 
   /**
-   * Notes that sessions must be logged out, so that they cannot be restored. `finish` sends the requests.
+   * Marks sessions as due for logout, after which they cannot be restored. `finish` sends the requests.
    * @param {KeptSession[]} sessions
    */
   async add(sessions) {
     const due = sessions.map((entry) => ({ ...entry, logoutDue: true }));
-    this.#own = keep(this.#own, due, this.#limit);
-    await this.#record.update(({ kept }) => ({ kept: keep(kept, due, this.#limit) })).catch(report);
+    this.#inMemory = appendSessions(this.#inMemory, due, this.#limit);
+    await this.#record.update(({ kept }) => ({ kept: appendSessions(kept, due, this.#limit) })).catch(report);
   }
 
-  /** Sends every logout that is due. Rejects if one of them has to wait for another try. */
+  /** Sends every logout that is due. Rejects if one of them failed and will be retried. */
   async finish() {
     const { kept } = await this.#record.read();
-    const due = [...this.#own, ...kept.filter(({ logoutDue }) => logoutDue)];
+    const due = [...this.#inMemory, ...kept.filter(({ logoutDue }) => logoutDue)];
     const tokens = [...new Set(due.map(({ token }) => token))];
-    // This route leaves the cookies alone, which may belong to a later sign-in by now.
+    // Unlike /api/auth/logout, this route does not clear the cookies, which may belong to a later sign-in by now.
     const results = await Promise.allSettled(tokens.map((token) => this.send("/api/users/logout", token)));
     for (const result of results) {
       if (result.status === "rejected" && !isRefusal(result.reason)) throw result.reason;
@@ -76,7 +77,7 @@ export class Logouts {
   }
 
   /**
-   * Like `finish`, for a caller that can go on either way.
+   * Like `finish`, but never rejects.
    * @returns {Promise<boolean>} Whether no logout is left.
    */
   tryToFinish = () =>
@@ -94,12 +95,13 @@ export class Logouts {
     try {
       await this.#http.send("POST", path, { body: {}, token });
     } catch (error) {
+      const { status, retryAfterMs } = /** @type {SwitchboardError} */ (error);
       if (!isRefusal(error)) {
-        this.#retryLater(/** @type {SwitchboardError} */ (error).retryAfterMs);
+        this.#retryLater(retryAfterMs);
         throw error;
       }
       await this.#remove(token);
-      if (/** @type {SwitchboardError} */ (error).status !== 401) throw error;
+      if (status !== 401) throw error;
       return;
     }
     await this.#remove(token);
@@ -109,7 +111,7 @@ export class Logouts {
   async #remove(token) {
     const isOther = (/** @type {KeptSession} */ entry) => entry.token !== token;
     this.#failures = 0;
-    this.#own = this.#own.filter(isOther);
+    this.#inMemory = this.#inMemory.filter(isOther);
     await this.#record.update(({ kept }) => ({ kept: kept.filter(isOther) }));
   }
 
@@ -131,8 +133,8 @@ export class Logouts {
 }
 
 /**
- * Whether the server itself has refused, so that another try would change nothing. The page of a proxy or of a
- * captive portal is no refusal, and neither is the 408 for a request that a poor network has held up.
+ * Whether the server itself has refused, so that a retry would change nothing. An HTML page from a proxy or a captive
+ * portal does not count, and neither does the 408 that a slow network causes.
  * @param {unknown} error
  */
 function isRefusal(error) {

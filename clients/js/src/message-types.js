@@ -50,7 +50,7 @@
  */
 
 /**
- * The fields that the table gives only as objects, and that the library has types for.
+ * More exact types for the fields that messages.js describes only as objects.
  * @typedef {{
  *   server_updated: { server: Server },
  *   join_request: { request: JoinRequest },

@@ -13,7 +13,7 @@ const tabLocks = () => (pageStorage() ? globalThis.navigator?.locks : undefined)
 const lockName = (serverUrl, userId) => `switchboard.user ${serverUrl} ${userId}`;
 
 /**
- * Shows to other tabs that a user is signed in here, until the tab closes or the returned function is called.
+ * Lets other tabs see that a user is signed in here, until the tab closes or the returned function is called.
  * @param {string} serverUrl
  * @param {string} userId
  */

@@ -2,7 +2,7 @@ import { SwitchboardError } from "./errors.js";
 
 /** @typedef {"audio" | "video"} Kind */
 
-/** No event tells that the app has set a track's `enabled`, or stopped it, so the tracks are checked this often. */
+/** No event fires when the app stops a track or sets its `enabled`, so the tracks are polled. */
 const CHECK_MS = 200;
 
 /**
@@ -54,7 +54,7 @@ export function hasVideo(stream) {
  * The microphone and camera that the user sends in one conversation, and whether each is on.
  *
  * A track's `enabled` says whether it is on, no matter who set it. A track that replaces a disabled one is disabled
- * too. The library enables a track in one place only: `setMuted(false)`.
+ * too. The library enables a track only in `setMuted(false)`, which joining with `muted: false` may call.
  */
 export class OwnStream {
   /** @type {MediaStream | null} */
@@ -68,7 +68,7 @@ export class OwnStream {
   #muted = false;
   /** As of the last check. */
   #hasVideo = false;
-  /** Whether the user is muted here, although another conversation has enabled the microphone that both use. */
+  /** Whether the user is muted here although the track is enabled, because another conversation uses it and unmuted. */
   #unmutedElsewhere = false;
   /** @type {ReturnType<typeof setInterval> | undefined} */
   #timer;
@@ -140,7 +140,7 @@ export class OwnStream {
   }
 
   /**
-   * Puts a track in the place of those of its kind, and stops them.
+   * Replaces the stream's tracks of the same kind with `track`, and stops them.
    * @param {MediaStreamTrack} track
    */
   replaceTrack(track) {
@@ -160,19 +160,22 @@ export class OwnStream {
     clearInterval(this.#timer);
   }
 
-  /** The other conversations that would be heard if this one enabled its microphone. */
+  /** The other conversations that use this one's microphone track, if it is disabled. */
   #mutedOnSameMicrophone() {
     const microphone = this.#tracks.audio;
     if (!microphone || microphone.enabled) return [];
     return [...inProgress].filter((other) => other !== this && other.#tracks.audio === microphone);
   }
 
+  /** Catches up with what the app has done to the stream and its tracks, and reports any change. */
   #check() {
     const muted = this.muted;
+    const cameraOff = this.#tracks.video?.enabled === false;
     const replacedAudio = this.#adopt("audio", muted);
-    const replacedVideo = this.#adopt("video", this.#tracks.video?.enabled === false);
+    const replacedVideo = this.#adopt("video", cameraOff);
     if (replacedAudio) this.#unmutedElsewhere = false;
     if (this.#tracks.audio?.enabled) disabledByLibrary.delete(this.#tracks.audio);
+
     const before = { muted: this.#muted, hasVideo: this.#hasVideo };
     this.#muted = this.#tracks.audio ? this.muted : muted;
     this.#hasVideo = hasVideo(this.stream);
@@ -184,7 +187,7 @@ export class OwnStream {
    * Notes the stream's first track of a kind, and disables it if it replaces one that was off.
    * @param {Kind} kind
    * @param {boolean} wasOff
-   * @returns {boolean} Whether it is another track than at the last check.
+   * @returns {boolean} Whether the track has changed since the last check.
    */
   #adopt(kind, wasOff) {
     const [track] = this.tracksOf(kind);

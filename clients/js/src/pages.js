@@ -26,18 +26,18 @@ export async function allPages(list) {
  * This fetches the rest, so that a page is shorter than its limit only at the end of the list.
  * @param {(path: string) => Promise<any>} get
  * @param {string} path
- * @param {string} noun The field of the answer that holds the entries.
+ * @param {string} field The field of the answer that holds the entries.
  * @param {Page} [query]
  * @returns {Promise<any>} The last answer, with all of the page's entries.
  */
-export async function readPage(get, path, noun, query) {
+export async function readPage(get, path, field, query) {
   let answer = await get(withQuery(path, query));
-  const entries = answer[noun];
+  const entries = answer[field];
   while (answer.nextOffset) {
     const limit = (query?.limit || PAGE_SIZE) - entries.length;
     if (limit <= 0) break;
     answer = await get(withQuery(path, { ...query, limit, offset: answer.nextOffset }));
-    entries.push(...answer[noun]);
+    entries.push(...answer[field]);
   }
-  return { ...answer, [noun]: entries };
+  return { ...answer, [field]: entries };
 }

@@ -8,7 +8,7 @@ import { isPassing, RETRY_MS } from "./presence.js";
  * @typedef {object} RoomOptions
  * @property {MediaStream | null} [stream] Without one, the user watches and exchanges data.
  * @property {boolean} [muted] True disables the microphone. False undoes an earlier `setMuted(true)`, but a track that
- *   the app itself has disabled stays so.
+ *   the app itself has disabled stays disabled.
  * @property {unknown} [data] Any small JSON value, which the others see as `peer.data`.
  */
 

@@ -322,11 +322,11 @@ export class ServerApi {
 
   /**
    * @param {string} path
-   * @param {string} noun
+   * @param {string} field The field of the answer that holds the entries.
    * @param {Page} [page]
    */
-  async #list(path, noun, page) {
-    return (await readPage((target) => this.#request("GET", target), path, noun, page))[noun];
+  async #list(path, field, page) {
+    return (await readPage((target) => this.#request("GET", target), path, field, page))[field];
   }
 
   /**

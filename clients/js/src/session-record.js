@@ -26,14 +26,14 @@ export class SessionRecord {
   constructor(store, { serverUrl, cookies }) {
     this.#store = store;
     this.#serverUrl = serverUrl;
-    // A cookie belongs to the browser and outlasts the app's store, so what can log it out is kept by the browser too.
+    // A cookie can outlast the app's store, which may be in memory. So logout tokens go to the browser's own storage.
     const storage = cookies ? pageStorage() : null;
     this.#cookieStore = storage && webStorageTokenStore(storage, "switchboard.cookieSessions");
   }
 
   /** Reads the entry, once the changes that are queued have been made. */
   async read() {
-    await lastChange.get(this.#store)?.catch(() => {}); // a failure goes to whoever asked for that change
+    await lastChange.get(this.#store)?.catch(() => {}); // the caller of `update` gets the error
     return (await this.#load()).contents;
   }
 

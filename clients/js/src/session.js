@@ -1,6 +1,6 @@
 import { EarlierSessions, sessionsOf } from "./earlier-sessions.js";
 import { isTemporary, report, SwitchboardError } from "./errors.js";
-import { keep, Logouts } from "./logouts.js";
+import { appendSessions, Logouts } from "./logouts.js";
 import { markSignedIn } from "./open-tabs.js";
 import { SessionRecord } from "./session-record.js";
 import { withTabLock } from "./tab-lock.js";
@@ -20,10 +20,10 @@ import { isApiUrl, standardUrl } from "./urls.js";
 /**
  * @typedef {object} UnstoredState
  * @property {GetAppToken} [getAppToken]
- * @property {string[]} [renewedTokens] Those of the last sessions that an app's JWTs were traded for.
+ * @property {string[]} [renewedTokens] The tokens of the last few sessions that a renewal with `getAppToken` replaced.
  * @property {boolean} [appSignedOut] The last call of `getAppToken` said that nobody is signed in to the app.
- * @property {string} [logoutToken] A cookie session's. It can log that session out, and cannot sign in.
- * @property {boolean} [loggingOut] These credentials must not be renewed, and their refusal is no expiry.
+ * @property {string} [logoutToken] Only in a cookie session. It can log that session out, but cannot sign in.
+ * @property {boolean} [loggingOut] A logout has begun, so a 401 must neither renew these credentials nor count as an expiry.
  */
 
 /** A 401 with one of these codes is about a secret in the request's body, not about the session. */
@@ -33,10 +33,10 @@ const WRONG_SECRET = new Set(["INVALID_CREDENTIALS", "LOCKED_OUT"]);
 const MIN_RENEWAL_WAIT_MS = 500;
 const MAX_RENEWAL_WAIT_MS = 24 * 60 * 60 * 1000;
 
-/** A renewal comes when half of a session is left, so few renewed sessions are live at once. */
+/** A session is renewed when half of its life is left, so few of the replaced sessions are still live. */
 const MAX_RENEWED_TOKENS = 3;
 
-/** A token this close to its date may have expired by the server's clock. */
+/** A token this close to its `expiresAt` may have expired by the server's clock. */
 const EXPIRY_MARGIN_MS = 60_000;
 
 /** Who is signed in at one server, and the requests made in their name. */
@@ -55,8 +55,8 @@ export class Session {
   /** @type {string | undefined} Who is signed in here, or was last. A logout after an expiry is for that user. */
   #lastUserId;
   /**
-   * The sessions that the server has refused since the last sign-in or logout. The store keeps only those that are
-   * past their date, but this device's clock may be wrong.
+   * The sessions that the server has refused since the last sign-in or logout, kept for a later logout. The store
+   * keeps only those whose `expiresAt` has passed, and so misses some if this device's clock is wrong.
    * @type {KeptSession[]}
    */
   #refused = [];
@@ -90,10 +90,12 @@ export class Session {
    */
   async restore() {
     const { session: stored, kept } = await this.#record.read();
-    // The cookie of a session that the user has signed out of works until the server has been told.
-    const mayUseCookie = this.#http.cookies && (!stored || stored.awaitsCookie) && (await this.#logouts.tryToFinish());
+    const wantsCookie = this.#http.cookies && (!stored || stored.awaitsCookie);
+    // While a logout is pending, the cookie may be that of the session which the user signed out of.
+    const mayUseCookie = wantsCookie && (await this.#logouts.tryToFinish());
     if (!stored && !mayUseCookie) return null;
     if (stored && mayUseCookie) {
+      // A logout token that has not been seen before means that the sign-in at the provider has set a new cookie.
       const { logoutToken } = await this.#http.send("GET", "/api/auth/session").catch(() => ({}));
       if (logoutToken && !kept.some(({ token }) => token === logoutToken)) return this.adopt({});
     }
@@ -104,7 +106,7 @@ export class Session {
       const user = await this.request("GET", "/api/users/me");
       if (!stored) await this.#keepLogoutToken(user);
       await this.setUser(user);
-      if (this.credentials) this.#earlier.settle(this.credentials).catch(report);
+      if (this.credentials) this.#earlier.afterSignIn(this.credentials).catch(report);
       return user;
     } catch (error) {
       if (!this.credentials) return null;
@@ -128,7 +130,7 @@ export class Session {
   }
 
   /** Notes that the browser is about to go to a provider, so that `restore` prefers the cookie that it comes back with. */
-  async awaitCookie() {
+  async expectCookie() {
     await this.#record.update(({ session }) => ({ session: session && { ...session, awaitsCookie: true } }));
   }
 
@@ -174,7 +176,7 @@ export class Session {
   }
 
   /**
-   * Every sign-in ends here. The sessions that it replaces, in this client and in the store, become earlier sessions.
+   * The last step of every sign-in. The sessions that it replaces, in memory and in the store, are kept for a logout.
    * @param {Credentials & { user: User }} next
    */
   async #begin(next) {
@@ -182,18 +184,20 @@ export class Session {
     this.credentials = next;
     const held = [...this.#refused, ...sessionsOf(previous)];
     this.#refused = [];
-    // A stored guest may be in a room in another tab, and has no devices.
+    // A stored guest is not logged out: it may be in a room in another tab, and it has no push devices to remove.
     const replaced = (/** @type {StoredSession | null} */ stored) =>
       stored?.user?.guest ? held : [...held, ...sessionsOf(stored)];
+    const newCookieSession = sessionsOf({ logoutToken: next.logoutToken, user: next.user });
     const before = await this.#record.update(({ session, kept }) => {
-      const added = [...replaced(session), ...sessionsOf({ logoutToken: next.logoutToken, user: next.user })];
-      const others = keep(kept, added).filter(({ token, logoutDue }) => logoutDue || token !== next.token);
+      const all = appendSessions(kept, [...replaced(session), ...newCookieSession]);
+      const others = all.filter(({ token, logoutDue }) => logoutDue || token !== next.token);
       return { session: storable(next), kept: others };
     });
-    if (previous?.user && previous.user.id !== next.user.id) await this.#earlier.release(previous.user.id, previous);
+    if (previous?.user && previous.user.id !== next.user.id)
+      await this.#earlier.markForLogout(previous.user.id, previous);
     if (this.user?.id === next.user.id) this.#announce(next.user);
-    // A sign-in that has been overtaken must not log out the user of the later one.
-    if (this.credentials === next) await this.#earlier.settle(next, replaced(before.session));
+    // If another sign-in has happened meanwhile, this one must not log out its user.
+    if (this.credentials === next) await this.#earlier.afterSignIn(next, replaced(before.session));
   }
 
   /**
@@ -246,7 +250,8 @@ export class Session {
       return false;
     }
     if (this.credentials !== used || used.loggingOut) {
-      // A logout makes the server refuse the JWT, which a later sign-in of the same user may still need.
+      // The user signed out or in during the trade, so the new session is not used. Logging it out also revokes
+      // the app's JWT, so that waits if the same user has signed in again, perhaps with that JWT.
       if (!used.loggingOut && this.user?.id === next.user.id) await this.#earlier.add(sessionsOf(next));
       else await this.#discard(next);
       return false;
@@ -264,9 +269,9 @@ export class Session {
     if (next.user.displayName === used.user?.displayName) this.#hooks.renewed();
     else this.#announce(next.user);
     if ((used.expiresAt ?? 0) <= this.now()) {
-      // The trade moves the devices only from a session that is still live.
+      // The old session had expired, so the trade did not move its push devices.
       await this.#earlier.add(sessionsOf({ token: used.token, user: used.user }));
-      await this.#earlier.settle(next);
+      await this.#earlier.afterSignIn(next);
     }
     return true;
   }
@@ -390,13 +395,13 @@ export class Session {
     if (!used || used !== this.credentials) return;
     // Looking for a cookie and finding none is not an expiry.
     const unexpected = !this.#leaving && !used.loggingOut && (used.token || used.user);
-    // Revoking a session removes its devices. An expiry leaves them, so a logout will need the token.
+    // A revoked session has lost its push devices. An expired one still has them, so keep its token for a logout.
     const hasExpired = !used.loggingOut && (used.expiresAt ?? 0) <= this.now() + EXPIRY_MARGIN_MS;
     const refused = sessionsOf({ token: used.token, user: used.user });
-    if (unexpected) this.#refused = keep(this.#refused, refused);
+    if (unexpected) this.#refused = appendSessions(this.#refused, refused);
     await this.#forget(hasExpired ? refused : []);
     if (used.appSignedOut) {
-      await this.#earlier.release(used.user?.id, used);
+      await this.#earlier.markForLogout(used.user?.id, used);
       this.#logouts.tryToFinish();
     }
     if (unexpected) this.#hooks.expired();
@@ -409,11 +414,11 @@ export class Session {
   async #forget(toKeep = []) {
     const token = this.credentials?.token;
     this.credentials = null;
-    // Queued before the app is told, which may sign in or out at once.
+    // Queue the write before telling the app, whose listener may sign in or out at once.
     const stored = this.#record.update(({ session, kept }) => ({
       // A different token belongs to a later sign-in in another tab.
       session: session?.token === token ? null : session,
-      kept: keep(kept, toKeep),
+      kept: appendSessions(kept, toKeep),
     }));
     this.#announce(null);
     await stored;
@@ -434,7 +439,7 @@ export class Session {
     } finally {
       this.#leaving = false;
     }
-    await this.#earlier.release(userId, null);
+    await this.#earlier.markForLogout(userId, null);
     await this.#logouts.tryToFinish();
   }
 
@@ -448,7 +453,7 @@ export class Session {
     try {
       await this.endBy("POST", "/api/auth/logout", { all: true });
     } catch (error) {
-      if (!this.user || this.user.id === userId) await this.#logOut().catch(() => {}); // the first error says more
+      if (!this.user || this.user.id === userId) await this.#logOut().catch(() => {}); // the first error is the one to report
       throw error;
     }
   }
@@ -461,7 +466,7 @@ export class Session {
     this.#refused = [];
     try {
       // Stored before the request is sent, in case the app is closed while it waits.
-      await this.#earlier.release(held?.user?.id ?? this.#lastUserId, held).catch(report);
+      await this.#earlier.markForLogout(held?.user?.id ?? this.#lastUserId, held).catch(report);
       await this.#logouts.add(refused);
       if (held) await this.#logouts.send("/api/auth/logout", held.token);
     } finally {
@@ -476,10 +481,10 @@ export class Session {
     if (!session) return;
     await this.#record.update((stored) => {
       if (credentials.loggingOut) return {};
-      // Another tab may have signed in as someone else, whose session must not be lost track of.
+      // Another tab may have stored another user's session. Keep its token, so that it can still be logged out.
       const displaced = stored.session?.user?.id === session.user?.id ? null : stored.session;
       const added = sessionsOf(displaced).filter(({ token }) => token !== session.token);
-      return { session, kept: keep(stored.kept, added) };
+      return { session, kept: appendSessions(stored.kept, added) };
     });
   }
 }

@@ -2,7 +2,7 @@
 
 /**
  * @typedef {object} StoredSession
- * @property {string} token Empty while nobody is signed in and `kept` is not.
+ * @property {string} token Empty if nobody is signed in, and the entry exists only for `kept`.
  * @property {number} expiresAt
  * @property {string} [refreshToken]
  * @property {User} [user]
@@ -16,7 +16,7 @@
  * @property {string} token
  * @property {string} [userId]
  * @property {boolean} [cookie] The token is the logout token of a cookie session.
- * @property {boolean} [logoutDue]
+ * @property {boolean} [logoutDue] The user has signed out, and the server has yet to be told.
  */
 
 /**

@@ -1,4 +1,4 @@
-// A session that the library lets go of is logged out on the server, now or as soon as it can be.
+// A session that the library stops using is logged out on the server, now or as soon as it can be.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
@@ -27,7 +27,7 @@ function network() {
   return link;
 }
 
-/** A store with a column for each field that a session had before there was `kept`. */
+/** An app's own store that saves a fixed set of fields, and so drops `kept`. */
 function columnStore() {
   const rows = memoryTokenStore();
   return {
@@ -122,7 +122,7 @@ test("a tab that was still starting does not bring back a session that another t
   link.answer = offline;
   slowLink.answer = () => {
     slowLink.answer = offline;
-    return tab.auth.logout(); // its rejection stands for this request's failure too
+    return tab.auth.logout(); // the logout rejects, which fails this request too
   };
   await server.client({ tokenStore, fetch: slowLink.fetch }).auth.restore();
   assert.equal(await server.client({ tokenStore, fetch: offline }).auth.restore(), null);
@@ -157,7 +157,7 @@ test("an expired session keeps its devices until its user signs out or another s
     if (name.includes("restarts")) return [{ name, end }];
     return [
       { name, end },
-      { name: `${name}, on a device that takes the session for an hour younger`, end, lagMs: 3_600_000 },
+      { name: `${name}, on a device that expects the expiry an hour later`, end, lagMs: 3_600_000 },
       { name: `${name}, with a store that drops unknown fields`, end, tokenStore: columnStore() },
     ];
   });
@@ -166,7 +166,7 @@ test("an expired session keeps its devices until its user signs out or another s
     const laptop = server.client();
     const phone = server.client({ tokenStore });
     await laptop.auth.useToken(await issue(userId));
-    // On a busy machine a short session may be over before its device is registered, so the life is doubled until it is not.
+    // On a busy machine a short session may expire before its device is registered. Then try one twice as long.
     for (let ttlMs = 500; (await devicesOf(laptop)).length === 0; ttlMs *= 2) {
       const { token, expiresAt } = await issue(userId, { ttlMs });
       await phone.auth
