@@ -4,7 +4,8 @@ kind: Ingress
 metadata:
   name: switchboard
   annotations:
-    # PeerJS and y-webrtc put the token in the URL, which this controller would log. Do the same for another.
+    # PeerJS and y-webrtc put the token in the URL, which ingress-nginx would log.
+    # If you use another controller, turn its access log off too.
     nginx.ingress.kubernetes.io/enable-access-log: "false"
 spec:
   tls:

@@ -21,14 +21,14 @@ $("#join").onsubmit = async (/** @type {SubmitEvent} */ event) => {
     stream = await navigator.mediaDevices.getUserMedia({ audio: true, video: true }).catch(() => null);
     showRoom(await client.joinRoom(location.hash.slice(1), { stream }));
   } catch (error) {
-    stop(stream);
+    turnOff(stream);
     $("#join").hidden = false;
     setStatus(/** @type {Error} */ (error).message);
   }
 };
 
 /** @param {MediaStream | null} stream */
-function stop(stream) {
+function turnOff(stream) {
   for (const track of stream?.getTracks() ?? []) track.stop();
 }
 
@@ -39,15 +39,15 @@ function showRoom(room) {
   addTile("You", room.localStream, { muted: true });
   room.on("peer", showPeer);
   room.on("end", () => {
-    stop(room.localStream);
-    stop(room.screen);
+    turnOff(room.localStream);
+    turnOff(room.screen);
     setStatus("You are no longer in the room.");
   });
 
   $("#mute").onchange = () => room.setMuted($("#mute").checked);
   $("#share").onclick = async () => {
     const screen = await navigator.mediaDevices.getDisplayMedia().catch(() => null);
-    stop(room.screen);
+    turnOff(room.screen);
     room.setScreen(screen);
   };
   $("#say").onsubmit = (/** @type {SubmitEvent} */ event) => {

@@ -44,18 +44,21 @@ async function seeVideo(pages) {
 }
 
 for (const example of new Set(["README.md", "clients/js/README.md", "docs/rooms.md"].map(firstExample))) {
-  browserTest("the first example of a room is a video call with a secret name, and shows a watcher", async (t) => {
-    const { server, pages } = await openTwice(t, example);
-    const [first, second] = pages;
-    await seeVideo(pages);
-    const name = new URL(first.url()).hash.slice(1);
-    assert.match(name, /^[0-9a-f-]{36}$/);
+  browserTest(
+    "the first example of a room is a video call with a secret name, and shows a peer with no camera",
+    async (t) => {
+      const { server, pages } = await openTwice(t, example);
+      const [first, second] = pages;
+      await seeVideo(pages);
+      const name = new URL(first.url()).hash.slice(1);
+      assert.match(name, /^[0-9a-f-]{36}$/);
 
-    await second.close();
-    const watcher = await guestWindow(t, server, "Eve");
-    await watcher.evaluate(async (name) => void (await window.client.joinRoom(name)), name);
-    await first.getByText("Eve").waitFor();
-  });
+      await second.close();
+      const watcher = await guestWindow(t, server, "Eve");
+      await watcher.evaluate(async (name) => void (await window.client.joinRoom(name)), name);
+      await first.getByText("Eve").waitFor();
+    },
+  );
 }
 
 test("no example in the manual joins a room by a fixed name", () => {

@@ -64,7 +64,7 @@ async function benInStudy(t, { invited = false } = {}) {
 }
 
 browserTest(
-  "in one tab, a microphone is on only by the user's act, and is always shown",
+  "in one tab, only the user turns a microphone on, and it is always shown",
   async (t) => {
     const { relay, api, adaId, ada, ben } = await benInStudy(t, { invited: true });
     await button(ada, "Sign in or sign up to join").click();

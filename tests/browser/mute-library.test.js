@@ -60,7 +60,7 @@ browserTest(
           window.peer?.state === "connected" && window.peer.muted === muted && window.peer.hasVideo === hasVideo,
         [muted, hasVideo],
       );
-    /** A step after which Ada has left `window.here`. */
+    /** A subtest. Afterwards Ada leaves the conversation that it put in `window.here`. */
     const step = (name, run) =>
       t.test(name, async () => {
         try {

@@ -58,7 +58,7 @@ test("a program's own fetch can give the proxy's password", { skip: withoutNginx
   assert.equal((await ada.servers.create({ name: "Chess club" })).name, "Chess club");
 });
 
-test("a page leaves Authorization to the browser on the server's origin, and uses it on another", async (t) => {
+test("a page sends its token in X-Switchboard-Token on the server's origin, and in Authorization on another", async (t) => {
   const server = await startServer(t);
   t.after(() => delete globalThis.location);
   const cases = [

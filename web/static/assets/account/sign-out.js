@@ -19,7 +19,7 @@ async function signOut() {
     await client.auth.logout();
     leave();
   } catch {
-    // No page can be loaded now, and this page goes on trying to tell the server.
+    // The server cannot be reached, so the sign-in page would not load. Stay here, where the library keeps retrying.
     showSignedOut();
     await unsubscribeWebPush();
   }
@@ -28,7 +28,7 @@ async function signOut() {
 function showSignedOut() {
   const explanation =
     "You are signed out in this browser, but the server could not be reached. " +
-    "It is told as soon as it can be, while this page is open or when you next open the app.";
+    "The app keeps trying while this page is open, and again when you next open it.";
   const signIn = button("Go to sign-in", leave, { class: "button primary" });
   byId("app").replaceChildren(frame("Signed out", h("p", { class: "muted" }, explanation), signIn));
   addEventListener("popstate", leave);

@@ -28,9 +28,10 @@ import { client } from "../client.js";
 export async function list(path, noun, query) {
   const search = new URLSearchParams(Object.entries(query).map(([key, value]) => [key, String(value)]));
   const { [noun]: entries, nextOffset } = await client.request("GET", `${path}?${search}`);
-  const missing = Number(query.limit) - entries.length;
-  if (!nextOffset || !(missing > 0)) return entries;
-  return [...entries, ...(await list(path, noun, { ...query, limit: missing, offset: nextOffset }))];
+  const missing = Number(query.limit ?? 0) - entries.length;
+  if (!nextOffset || missing <= 0) return entries;
+  const rest = await list(path, noun, { ...query, limit: missing, offset: nextOffset });
+  return [...entries, ...rest];
 }
 
 /**

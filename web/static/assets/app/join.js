@@ -43,7 +43,7 @@ export function createServerDialog() {
     field("Description", "description", { autocomplete: "off", hint: "Optional. Shown to people who find it." }),
     checkbox("Private", "isPrivate", {
       checked: true,
-      hint: "People get in by invite, or by asking. Without this, anyone can find the server, join it and read along.",
+      hint: "People get in by invite, or by asking. Without this, anyone can find the server, join it and read its chat.",
     }),
   );
 }

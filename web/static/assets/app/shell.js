@@ -42,15 +42,15 @@ export function shellPage(signal) {
   shell ??= start();
   setDrawer(false);
   replace(outlet, (PAGES.get(segments()[0]) ?? discoverPage)(signal));
-  // Only now, so that the call stays on screen if the page could not be built.
+  // Take the dock back from `withoutShell`. Do it after building the page, so that the call stays on screen if that throws.
   if (callDock && !shell.contains(callDock)) outlet.before(callDock);
   if (!shell.contains(document.activeElement)) outlet.querySelector("h1")?.focus();
   return shell;
 }
 
 /**
- * A page that has no shell around it, such as an invitation. The user may be in a call or answer one there, so the
- * call's dock moves above the page. Attach the result at once: a media element pauses if it stays out of the document.
+ * Wraps a page that has no shell around it, such as an invitation. The user may be in a call or answer one there, so
+ * the call's dock moves above the page. Attach the result at once: a media element pauses if it stays out of the document.
  * @param {HTMLElement} page
  */
 export function withoutShell(page) {

@@ -27,7 +27,7 @@ export function dock() {
     if (place.contains(document.activeElement)) document.querySelector("h1")?.focus();
     replace(place, waiting, shown && stageOf(shown));
   });
-  // This listener is older than those that leave the conversation and close its devices.
+  // This listener was added first, so it runs before those that leave the conversation and close its devices.
   addEventListener("pagehide", () => conversation && client.user && noteInterrupted(conversation));
   return place;
 }

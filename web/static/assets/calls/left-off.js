@@ -7,7 +7,7 @@ import { preferences, Store } from "../store.js";
 const tabStore = new Store("sessionStorage", "switchboard.off.");
 
 /**
- * What is off in this tab. It stays off here even if the user turns it on in another tab.
+ * The kinds of device that are off in this tab. They stay off here even if the user turns them on in another tab.
  * @type {Set<string>}
  */
 const offInTab = new Set(tabStore.keys());
@@ -38,7 +38,7 @@ export function noteOffInTab(kind) {
   tabStore.set(kind, true);
 }
 
-/** Removes this tab's notes from its storage. The page itself, and the browser's preferences, still have theirs. */
+/** Removes this tab's notes from `sessionStorage`. The page still remembers them until it is reloaded. */
 export function clearTabNotes() {
   tabStore.clear();
 }

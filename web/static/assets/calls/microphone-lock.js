@@ -43,7 +43,7 @@ export async function holdMicrophone({ granted, wantedElsewhere, signal }) {
       return released;
     });
   } catch {
-    // A frame that is denied storage is denied locks too, and cannot wait for the other tabs.
+    // Either `signal` aborted the wait, or there are no locks, as in a frame that is denied storage.
     if (!signal.aborted) granted();
   }
 }

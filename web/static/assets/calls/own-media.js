@@ -11,7 +11,7 @@ export class OwnMedia {
   changed = new Topic();
   /** A new one whenever a track comes or goes. */
   stream = new MediaStream();
-  /** What the buttons show. A device counts as on while it is still opening, so the user can turn it off by then. */
+  /** What the buttons show. A device counts as on while it is still opening, so the user can already turn it off. */
   #on = { audio: false, video: false };
   /** Whether the stream goes to other people, and not only to a preview. */
   #sending = false;
@@ -25,7 +25,7 @@ export class OwnMedia {
   /** @param {{ muted?: boolean }} [options] */
   constructor({ muted = false } = {}) {
     this.#on.audio = !muted;
-    // The browser may keep a page that the user has left, and show it again on Back.
+    // The browser may put the page in its back/forward cache, and Back must not find the devices open.
     addEventListener("pagehide", () => this.stop(), { signal: this.signal });
   }
 
@@ -76,7 +76,8 @@ export class OwnMedia {
 
   /** Call this before the stream goes to other people. From then on, only one tab's microphone can be on. */
   startSending() {
-    muteOtherTabs(); // also if this one is muted, or another tab's microphone would pick up its loudspeaker
+    // Even if this tab is muted: another tab's microphone would pick up this conversation from the loudspeaker.
+    muteOtherTabs();
     this.#sending = true;
     this.#update();
   }
@@ -147,10 +148,11 @@ export class OwnMedia {
     this.stream = new MediaStream(this.stream.getTracks().filter((track) => track.kind !== kind));
   }
 
+  /** Enables or disables the microphone's track, and takes or releases the lock that lets this tab send it. */
   #update() {
     for (const track of this.stream.getAudioTracks()) track.enabled = this.audible;
     if (!this.#on.audio) {
-      this.#lock?.release(); // only now that the track is disabled
+      this.#lock?.release(); // after the track is disabled, so that two tabs never send at once
       this.#lock = null;
     } else if (this.#sending && this.track("audio")) {
       this.#lock ??= this.#requestLock();

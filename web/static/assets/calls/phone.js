@@ -102,7 +102,7 @@ export async function joinVoice(serverId, channelId) {
 }
 
 /**
- * Opens the microphone, leaves the present conversation, and waits for the server to let the user into a voice
+ * Opens the microphone, leaves the current conversation, and waits for the server to let the user into a voice
  * channel. Without a connection that can take long, so the wait is shown and can be cancelled.
  * @param {string} serverId
  * @param {string} channelId

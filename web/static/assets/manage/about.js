@@ -52,7 +52,7 @@ export function aboutCard(community) {
     const { hasPassword } = community.server;
     /** @param {Record<string, string>} values */
     const action = async ({ password }) => {
-      // With no password before or after, saving could only remove one that someone else has set meanwhile.
+      // If there was no password and none was typed, send nothing: that would remove one that someone else has just set.
       if (password || hasPassword) saved(await api.update({ password }));
     };
     formDialog(

@@ -1,7 +1,7 @@
 import { h } from "../ui/dom.js";
 
 /**
- * Tells whoever runs the server what closed sign-up, and how to open it. It starts folded, since other visitors cannot act on it.
+ * Tells whoever runs the server what closed sign-up, and how to open it. It starts collapsed, since other visitors cannot act on it.
  * @param {{ whyClosed?: string }} status
  */
 export function whyClosedNote({ whyClosed }) {
