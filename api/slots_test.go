@@ -1,6 +1,7 @@
 package api
 
 import (
+	"context"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
@@ -64,9 +65,14 @@ func newSlotFixture(t *testing.T) *slotFixture {
 // send starts count requests, and returns once each has been answered or is waiting.
 // The status of each answer arrives on the channel.
 func (f *slotFixture) send(from rig.Account, path string, count int) <-chan int {
+	return f.sendUntil(f.t.Context(), from, path, count)
+}
+
+// sendUntil is send for a client that hangs up when ctx ends.
+func (f *slotFixture) sendUntil(ctx context.Context, from rig.Account, path string, count int) <-chan int {
 	statuses := make(chan int, count)
 	for range count {
-		request := httptest.NewRequestWithContext(f.t.Context(), http.MethodGet, path, nil)
+		request := httptest.NewRequestWithContext(ctx, http.MethodGet, path, nil)
 		request.Header.Set("Authorization", "Bearer "+from.Token)
 		go func() {
 			answer := httptest.NewRecorder()
@@ -146,5 +152,20 @@ func TestRequestGets503OnceItHasWaitedForTheTimeoutInAll(t *testing.T) {
 		close(f.release)
 		f.wantStatuses(inProgress, http.StatusOK)
 		f.wantStatuses(f.send(f.ada, "/quick", 1), http.StatusOK)
+	})
+}
+
+// An operator's alert on 5xx answers must not go off because clients gave up.
+func TestRequestWhoseClientHangsUpWhileItWaitsIsNoServerError(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newSlotFixture(t)
+		inProgress := f.send(f.ada, "/held", accountSlots)
+
+		hangsUp, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		f.wantStatuses(f.sendUntil(hangsUp, f.ada, "/quick", 1), http.StatusTooManyRequests)
+
+		close(f.release)
+		f.wantStatuses(inProgress, http.StatusOK)
 	})
 }
