@@ -6,6 +6,8 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 
@@ -17,6 +19,8 @@ const (
 	maxScans = 3
 	// fewRows is how many rows a read may pass over without counting as a scan.
 	fewRows = 1000
+	// maxScanRest is the longest that a slot stays unused for the sake of a write.
+	maxScanRest = 100 * time.Millisecond
 )
 
 var (
@@ -32,11 +36,18 @@ type scanSlots struct {
 	// running is read-locked by each scan that has a slot. EmptyLog write-locks it to wait
 	// for those scans and hold back new ones, without queuing for a slot itself.
 	running sync.RWMutex
+
+	writesInProgress atomic.Int64
 }
 
-func newScanSlots() *scanSlots {
+func newScanSlots(count int) *scanSlots {
+	return &scanSlots{slots: semaphore.NewWeighted(int64(count))}
+}
+
+// scansAtOnce is how many slots a store has on this machine.
+func scansAtOnce() int {
 	halfTheCores := max(1, runtime.GOMAXPROCS(0)/2)
-	return &scanSlots{slots: semaphore.NewWeighted(int64(min(halfTheCores, maxScans)))}
+	return min(halfTheCores, maxScans)
 }
 
 // run calls f once a slot is free. It gives up when the caller does, or after the usual timeout.
@@ -46,10 +57,22 @@ func (s *scanSlots) run(ctx context.Context, f func() error) error {
 	if err := s.slots.Acquire(waiting, 1); err != nil {
 		return errTooManyScans
 	}
-	defer s.slots.Release(1)
+	defer s.release(time.Now())
 	s.running.RLock()
 	defer s.running.RUnlock()
 	return f()
+}
+
+// release frees the slot of a scan that has ended. On a busy machine, a write such as a sign-in
+// waits for a core at each of its many statements. So while a write is in progress, the
+// slot stays unused for as long as the scan took. The scan's own answer does not wait.
+func (s *scanSlots) release(began time.Time) {
+	if s.writesInProgress.Load() == 0 {
+		s.slots.Release(1)
+		return
+	}
+	rest := min(time.Since(began), maxScanRest)
+	time.AfterFunc(rest, func() { s.slots.Release(1) })
 }
 
 // scan is list for a query whose cost grows with the data. It takes a slot, and

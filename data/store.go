@@ -69,7 +69,7 @@ func Open(ctx context.Context, opts Options) (*Store, error) {
 	s := &Store{writeTime: latency.WithLabelValues("write")}
 	s.readTime = latency.WithLabelValues("read")
 	s.postgres = opts.URL != ""
-	s.scans = newScanSlots()
+	s.scans = newScanSlots(scansAtOnce())
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 
 	var err error
@@ -147,6 +147,8 @@ func (s *Store) write(ctx context.Context, f func(tx *Tx) error) (emitted []even
 	defer prometheus.NewTimer(s.writeTime).ObserveDuration()
 	ctx, cancel := bounded(ctx)
 	defer cancel()
+	s.scans.writesInProgress.Add(1)
+	defer s.scans.writesInProgress.Add(-1)
 	run := func(r Reader) error {
 		tx := &Tx{Reader: r, webhookTypes: s.webhookTypes}
 		if err := f(tx); err != nil {
