@@ -68,7 +68,19 @@ func (a *API) serve(r route, w gin.ResponseWriter, req *http.Request) {
 	default:
 		writeJSON(w, r.status, answer)
 	}
-	a.requests.WithLabelValues(name, strconv.Itoa(w.Status())).Inc()
+	a.requests.WithLabelValues(name, strconv.Itoa(c.countedStatus())).Inc()
+}
+
+// statusClientHungUp is nginx's status for a request whose client did not wait for the answer.
+const statusClientHungUp = 499
+
+// countedStatus is the status under which the metrics count an answered request. When a client
+// hangs up, any wait for a slot ends with 503. That is no failure of the server, and should set off no alert.
+func (c *call) countedStatus() int {
+	if c.writer.Status() == http.StatusServiceUnavailable && c.Err() != nil {
+		return statusClientHungUp
+	}
+	return c.writer.Status()
 }
 
 // run admits and handles the request, and returns its encoded answer.

@@ -98,9 +98,8 @@ func (a *API) takeSlots(c *call, slots []slot) (waited bool, err error) {
 	defer cancel()
 	for _, s := range slots {
 		queued, ok := a.slots.Acquire(ctx, s.key, s.size)
-		hungUp := c.Err() != nil // which is no failure of the server, so it is not counted as a 503
 		switch {
-		case !ok && queued && !hungUp:
+		case !ok && queued:
 			return false, errSlotTimeout
 		case !ok:
 			return false, errQueueFull

@@ -6,11 +6,13 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"path/filepath"
+	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+	dto "github.com/prometheus/client_model/go"
 
 	"switchboard/auth"
 	"switchboard/data"
@@ -45,7 +47,7 @@ func newSlotFixture(t *testing.T) *slotFixture {
 	if err != nil {
 		t.Fatal(err)
 	}
-	a, err := New(Options{Auth: service, Store: store, Now: time.Now, Log: log})
+	a, err := New(Options{Auth: service, Store: store, Now: time.Now, Log: log, Metrics: f.metrics})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -93,20 +95,38 @@ func (f *slotFixture) wantStatuses(statuses <-chan int, want int) {
 	}
 }
 
-// queries counts the database's reads and writes so far.
-func (f *slotFixture) queries() (count uint64) {
+// series returns a metric's values, one for each set of labels.
+func (f *slotFixture) series(name string) []*dto.Metric {
 	families, err := f.metrics.Gather()
 	if err != nil {
 		f.t.Fatal(err)
 	}
 	for _, family := range families {
-		if family.GetName() == "switchboard_store_seconds" {
-			for _, metric := range family.GetMetric() {
-				count += metric.GetHistogram().GetSampleCount()
+		if family.GetName() == name {
+			return family.GetMetric()
+		}
+	}
+	return nil
+}
+
+// queries counts the database's reads and writes so far.
+func (f *slotFixture) queries() (count uint64) {
+	for _, metric := range f.series("switchboard_store_seconds") {
+		count += metric.GetHistogram().GetSampleCount()
+	}
+	return count
+}
+
+// countedStatuses lists the statuses under which requests have been counted so far.
+func (f *slotFixture) countedStatuses() (statuses []string) {
+	for _, metric := range f.series("switchboard_http_requests_total") {
+		for _, label := range metric.GetLabel() {
+			if label.GetName() == "status" {
+				statuses = append(statuses, label.GetValue())
 			}
 		}
 	}
-	return count
+	return statuses
 }
 
 func TestBurstWithOneTokenWaitsWithoutQueryingTheDatabase(t *testing.T) {
@@ -163,7 +183,10 @@ func TestRequestWhoseClientHangsUpWhileItWaitsIsNoServerError(t *testing.T) {
 
 		hangsUp, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
-		f.wantStatuses(f.sendUntil(hangsUp, f.ada, "/quick", 1), http.StatusTooManyRequests)
+		<-f.sendUntil(hangsUp, f.ada, "/quick", 1)
+		if counted := f.countedStatuses(); !slices.Equal(counted, []string{"499"}) {
+			t.Errorf("the metric counts the statuses %v", counted)
+		}
 
 		close(f.release)
 		f.wantStatuses(inProgress, http.StatusOK)
