@@ -61,8 +61,9 @@ async function isFree(port) {
   const listener = createServer().listen(port, "127.0.0.1");
   try {
     await once(listener, "listening");
-  } catch {
-    return false;
+  } catch (error) {
+    if (error.code === "EADDRINUSE") return false;
+    throw error;
   }
   await once(listener.close(), "close");
   return true;
