@@ -49,17 +49,17 @@ func (s *Service) countPassword(ctx context.Context, username string, from netip
 	if err != nil {
 		return false, err
 	}
-	if guesses.Made == 0 {
-		guesses.ExpiresAt = now + rule.Period.Milliseconds()
-	}
 	if guesses.Made < rule.Count {
-		counted, err = s.store.TakeGuess(ctx, key, rule.Count, now, guesses.ExpiresAt)
+		counted, err = s.store.TakeGuess(ctx, key, rule.Count, now, now+rule.Period.Milliseconds())
 		if err != nil || counted {
 			return counted, err
 		}
 	}
 	if known, err := s.store.IsKnownAddress(ctx, username, limit.AddressKey(from)); err != nil || known {
 		return false, err
+	}
+	if guesses.Made == 0 { // others have used up a whole count since it was read
+		return false, rule.Refusal(rule.Period)
 	}
 	return false, rule.Refusal(time.Duration(guesses.ExpiresAt-now) * time.Millisecond)
 }

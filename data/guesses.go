@@ -28,8 +28,8 @@ func (tx *Tx) SetGuesses(ctx context.Context, secret string, g Guesses) error {
 		ON CONFLICT (secret) DO UPDATE SET made = excluded.made, expires_at = excluded.expires_at`, secret, g.Made, g.ExpiresAt)
 }
 
-// TakeGuess adds one to the count for a secret, unless that has reached limit, and reports whether it did.
-// The first guess of a count sets when the count expires.
+// TakeGuess adds one to the count for a secret and reports true, unless the count has reached limit.
+// A count that is new, zero or expired starts again, and lasts until expiresAt.
 func (s *Store) TakeGuess(ctx context.Context, secret string, limit int, now, expiresAt int64) (taken bool, err error) {
 	err = s.writeStatement(ctx, func(tx *Tx) error {
 		changed, err := tx.execCount(ctx, `

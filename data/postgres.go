@@ -8,10 +8,13 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
+// serializationFailure is PostgreSQL's error code for a write that collided with another, and may be tried again.
+const serializationFailure = "40001"
+
 // writePostgres gives a transaction what SQLite's single writer gives it.
 // Transactions run side by side, serializably. One that collides with another
-// runs again alone, where it cannot collide, so a crowd after one last seat
-// forms a queue and nobody is turned away.
+// runs again while no other transaction does, so a crowd after one last seat
+// forms a queue and nobody is turned away. ctx's deadline ends the retries.
 //
 // The version table stands in as the turnstile: LOCK TABLE, unlike an advisory
 // lock, waits without fixing the transaction's snapshot.
@@ -24,12 +27,14 @@ func (s *Store) writePostgres(ctx context.Context, f func(Reader) error) error {
 			return f(r)
 		})
 		switch sqlState(err) {
-		case "40001", "40P01", "23505": // serialization failure, deadlock, a key that another has just taken
+		case serializationFailure: // possible under the exclusive lock too, since writeStatement does not wait for it
+			lockMode = "EXCLUSIVE"
+		case "40P01", "23505": // a deadlock, or a key that another has just taken
 			if lockMode == "EXCLUSIVE" {
 				return err
 			}
 			lockMode = "EXCLUSIVE"
-		case "55P03": // lock_timeout; ctx's deadline ends the retries
+		case "55P03": // lock_timeout
 			_, _ = s.writer.ExecContext(ctx, endStalledWrites) // if this fails, waiting may still succeed
 		default:
 			return err

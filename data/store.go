@@ -132,12 +132,22 @@ func (s *Store) Write(ctx context.Context, f func(tx *Tx) error) error {
 }
 
 // writeStatement is Write for an f that runs one statement and emits no event. On PostgreSQL
-// the statement runs outside a transaction, which takes one round trip and cannot collide with another.
+// the statement runs outside a transaction, so it takes one round trip and not four.
 func (s *Store) writeStatement(ctx context.Context, f func(tx *Tx) error) error {
 	if !s.postgres {
 		return s.Write(ctx, f)
 	}
+	err := s.writeOutsideTransaction(f)
+	if sqlState(err) == serializationFailure { // the database's default isolation is stricter than PostgreSQL's own
+		return s.Write(ctx, f)
+	}
+	return err
+}
+
+func (s *Store) writeOutsideTransaction(f func(tx *Tx) error) error {
 	defer prometheus.NewTimer(s.writeTime).ObserveDuration()
+	s.scans.writesInProgress.Add(1)
+	defer s.scans.writesInProgress.Add(-1)
 	err := f(&Tx{Reader: s.Reader})
 	s.diskFailure.note(err)
 	return err
