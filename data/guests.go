@@ -7,8 +7,8 @@ func (r Reader) CountGuests(ctx context.Context, since int64) (int, error) {
 	return one(ctx, r, column[int], `SELECT count(*) FROM users WHERE kind = 'guest' AND created_at > ?`, since)
 }
 
-// DeleteGuests removes every guest, and so ends their sessions. Like a sweep it works in short
-// transactions, and each of them tells the guests' sockets. It writes nothing if there are no guests.
+// DeleteGuests removes every guest, and so ends their sessions. It works in short transactions,
+// each of which emits the events that close its guests' sockets. It writes nothing if there are no guests.
 func (s *Store) DeleteGuests(ctx context.Context) error {
 	for {
 		ids, err := list(ctx, s.Reader, column[string], `SELECT id FROM users WHERE kind = 'guest' LIMIT ?`, rowsPerStep)

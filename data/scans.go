@@ -19,8 +19,8 @@ const (
 	maxScans = 3
 	// fewRows is how many rows a read may pass over without counting as a scan.
 	fewRows = 1000
-	// maxScanRest is the longest that a slot stays unused for the sake of a write.
-	maxScanRest = 100 * time.Millisecond
+	// maxScanPause is the longest that a slot stays unused for the sake of a write.
+	maxScanPause = 100 * time.Millisecond
 )
 
 var (
@@ -37,6 +37,7 @@ type scanSlots struct {
 	// for those scans and hold back new ones, without queuing for a slot itself.
 	running sync.RWMutex
 
+	// writesInProgress is kept by the store. It includes the writes that are waiting for a lock.
 	writesInProgress atomic.Int64
 }
 
@@ -57,22 +58,22 @@ func (s *scanSlots) run(ctx context.Context, f func() error) error {
 	if err := s.slots.Acquire(waiting, 1); err != nil {
 		return errTooManyScans
 	}
-	defer s.release(time.Now())
 	s.running.RLock()
 	defer s.running.RUnlock()
+	defer s.release(time.Now())
 	return f()
 }
 
 // release frees the slot of a scan that has ended. On a busy machine, a write such as a sign-in
 // waits for a core at each of its many statements. So while a write is in progress, the
-// slot stays unused for as long as the scan took. The scan's own answer does not wait.
+// slot stays unused for as long as the scan took. The scan itself returns at once.
 func (s *scanSlots) release(began time.Time) {
 	if s.writesInProgress.Load() == 0 {
 		s.slots.Release(1)
 		return
 	}
-	rest := min(time.Since(began), maxScanRest)
-	time.AfterFunc(rest, func() { s.slots.Release(1) })
+	unusedFor := min(time.Since(began), maxScanPause)
+	time.AfterFunc(unusedFor, func() { s.slots.Release(1) })
 }
 
 // scan is list for a query whose cost grows with the data. It takes a slot, and

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-func TestScansRestOnlyWhileAWriteIsInProgress(t *testing.T) {
+func TestScansPauseOnlyWhileAWriteIsInProgress(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) { // the clock is fake
 		s, err := Open(t.Context(), Options{Path: filepath.Join(t.TempDir(), "switchboard.db")})
 		if err != nil {
@@ -24,7 +24,7 @@ func TestScansRestOnlyWhileAWriteIsInProgress(t *testing.T) {
 				t.Error(err)
 			}
 		}
-		wantRestAfter := func(length, want time.Duration) {
+		wantPauseAfter := func(length, want time.Duration) {
 			t.Helper()
 			began := time.Now()
 			scanFor(length)
@@ -33,19 +33,19 @@ func TestScansRestOnlyWhileAWriteIsInProgress(t *testing.T) {
 			}
 			ended := time.Now()
 			scanFor(0)
-			if rest := time.Since(ended); rest != want {
-				t.Errorf("after a scan of %v, the next waited %v, want %v", length, rest, want)
+			if waited := time.Since(ended); waited != want {
+				t.Errorf("after a scan of %v, the next waited %v, want %v", length, waited, want)
 			}
 		}
 
 		err = s.Write(t.Context(), func(*Tx) error {
-			wantRestAfter(30*time.Millisecond, 30*time.Millisecond)
-			wantRestAfter(time.Second, maxScanRest)
+			wantPauseAfter(30*time.Millisecond, 30*time.Millisecond)
+			wantPauseAfter(time.Second, maxScanPause)
 			return nil
 		})
 		if err != nil {
 			t.Fatal(err)
 		}
-		wantRestAfter(30*time.Millisecond, 0)
+		wantPauseAfter(30*time.Millisecond, 0)
 	})
 }
