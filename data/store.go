@@ -137,28 +137,26 @@ func (s *Store) writeStatement(ctx context.Context, f func(tx *Tx) error) error 
 	if !s.postgres {
 		return s.Write(ctx, f)
 	}
-	err := s.writeOutsideTransaction(f)
+	err := s.trackWrite(func() error { return f(&Tx{Reader: s.Reader}) })
 	if sqlState(err) == serializationFailure { // the database's default isolation is stricter than PostgreSQL's own
 		return s.Write(ctx, f)
 	}
 	return err
 }
 
-func (s *Store) writeOutsideTransaction(f func(tx *Tx) error) error {
+// trackWrite runs write. It times it, counts it as in progress, and notes whether the disk failed it.
+func (s *Store) trackWrite(write func() error) error {
 	defer prometheus.NewTimer(s.writeTime).ObserveDuration()
 	s.scans.writesInProgress.Add(1)
 	defer s.scans.writesInProgress.Add(-1)
-	err := f(&Tx{Reader: s.Reader})
+	err := write()
 	s.diskFailure.note(err)
 	return err
 }
 
 func (s *Store) write(ctx context.Context, f func(tx *Tx) error) (emitted []event.Event, err error) {
-	defer prometheus.NewTimer(s.writeTime).ObserveDuration()
 	ctx, cancel := bounded(ctx)
 	defer cancel()
-	s.scans.writesInProgress.Add(1)
-	defer s.scans.writesInProgress.Add(-1)
 	run := func(r Reader) error {
 		tx := &Tx{Reader: r, webhookTypes: s.webhookTypes}
 		if err := f(tx); err != nil {
@@ -170,12 +168,12 @@ func (s *Store) write(ctx context.Context, f func(tx *Tx) error) (emitted []even
 		emitted = tx.events
 		return tx.logEvents(ctx)
 	}
-	if s.postgres {
-		err = s.writePostgres(ctx, run)
-	} else {
-		err = s.writeSQLite(ctx, run)
-	}
-	s.diskFailure.note(err)
+	err = s.trackWrite(func() error {
+		if s.postgres {
+			return s.writePostgres(ctx, run)
+		}
+		return s.writeSQLite(ctx, run)
+	})
 	return emitted, err
 }
 
