@@ -22,9 +22,7 @@ func TestCatalogueAgreesWithTheDatabaseThroughAnyChanges(t *testing.T) {
 
 func compareCatalogues(t *testing.T, database data.Options) {
 	ctx, accounts := t.Context(), rig.Seed(t, database, 4, "")
-	store, err := data.Open(ctx, database)
-	must(t, err)
-	defer store.Close()
+	store := openStore(t, database)
 	oracle, roomy, small := data.NewCatalogue(store, 0), data.NewCatalogue(store, 1<<20), data.NewCatalogue(store, 1000)
 
 	random := rand.New(rand.NewPCG(1, 2))
