@@ -74,8 +74,8 @@ func (a *API) serve(r route, w gin.ResponseWriter, req *http.Request) {
 // statusClientHungUp is nginx's status for a request whose client did not wait for the answer.
 const statusClientHungUp = 499
 
-// countedStatus is the status under which the metrics count an answered request. When a client
-// hangs up, any wait for a slot ends with 503. That is no failure of the server, and should set off no alert.
+// countedStatus returns the request's status for the metrics. If a client disconnects while its
+// request is queued, the request ends with 503. It is recorded as 499, so that it triggers no alert for server errors.
 func (c *call) countedStatus() int {
 	if c.writer.Status() == http.StatusServiceUnavailable && c.Err() != nil {
 		return statusClientHungUp

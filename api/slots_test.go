@@ -117,7 +117,7 @@ func (f *slotFixture) queries() (count uint64) {
 	return count
 }
 
-// countedStatuses lists the statuses under which requests have been counted so far.
+// countedStatuses lists the HTTP statuses that the request metric has recorded.
 func (f *slotFixture) countedStatuses() (statuses []string) {
 	for _, metric := range f.series("switchboard_http_requests_total") {
 		for _, label := range metric.GetLabel() {

@@ -58,7 +58,7 @@ func (s *Service) countPassword(ctx context.Context, username string, from netip
 	if known, err := s.store.IsKnownAddress(ctx, username, limit.AddressKey(from)); err != nil || known {
 		return false, err
 	}
-	if guesses.Made == 0 { // others have used up a whole count since it was read
+	if guesses.Made == 0 { // other requests reached the limit after the read above, so the period has just begun
 		return false, rule.Refusal(rule.Period)
 	}
 	return false, rule.Refusal(time.Duration(guesses.ExpiresAt-now) * time.Millisecond)

@@ -28,8 +28,8 @@ func (tx *Tx) SetGuesses(ctx context.Context, secret string, g Guesses) error {
 		ON CONFLICT (secret) DO UPDATE SET made = excluded.made, expires_at = excluded.expires_at`, secret, g.Made, g.ExpiresAt)
 }
 
-// TakeGuess adds one to the count for a secret and reports true, unless the count has reached limit.
-// A count that is new, zero or expired starts again, and lasts until expiresAt.
+// TakeGuess records one guess at a secret. If limit guesses are already recorded, it records
+// nothing and returns false. If none are, or they have expired, a new count starts and lasts until expiresAt.
 func (s *Store) TakeGuess(ctx context.Context, secret string, limit int, now, expiresAt int64) (taken bool, err error) {
 	err = s.writeStatement(ctx, func(tx *Tx) error {
 		changed, err := tx.execCount(ctx, `

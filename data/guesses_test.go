@@ -49,7 +49,7 @@ func checkCountExpires(t *testing.T, store *data.Store) {
 	}
 }
 
-// A guess takes no lock, so it can collide with a transaction that is being retried alone.
+// TakeGuess skips the lock that transactions take, so it can conflict even with one that holds it exclusively.
 func checkCountIsClearedWhileGuessesArrive(t *testing.T, store *data.Store) {
 	ctx, collisions := t.Context(), 3
 	must(t, store.Write(ctx, func(tx *data.Tx) error {

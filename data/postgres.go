@@ -11,13 +11,12 @@ import (
 // serializationFailure is PostgreSQL's error code for a write that collided with another, and may be tried again.
 const serializationFailure = "40001"
 
-// writePostgres gives a transaction what SQLite's single writer gives it.
-// Transactions run side by side, serializably. One that collides with another
-// runs again while no other transaction does, so a crowd after one last seat
-// forms a queue and nobody is turned away. ctx's deadline ends the retries.
+// writePostgres runs f in a serializable transaction. If that conflicts with another,
+// it is retried under an exclusive lock. Competing writes therefore take turns, as they
+// do on SQLite, instead of failing. Retries stop at ctx's deadline.
 //
-// The version table stands in as the turnstile: LOCK TABLE, unlike an advisory
-// lock, waits without fixing the transaction's snapshot.
+// The lock is taken on the version table. An advisory lock would not do: asking
+// for one fixes the transaction's snapshot before the wait, and LOCK TABLE does not.
 func (s *Store) writePostgres(ctx context.Context, f func(Reader) error) error {
 	for lockMode := "ROW SHARE"; ; {
 		err := s.transact(ctx, s.writer, &sql.TxOptions{Isolation: sql.LevelSerializable}, func(r Reader) error {

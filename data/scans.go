@@ -19,7 +19,7 @@ const (
 	maxScans = 3
 	// fewRows is how many rows a read may pass over without counting as a scan.
 	fewRows = 1000
-	// maxScanPause is the longest that a slot stays unused for the sake of a write.
+	// maxScanPause is the longest that release delays the next scan.
 	maxScanPause = 100 * time.Millisecond
 )
 
@@ -37,7 +37,7 @@ type scanSlots struct {
 	// for those scans and hold back new ones, without queuing for a slot itself.
 	running sync.RWMutex
 
-	// writesInProgress is kept by the store. It includes the writes that are waiting for a lock.
+	// writesInProgress counts the store's writes that are running or waiting for a lock.
 	writesInProgress atomic.Int64
 }
 
@@ -64,9 +64,9 @@ func (s *scanSlots) run(ctx context.Context, f func() error) error {
 	return f()
 }
 
-// release frees the slot of a scan that has ended. On a busy machine, a write such as a sign-in
-// waits for a core at each of its many statements. So while a write is in progress, the
-// slot stays unused for as long as the scan took. The scan itself returns at once.
+// release frees the slot of a scan that has ended. Back-to-back scans take CPU time from
+// writes such as a sign-in. So if a write is in progress, the slot is freed after a pause
+// as long as the scan, up to maxScanPause. The caller does not wait for that pause.
 func (s *scanSlots) release(began time.Time) {
 	if s.writesInProgress.Load() == 0 {
 		s.slots.Release(1)

@@ -138,7 +138,7 @@ func (s *Store) writeStatement(ctx context.Context, f func(tx *Tx) error) error 
 		return s.Write(ctx, f)
 	}
 	err := s.trackWrite(func() error { return f(&Tx{Reader: s.Reader}) })
-	if sqlState(err) == serializationFailure { // the database's default isolation is stricter than PostgreSQL's own
+	if sqlState(err) == serializationFailure { // happens if the operator has raised default_transaction_isolation
 		return s.Write(ctx, f)
 	}
 	return err
