@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"switchboard/cli"
+	"switchboard/server/cli"
 )
 
 func main() {

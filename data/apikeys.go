@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 // An APIKey is the one session of a service account. The key, its session and its account share an id.

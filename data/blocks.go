@@ -3,7 +3,7 @@ package data
 import (
 	"context"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 // A Block is an entry in a user's list of those who may not reach them. The

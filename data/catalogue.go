@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 const (

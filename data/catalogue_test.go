@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"switchboard/data"
-	"switchboard/event"
+	"switchboard/data/event"
 	"switchboard/tests/rig"
 )
 

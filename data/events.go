@@ -7,7 +7,7 @@ import (
 	"math"
 	"time"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 // eventRetention is how far a process may fall behind and still catch up.

@@ -5,7 +5,7 @@ import (
 	"context"
 	"strings"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 // A Member is a user's place in a server.

@@ -3,7 +3,7 @@ package data
 import (
 	"context"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 // A Mute keeps what a user writes or says from reaching others in a server. The names of a deleted account are empty.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"encoding/json"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 // A PluginRequirement is what a server tells its clients about one plugin.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"encoding/json"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 // The states of a JoinRequest.

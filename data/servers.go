@@ -3,7 +3,7 @@ package data
 import (
 	"context"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 // A Server is a community. It holds a hash, so it is never itself an answer.

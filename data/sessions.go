@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 // DeviceGrace is how long a device token outlives a session that merely

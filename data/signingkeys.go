@@ -3,7 +3,7 @@ package data
 import (
 	"context"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 // A SigningKey is one value of a secret that can be rotated.

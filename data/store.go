@@ -16,7 +16,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 // patience is how long an operation may take when its context sets no

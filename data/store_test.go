@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 func open(t *testing.T, path string) *Store {

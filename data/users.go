@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"switchboard/event"
+	"switchboard/data/event"
 	"switchboard/internal/text"
 )
 

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"switchboard/auth"
+	"switchboard/data/event"
 	"switchboard/directory"
-	"switchboard/event"
 	"switchboard/rtc/message"
 )
 

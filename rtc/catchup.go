@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"switchboard/cluster"
-	"switchboard/event"
+	"switchboard/data/event"
 )
 
 const (

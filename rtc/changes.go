@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"switchboard/data/event"
 	"switchboard/directory"
-	"switchboard/event"
 	"switchboard/rtc/message"
 	"switchboard/rtc/presence"
 	"switchboard/rtc/wire"

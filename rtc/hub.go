@@ -11,8 +11,8 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"switchboard/auth"
+	"switchboard/data/event"
 	"switchboard/directory"
-	"switchboard/event"
 	"switchboard/internal/limit"
 	"switchboard/push"
 	"switchboard/rtc/pending"

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"switchboard/cli"
+	"switchboard/server/cli"
 )
 
 func wantSaid(t *testing.T, said string, parts ...string) {

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"switchboard/cli"
 	"switchboard/data"
+	"switchboard/server/cli"
 	"switchboard/server/config"
 )
 

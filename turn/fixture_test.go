@@ -15,7 +15,7 @@ import (
 	"go.uber.org/goleak"
 
 	"switchboard/data"
-	"switchboard/event"
+	"switchboard/data/event"
 	"switchboard/turn/turntest"
 )
 

@@ -9,7 +9,7 @@ import (
 	"github.com/pion/stun/v4"
 
 	"switchboard/data"
-	"switchboard/event"
+	"switchboard/data/event"
 	"switchboard/turn/turntest"
 )
 

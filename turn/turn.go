@@ -14,7 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"switchboard/data"
-	"switchboard/event"
+	"switchboard/data/event"
 	"switchboard/internal/limit"
 )
 

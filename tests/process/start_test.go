@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"switchboard/cli/demo"
+	"switchboard/server/cli/demo"
 	"switchboard/tests/rig"
 )
 

@@ -1,6 +1,6 @@
 package cli
 
-import "switchboard/cli/doctor"
+import "switchboard/server/cli/doctor"
 
 type doctorCommand struct{}
 

@@ -6,8 +6,8 @@ import (
 	"net/http"
 	"time"
 
-	"switchboard/cli/doctor"
 	"switchboard/internal/fault"
+	"switchboard/server/cli/doctor"
 )
 
 type healthcheckCommand struct{}

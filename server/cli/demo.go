@@ -7,8 +7,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"switchboard/cli/demo"
 	"switchboard/server"
+	"switchboard/server/cli/demo"
 	"switchboard/server/config"
 )
 
