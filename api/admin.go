@@ -4,7 +4,7 @@ import (
 	"switchboard/auth"
 	"switchboard/data"
 	"switchboard/internal/fault"
-	"switchboard/webhook"
+	"switchboard/services/webhook"
 )
 
 func (a *API) adminRoutes() []route {

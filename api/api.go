@@ -20,16 +20,16 @@ import (
 
 	"switchboard/auth"
 	"switchboard/data"
-	"switchboard/directory"
 	"switchboard/internal/fault"
 	"switchboard/internal/limit"
-	"switchboard/push"
+	"switchboard/media/turn"
 	"switchboard/rtc"
 	"switchboard/rtc/peerjs"
 	"switchboard/rtc/ywebrtc"
-	"switchboard/turn"
+	"switchboard/services/directory"
+	"switchboard/services/push"
+	"switchboard/services/webhook"
 	"switchboard/web"
-	"switchboard/webhook"
 )
 
 // Options are what the API is made from.

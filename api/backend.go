@@ -2,9 +2,9 @@ package api
 
 import (
 	"switchboard/auth"
-	"switchboard/directory"
 	"switchboard/internal/fault"
 	"switchboard/internal/limit"
+	"switchboard/services/directory"
 )
 
 // backendRoutes are how an app that has users of its own brings them here.

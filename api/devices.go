@@ -5,7 +5,7 @@ import (
 	"encoding/json"
 
 	"switchboard/internal/fault"
-	"switchboard/push"
+	"switchboard/services/push"
 )
 
 func (a *API) deviceRoutes() []route {

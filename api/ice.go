@@ -1,6 +1,6 @@
 package api
 
-import "switchboard/turn"
+import "switchboard/media/turn"
 
 func (a *API) iceRoutes() []route {
 	return []route{

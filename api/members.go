@@ -2,7 +2,7 @@ package api
 
 import (
 	"switchboard/data"
-	"switchboard/directory"
+	"switchboard/services/directory"
 )
 
 func (a *API) memberRoutes() []route {

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"switchboard/data"
-	"switchboard/directory"
+	"switchboard/services/directory"
 )
 
 func (a *API) moderationRoutes() []route {

@@ -1,6 +1,6 @@
 package api
 
-import "switchboard/push"
+import "switchboard/services/push"
 
 func (a *API) pushRoutes() []route {
 	return []route{

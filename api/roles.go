@@ -1,6 +1,6 @@
 package api
 
-import "switchboard/directory"
+import "switchboard/services/directory"
 
 func (a *API) roleRoutes() []route {
 	return []route{

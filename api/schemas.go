@@ -6,8 +6,8 @@ import (
 	"reflect"
 	"strings"
 
-	"switchboard/directory"
-	"switchboard/push"
+	"switchboard/services/directory"
+	"switchboard/services/push"
 )
 
 // schemas describes Go types as encoding/json writes them. The named structs

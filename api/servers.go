@@ -3,7 +3,7 @@ package api
 import (
 	"switchboard/auth"
 	"switchboard/data"
-	"switchboard/directory"
+	"switchboard/services/directory"
 )
 
 // actor is the caller as the directory knows them.

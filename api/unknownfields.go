@@ -6,10 +6,10 @@ import (
 	"regexp"
 	"slices"
 
-	"switchboard/directory"
 	"switchboard/internal/fault"
 	"switchboard/internal/spelling"
 	"switchboard/internal/text"
+	"switchboard/services/directory"
 )
 
 // An unknownFieldRule says what a route does with a field of the body that it does not know.

@@ -14,7 +14,7 @@ import (
 	"github.com/google/uuid"
 
 	"switchboard/data"
-	"switchboard/directory"
+	"switchboard/services/directory"
 	"switchboard/tests/rig"
 )
 

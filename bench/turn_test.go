@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"switchboard/media/turn/turntest"
 	"switchboard/tests/rig"
-	"switchboard/turn/turntest"
 )
 
 // A turnLoad is a kind of call, with packets the size of audio's or of video's.

@@ -8,8 +8,8 @@ import (
 
 	"switchboard/auth"
 	"switchboard/data/event"
-	"switchboard/directory"
 	"switchboard/rtc/message"
+	"switchboard/services/directory"
 )
 
 // applyAccess is the hub's part in the bus's first stage: it makes each user's

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"switchboard/push"
 	"switchboard/rtc/message"
 	"switchboard/rtc/pending"
+	"switchboard/services/push"
 )
 
 const (

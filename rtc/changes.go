@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"switchboard/data/event"
-	"switchboard/directory"
 	"switchboard/rtc/message"
 	"switchboard/rtc/presence"
 	"switchboard/rtc/wire"
+	"switchboard/services/directory"
 )
 
 // serverNews is what a batch of events says of one server.

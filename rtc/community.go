@@ -5,10 +5,10 @@ import (
 	"sync/atomic"
 
 	"switchboard/data"
-	"switchboard/directory"
 	"switchboard/internal/fault"
 	"switchboard/rtc/message"
 	"switchboard/rtc/presence"
+	"switchboard/services/directory"
 )
 
 // A community is the hub's view of what clients call a server. It exists while a member has a socket here.

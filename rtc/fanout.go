@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strings"
 
-	"switchboard/directory"
 	"switchboard/internal/fault"
 	"switchboard/rtc/message"
+	"switchboard/services/directory"
 )
 
 var (

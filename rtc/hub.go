@@ -12,11 +12,11 @@ import (
 
 	"switchboard/auth"
 	"switchboard/data/event"
-	"switchboard/directory"
 	"switchboard/internal/limit"
-	"switchboard/push"
 	"switchboard/rtc/pending"
 	"switchboard/rtc/wire"
+	"switchboard/services/directory"
+	"switchboard/services/push"
 )
 
 // Options are what a Hub is made from.

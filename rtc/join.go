@@ -4,11 +4,11 @@ import (
 	"strconv"
 	"time"
 
-	"switchboard/directory"
 	"switchboard/internal/fault"
 	"switchboard/rtc/message"
 	"switchboard/rtc/presence"
 	"switchboard/rtc/wire"
+	"switchboard/services/directory"
 )
 
 const (

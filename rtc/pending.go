@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"switchboard/push"
 	"switchboard/rtc/message"
 	"switchboard/rtc/pending"
+	"switchboard/services/push"
 )
 
 // storePatience bounds how long a store in trouble holds up a sender's next message.

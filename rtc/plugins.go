@@ -4,9 +4,9 @@ import (
 	"errors"
 	"slices"
 
-	"switchboard/directory"
 	"switchboard/internal/fault"
 	"switchboard/rtc/message"
+	"switchboard/services/directory"
 )
 
 func (s *socket) pluginEvent(m *message.Message) error {

@@ -3,10 +3,10 @@ package rtc
 import (
 	"slices"
 
-	"switchboard/directory"
 	"switchboard/internal/fault"
 	"switchboard/rtc/message"
 	"switchboard/rtc/wire"
+	"switchboard/services/directory"
 )
 
 var (

@@ -4,9 +4,9 @@ import (
 	"encoding/json"
 	"slices"
 
-	"switchboard/directory"
 	"switchboard/rtc/message"
 	"switchboard/rtc/presence"
+	"switchboard/services/directory"
 )
 
 // mayReplayLocked reports whether a message that was queued for s may still be

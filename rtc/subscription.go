@@ -3,8 +3,8 @@ package rtc
 import (
 	"slices"
 
-	"switchboard/directory"
 	"switchboard/rtc/presence"
+	"switchboard/services/directory"
 )
 
 // A subscription is a socket's place in a community or a room.

@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"slices"
 
-	"switchboard/directory"
 	"switchboard/internal/fault"
 	"switchboard/rtc/message"
 	"switchboard/rtc/presence"
+	"switchboard/services/directory"
 )
 
 // maxVoiceState bounds a voice_state message, which is kept for late joiners.

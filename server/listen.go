@@ -14,9 +14,9 @@ import (
 	"golang.org/x/time/rate"
 
 	"switchboard/internal/connbudget"
+	"switchboard/media/turn"
 	"switchboard/rtc/wire"
 	"switchboard/server/config"
-	"switchboard/turn"
 )
 
 // listen opens the public listener, which speaks TLS under serverProtocol https.

@@ -23,15 +23,15 @@ import (
 	"switchboard/auth"
 	"switchboard/data"
 	"switchboard/data/event"
-	"switchboard/directory"
 	"switchboard/internal/connbudget"
 	"switchboard/internal/fault"
 	"switchboard/internal/limit"
-	"switchboard/push"
+	"switchboard/media/turn"
 	"switchboard/rtc"
 	"switchboard/server/config"
-	"switchboard/turn"
-	"switchboard/webhook"
+	"switchboard/services/directory"
+	"switchboard/services/push"
+	"switchboard/services/webhook"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 
 	"github.com/pion/stun/v4"
 
+	"switchboard/media/turn/turntest"
 	"switchboard/tests/rig"
-	"switchboard/turn/turntest"
 )
 
 func startWithTURN(t *testing.T) *switchboard {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/pion/stun/v4"
 
+	"switchboard/media/turn/turntest"
 	"switchboard/tests/rig"
-	"switchboard/turn/turntest"
 )
 
 // withJWT signs the account in once more, and returns that session with its refresh token.

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"switchboard/directory"
+	"switchboard/services/directory"
 	"switchboard/tests/rig"
 )
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"switchboard/push/pushtest"
+	"switchboard/services/push/pushtest"
 )
 
 // startWithPush returns an installation that pushes to a fake of each service.

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"testing"
 
-	"switchboard/push/pushtest"
+	"switchboard/services/push/pushtest"
 )
 
 func TestPublicRoutesTakeOnlySmallBodies(t *testing.T) {

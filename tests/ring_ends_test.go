@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"switchboard/push/pushtest"
+	"switchboard/services/push/pushtest"
 	"switchboard/tests/rig"
 )
 

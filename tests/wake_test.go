@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"switchboard/push/pushtest"
+	"switchboard/services/push/pushtest"
 	"switchboard/tests/rig"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"switchboard/auth"
 	"switchboard/data"
-	"switchboard/turn"
+	"switchboard/media/turn"
 )
 
 type keysCommand struct {

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"switchboard/internal/text"
-	"switchboard/webhook"
+	"switchboard/services/webhook"
 )
 
 type webhookCommand struct {

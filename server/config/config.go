@@ -15,11 +15,11 @@ import (
 	"time"
 
 	"switchboard/auth"
-	"switchboard/push"
+	"switchboard/media/turn"
 	"switchboard/rtc"
-	"switchboard/turn"
+	"switchboard/services/push"
+	"switchboard/services/webhook"
 	"switchboard/web"
-	"switchboard/webhook"
 )
 
 // Config holds every setting in force.

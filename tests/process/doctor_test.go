@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"switchboard/push/pushtest"
+	"switchboard/services/push/pushtest"
 	"switchboard/tests/rig"
 )
 

@@ -18,9 +18,9 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/tidwall/gjson"
 
-	"switchboard/push/pushtest"
+	"switchboard/media/turn/turntest"
+	"switchboard/services/push/pushtest"
 	"switchboard/tests/rig"
-	"switchboard/turn/turntest"
 )
 
 // interfaceList holds what the manual shows, one line each: commands, settings, routes, socket

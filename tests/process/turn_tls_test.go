@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"switchboard/media/turn/turntest"
 	"switchboard/tests/rig"
-	"switchboard/turn/turntest"
 )
 
 func TestBehindAProxyTURNHasATLSPortOfItsOwn(t *testing.T) {

@@ -10,9 +10,9 @@ import (
 	"sync"
 	"time"
 
-	"switchboard/push"
+	"switchboard/media/turn"
 	"switchboard/server"
-	"switchboard/turn"
+	"switchboard/services/push"
 )
 
 // checkTURN tries every address that clients are offered, all at once, since a closed port takes long to tell.

@@ -15,7 +15,7 @@ import (
 
 	"switchboard/data"
 	"switchboard/internal/fault"
-	"switchboard/push/pushtest"
+	"switchboard/services/push/pushtest"
 )
 
 const sessionLife = 30 * 24 * time.Hour

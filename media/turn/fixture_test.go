@@ -16,7 +16,7 @@ import (
 
 	"switchboard/data"
 	"switchboard/data/event"
-	"switchboard/turn/turntest"
+	"switchboard/media/turn/turntest"
 )
 
 var loopback = netip.MustParseAddr("127.0.0.1")

@@ -11,8 +11,8 @@ import (
 
 	"github.com/pion/stun/v4"
 
+	"switchboard/media/turn/turntest"
 	"switchboard/tests/rig"
-	"switchboard/turn/turntest"
 )
 
 func TestAllocationsAreCappedForEachUser(t *testing.T) {

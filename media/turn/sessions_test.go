@@ -10,7 +10,7 @@ import (
 
 	"switchboard/data"
 	"switchboard/data/event"
-	"switchboard/turn/turntest"
+	"switchboard/media/turn/turntest"
 )
 
 func TestALogoutEndsThatSessionsRelaysAtOnce(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 
 	"switchboard/data"
 	"switchboard/internal/fault"
-	"switchboard/push/pushtest"
+	"switchboard/services/push/pushtest"
 )
 
 func tooMany(retryAfter string) pushtest.Reply {

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"switchboard/internal/connbudget"
+	"switchboard/media/turn/turntest"
 	"switchboard/tests/rig"
-	"switchboard/turn/turntest"
 )
 
 // certificate returns the TLS settings of a server at 127.0.0.1, and of a client that trusts it.

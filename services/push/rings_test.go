@@ -11,7 +11,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"switchboard/data"
-	"switchboard/push/pushtest"
+	"switchboard/services/push/pushtest"
 )
 
 // call has ada send ben a direct-call with video.

@@ -14,8 +14,8 @@ import (
 	"github.com/pion/stun/v4"
 	"github.com/pion/webrtc/v4"
 
+	"switchboard/media/turn/turntest"
 	"switchboard/tests/rig"
-	"switchboard/turn/turntest"
 )
 
 func TestRelayOnlyPeersTalkThroughTheEmbeddedServer(t *testing.T) {

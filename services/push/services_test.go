@@ -14,7 +14,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"switchboard/internal/fault"
-	"switchboard/push/pushtest"
+	"switchboard/services/push/pushtest"
 )
 
 func TestATokenIsRemovedOnlyWhenTheServiceBlamesIt(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/pion/stun/v4"
 
-	"switchboard/turn/turntest"
+	"switchboard/media/turn/turntest"
 )
 
 func startOn(t *testing.T, publicIP ...string) *fixture {

@@ -12,8 +12,8 @@ import (
 	"github.com/pion/stun/v4"
 
 	"switchboard/data"
+	"switchboard/media/turn/turntest"
 	"switchboard/tests/rig"
-	"switchboard/turn/turntest"
 )
 
 func TestSTUNNeedsNoCredentials(t *testing.T) {

@@ -9,8 +9,8 @@ import (
 	"github.com/pion/stun/v4"
 
 	"switchboard/data"
+	"switchboard/media/turn/turntest"
 	"switchboard/tests/rig"
-	"switchboard/turn/turntest"
 )
 
 var kilobyte = strings.Repeat("x", 1000)

@@ -6,7 +6,7 @@ import (
 
 	"github.com/pion/stun/v4"
 
-	"switchboard/turn/turntest"
+	"switchboard/media/turn/turntest"
 )
 
 func TestPeersOnSpecialNetworksAreRefusedUnlessListed(t *testing.T) {
