@@ -51,7 +51,7 @@ linters:
             - { pkg: switchboard/server, desc: a service does not know who calls it }
             - { pkg: switchboard/api, desc: a service does not know who calls it }
             - { pkg: switchboard/rtc, desc: a service does not know who calls it }
-            - { pkg: switchboard/cluster, desc: a service does not know who calls it }
+            - { pkg: switchboard/rtc/cluster, desc: a service does not know who calls it }
         base:
           files: ["**/data/*.go", "**/event/*.go", "**/internal/**", "!$test"]
           list-mode: lax

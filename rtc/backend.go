@@ -3,7 +3,7 @@ package rtc
 import (
 	"encoding/json"
 
-	"switchboard/cluster"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/message"
 )
 

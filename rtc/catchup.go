@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"switchboard/cluster"
 	"switchboard/data/event"
+	"switchboard/rtc/cluster"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"switchboard/cluster"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/message"
 )
 

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"switchboard/cluster"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/presence"
 	"switchboard/rtc/wire"
 )

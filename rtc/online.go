@@ -6,7 +6,7 @@ import (
 	"maps"
 	"slices"
 
-	"switchboard/cluster"
+	"switchboard/rtc/cluster"
 )
 
 // An onlineQuery asks who is present in some servers, or which of some users have a socket.

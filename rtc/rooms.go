@@ -6,8 +6,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"switchboard/cluster"
 	"switchboard/internal/fault"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/message"
 	"switchboard/rtc/presence"
 )

@@ -3,7 +3,7 @@ package rtc
 import (
 	"slices"
 
-	"switchboard/cluster"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/presence"
 )
 

@@ -6,8 +6,8 @@ import (
 	"sync"
 
 	"switchboard/auth"
-	"switchboard/cluster"
 	"switchboard/internal/fault"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/wire"
 )
 

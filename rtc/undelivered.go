@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 
-	"switchboard/cluster"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/message"
 	"switchboard/rtc/wire"
 )

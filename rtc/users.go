@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"switchboard/cluster"
 	"switchboard/data"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/presence"
 )
 

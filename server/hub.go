@@ -4,8 +4,8 @@ import (
 	"context"
 	"crypto/rand"
 
-	"switchboard/cluster"
 	"switchboard/rtc"
+	"switchboard/rtc/cluster"
 )
 
 // startHub starts the socket hub, and makes every change to the store reach it

@@ -7,9 +7,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"switchboard/cluster"
 	"switchboard/data"
 	"switchboard/internal/owner"
+	"switchboard/rtc/cluster"
 	"switchboard/server"
 )
 
