@@ -24,7 +24,7 @@ linters:
     nolintlint:
       require-explanation: true
       require-specific: true
-    # Imports run one way: cli → server → api, rtc → auth, directory, push, turn → data, event → leaves.
+    # Imports run one way: server → api → rtc → auth, services, media → data → internal.
     depguard:
       rules:
         gin:
@@ -32,26 +32,25 @@ linters:
           deny:
             - { pkg: github.com/gin-gonic/gin, desc: only api knows gin }
         sockets:
-          files: ["$all", "!$test", "!**/rtc/**", "!**/cli/demo/**", "!**/cli/doctor/**", "!**/tests/**", "!**/bench/**", "!**/examples/**"]
+          files: ["$all", "!$test", "!**/rtc/**", "!**/cli/demo/**", "!**/cli/doctor/**", "!**/tests/**", "!**/examples/**"]
           deny:
             - { pkg: github.com/coder/websocket, desc: only rtc and clients know the socket library }
         sql:
-          files: ["$all", "!$test", "!**/data/**", "!**/tests/**", "!**/bench/**"]
+          files: ["$all", "!$test", "!**/data/**", "!**/tests/**"]
           deny:
             - { pkg: database/sql, desc: only data holds SQL }
             - { pkg: github.com/mattn/go-sqlite3, desc: only data holds SQL }
             - { pkg: github.com/jackc/pgx, desc: only data holds SQL }
         edges:
-          files: ["**/api/**", "**/rtc/**", "**/cluster/**", "!$test"]
+          files: ["**/api/**", "**/rtc/**", "!$test"]
           deny:
-            - { pkg: switchboard/server, desc: server wires the rest and only cli imports it }
+            - { pkg: switchboard/server, desc: server wires the rest and only main imports it }
         services:
-          files: ["**/auth/**", "**/directory/**", "**/push/**", "**/turn/**", "!$test"]
+          files: ["**/auth/**", "**/services/**", "**/media/**", "!$test"]
           deny:
             - { pkg: switchboard/server, desc: a service does not know who calls it }
             - { pkg: switchboard/api, desc: a service does not know who calls it }
             - { pkg: switchboard/rtc, desc: a service does not know who calls it }
-            - { pkg: switchboard/rtc/cluster, desc: a service does not know who calls it }
         base:
           files: ["**/data/*.go", "**/event/*.go", "**/internal/**", "!$test"]
           list-mode: lax

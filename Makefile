@@ -93,11 +93,11 @@ check-release: release
 BENCH := .
 bench: static
 	mkdir -p dist
-	$(WITH_BIN) bash -o pipefail -c "go test ./bench -run '^$$' -bench '$(BENCH)' -benchtime=1x -timeout=30m $(BENCHFLAGS) | tee dist/bench.txt"
+	$(WITH_BIN) bash -o pipefail -c "go test ./tests/bench -run '^$$' -bench '$(BENCH)' -benchtime=1x -timeout=30m $(BENCHFLAGS) | tee dist/bench.txt"
 
 # Writes the last run of make bench into docs/performance.md: a whole run, or BENCH=LargeInstallation alone.
 figures:
-	go run ./bench/report dist/bench.txt
+	go run ./tests/bench/report dist/bench.txt
 
 SOAK := 10m
 SEEDS := 1-20
