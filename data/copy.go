@@ -67,8 +67,8 @@ func (s *Store) copyTo(ctx context.Context, target *Store, progress Progress) er
 					return err
 				}
 			}
-			// The heartbeats that were copied are those of instances that use the source.
-			return tx.exec(ctx, `DELETE FROM secrets WHERE `+isInstanceRow)
+			// The instances that were copied use the source, and not the target.
+			return tx.exec(ctx, `DELETE FROM instances`)
 		})
 	})
 }

@@ -7,96 +7,118 @@ import (
 	"time"
 )
 
-// Each instance that serves from PostgreSQL keeps a heartbeat in a row of its
-// own in the table secrets. So instances find each other without NATS.
+// Each instance that serves from PostgreSQL renews its row in the table instances
+// with a heartbeat. So instances find each other without NATS.
 const (
-	instancePrefix = "instance "
-	isInstanceRow  = `name LIKE '` + instancePrefix + `%'`
-
 	// HeartbeatInterval is how often an instance calls Heartbeat.
 	HeartbeatInterval = 2 * time.Second
-	// heartbeatTimeout is how long after its last heartbeat an instance counts as dead.
-	heartbeatTimeout = 4 * HeartbeatInterval
+	// HeartbeatTimeout is how long after its last heartbeat an instance counts as live.
+	HeartbeatTimeout = 4 * HeartbeatInterval
+
+	// postgresNow is the SQL for PostgreSQL's current time, in Unix microseconds.
+	postgresNow = `CAST(extract(epoch FROM statement_timestamp()) * 1000000 AS BIGINT)`
+	// instancesFormat is the migration that added the table.
+	instancesFormat = 14
 )
 
 // An Instance is a server process. Its times are Unix microseconds by
 // PostgreSQL's clock, so the clocks of the instances need not agree.
 type Instance struct {
-	ID        string `json:"id"`
-	UsesNATS  bool   `json:"usesNats"`
-	StartedAt int64  `json:"startedAt"` // set by its first heartbeat
-	SeenAt    int64  `json:"seenAt"`
+	ID            string
+	Version       int // of the packets between instances
+	UsesNATS      bool
+	SendsWebhooks bool
+
+	StartedAt int64 // its first heartbeat
+	ListedAt  int64 // its first heartbeat since it was last removed as dead
+	SeenAt    int64 // its latest heartbeat
 }
 
-// Heartbeat records that self is alive, and returns the live instance that
-// started last, which may be self. It is for PostgreSQL only.
-func (s *Store) Heartbeat(ctx context.Context, self *Instance) (newest Instance, err error) {
-	ctx, cancel := context.WithTimeout(ctx, heartbeatTimeout)
+// Heartbeat records that self is alive, and sets self's times. It returns the live instances, with self among
+// them, and the silent ones, whose heartbeat has timed out but which are not yet removed. It is for PostgreSQL only.
+func (s *Store) Heartbeat(ctx context.Context, self *Instance) (live, silent []Instance, err error) {
+	ctx, cancel := context.WithTimeout(ctx, HeartbeatTimeout)
 	defer cancel()
 	// These statements need no transaction, so they do not queue behind the locks that Write takes.
-	db := &Tx{Reader: readerOf(s.writer, true)}
-	now, live, dead, err := db.instances(ctx)
+	db := readerOf(s.writer, true)
+	saved, err := one(ctx, db, instanceFields, `
+		INSERT INTO instances (`+instanceColumns+`)
+		VALUES (?, ?, ?, ?, coalesce(nullif(CAST(? AS BIGINT), 0), `+postgresNow+`), `+postgresNow+`, `+postgresNow+`)
+		ON CONFLICT (id) DO UPDATE SET seen_at = greatest(instances.seen_at, excluded.seen_at)
+		RETURNING `+instanceColumns,
+		self.ID, self.Version, self.UsesNATS, self.SendsWebhooks, self.StartedAt)
 	if err != nil {
-		return Instance{}, err
+		return nil, nil, err
 	}
-	for _, instance := range dead {
-		if err := db.exec(ctx, `DELETE FROM secrets WHERE name = ? AND value = ?`, instancePrefix+instance.ID, asJSON{instance}); err != nil {
-			return Instance{}, err
+	*self = saved
+	listed, err := db.Instances(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, instance := range listed {
+		if self.SeenAt-instance.SeenAt < HeartbeatTimeout.Microseconds() {
+			live = append(live, instance)
+		} else {
+			silent = append(silent, instance)
 		}
 	}
-	self.SeenAt = now
-	if self.StartedAt == 0 {
-		self.StartedAt = now
+	return live, silent, nil
+}
+
+const instanceColumns = `id, version, uses_nats, sends_webhooks, started_at, listed_at, seen_at`
+
+func instanceFields(i *Instance) []any {
+	return []any{&i.ID, &i.Version, &i.UsesNATS, &i.SendsWebhooks, &i.StartedAt, &i.ListedAt, &i.SeenAt}
+}
+
+// Instances lists every instance that has not been removed, live or not, in the order of their starts.
+func (r Reader) Instances(ctx context.Context) ([]Instance, error) {
+	return list(ctx, r, instanceFields, `SELECT `+instanceColumns+` FROM instances ORDER BY started_at, id`)
+}
+
+// LiveInstances lists the instances whose heartbeat has not timed out, in the order of their starts.
+// On SQLite there are none, since a server that runs alone has no heartbeat.
+func (r Reader) LiveInstances(ctx context.Context) ([]Instance, error) {
+	if !r.postgres {
+		return []Instance{}, nil
 	}
-	err = db.exec(ctx, `INSERT INTO secrets (name, value) VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET value = excluded.value`,
-		instancePrefix+self.ID, asJSON{self})
-	newest = *self
-	for _, other := range live {
-		if other.StartedAt > newest.StartedAt || other.StartedAt == newest.StartedAt && other.ID > newest.ID {
-			newest = other
-		}
-	}
-	return newest, err
+	return list(ctx, r, instanceFields,
+		`SELECT `+instanceColumns+` FROM instances WHERE `+postgresNow+` - seen_at < ? ORDER BY started_at, id`, HeartbeatTimeout.Microseconds())
 }
 
 // RemoveInstance tells the other instances at once that an instance has stopped.
 func (s *Store) RemoveInstance(ctx context.Context, id string) error {
-	_, err := s.writer.ExecContext(ctx, `DELETE FROM secrets WHERE name = $1`, instancePrefix+id)
+	_, err := s.writer.ExecContext(ctx, `DELETE FROM instances WHERE id = $1`, id)
 	return unavailable(err)
 }
 
-// instances returns PostgreSQL's current time and the recorded instances. The dead ones are those whose heartbeat has timed out.
-func (r Reader) instances(ctx context.Context) (now int64, live, dead []Instance, err error) {
-	now, err = one(ctx, r, column[int64], `SELECT CAST(extract(epoch FROM clock_timestamp()) * 1000000 AS BIGINT)`)
-	if err != nil {
-		return 0, nil, nil, err
-	}
-	all, err := list(ctx, r, func(i *Instance) []any { return []any{asJSON{i}} }, `SELECT value FROM secrets WHERE `+isInstanceRow)
-	for _, instance := range all {
-		if now-instance.SeenAt < heartbeatTimeout.Microseconds() {
-			live = append(live, instance)
-		} else {
-			dead = append(dead, instance)
-		}
-	}
-	return now, live, dead, err
+// RemoveDeadInstance removes an instance, unless it has had a heartbeat since dead was read.
+func (s *Store) RemoveDeadInstance(ctx context.Context, dead Instance) (removed bool, err error) {
+	db := &Tx{Reader: readerOf(s.writer, true)}
+	count, err := db.execCount(ctx, `DELETE FROM instances WHERE id = ? AND seen_at = ?`, dead.ID, dead.SeenAt)
+	return count > 0, err
 }
 
 // checkNotServing fails if an instance is serving from a PostgreSQL database. A
 // recent heartbeat may be the last one of an instance that was killed, so this
 // waits until a new heartbeat comes or all have timed out.
 func (r Reader) checkNotServing(ctx context.Context) error {
-	start, live, _, err := r.instances(ctx)
-	for err == nil && len(live) > 0 {
+	start, err := one(ctx, r, column[int64], `SELECT `+postgresNow)
+	if err != nil {
+		return err
+	}
+	for {
+		live, err := r.LiveInstances(ctx)
+		if err != nil || len(live) == 0 {
+			return err
+		}
 		if slices.ContainsFunc(live, func(i Instance) bool { return i.SeenAt > start }) {
 			return errors.New("the database is not empty, and a Switchboard is serving from it: stop every instance first")
 		}
 		if err := pause(ctx, HeartbeatInterval/10); err != nil {
 			return err
 		}
-		_, live, _, err = r.instances(ctx)
 	}
-	return err
 }
 
 // checkPostgresIsIdle is checkNotServing for a database that may have no tables, or be in an older format.
@@ -107,7 +129,7 @@ func checkPostgresIsIdle(ctx context.Context, url string) error {
 	}
 	defer db.Close()
 	format, err := formatVersion(ctx, db, true)
-	if err != nil || format == 0 {
+	if err != nil || format < instancesFormat {
 		return err
 	}
 	return readerOf(db, true).checkNotServing(ctx)

@@ -5,61 +5,37 @@ import (
 	"slices"
 )
 
-// A WebhookInstance is a server process that has webhooks on.
-type WebhookInstance struct {
-	ID    string
-	Beats int64 // grows while it lives
+// PresenceKeys lists the keys under which instances have saved users with SavePresence.
+func (r Reader) PresenceKeys(ctx context.Context) ([]string, error) {
+	return r.distinctValues(ctx, "webhook_presence", "instance_id")
 }
 
-// WebhookInstances lists the instances in the order they were added.
-func (r Reader) WebhookInstances(ctx context.Context) ([]WebhookInstance, error) {
-	return list(ctx, r, func(i *WebhookInstance) []any { return []any{&i.ID, &i.Beats} },
-		`SELECT id, beats FROM webhook_instances ORDER BY seq`)
-}
-
-// AddWebhookInstance lists an instance, with nobody on it.
-func (tx *Tx) AddWebhookInstance(ctx context.Context, id string) error {
-	return tx.exec(ctx, `INSERT INTO webhook_instances (id) VALUES (?)`, id)
-}
-
-// BeatWebhookInstance shows that an instance lives. It returns ErrNotFound for one that was given up for dead.
-func (tx *Tx) BeatWebhookInstance(ctx context.Context, id string) error {
-	n, err := tx.execCount(ctx, `UPDATE webhook_instances SET beats = beats + 1 WHERE id = ?`, id)
-	if err == nil && n == 0 {
-		return ErrNotFound
-	}
-	return err
-}
-
-// RemoveWebhookInstance forgets an instance. Its users have until checkAt to turn up on another.
-func (tx *Tx) RemoveWebhookInstance(ctx context.Context, id string, checkAt int64) error {
+// RemovePresence takes all users off the instance with this key. They have until checkAt to turn up on another.
+func (tx *Tx) RemovePresence(ctx context.Context, key string, checkAt int64) error {
 	if err := tx.exec(ctx, `
 		UPDATE webhook_online SET check_at = ? WHERE user_id IN (SELECT user_id FROM webhook_presence WHERE instance_id = ?)`,
-		checkAt, id); err != nil {
+		checkAt, key); err != nil {
 		return err
 	}
-	if err := tx.exec(ctx, `DELETE FROM webhook_presence WHERE instance_id = ?`, id); err != nil {
-		return err
-	}
-	return tx.exec(ctx, `DELETE FROM webhook_instances WHERE id = ?`, id)
+	return tx.exec(ctx, `DELETE FROM webhook_presence WHERE instance_id = ?`, key)
 }
 
-// SavePresence records who has arrived on an instance, and who has left it and
+// SavePresence records who has arrived on the instance with this key, and who has left it and
 // has until checkAt to turn up again. Any of them who was not known to be
 // online gets a user.online, also after a visit so short that it is already over.
-func (tx *Tx) SavePresence(ctx context.Context, instanceID string, arrived, left []string, checkAt int64) error {
+func (tx *Tx) SavePresence(ctx context.Context, key string, arrived, left []string, checkAt int64) error {
 	for _, batch := range [][]string{arrived, left} {
 		if err := tx.markOnline(ctx, batch); err != nil {
 			return err
 		}
 	}
 	if err := insertRows(ctx, tx, `webhook_presence (user_id, instance_id)`, `ON CONFLICT DO NOTHING`, arrived,
-		func(userID string) []any { return []any{userID, instanceID} }); err != nil || len(left) == 0 {
+		func(userID string) []any { return []any{userID, key} }); err != nil || len(left) == 0 {
 		return err
 	}
 	gone, args := in(left)
 	if err := tx.exec(ctx, `DELETE FROM webhook_presence WHERE user_id IN `+gone+` AND instance_id = ?`,
-		append(slices.Clip(args), instanceID)...); err != nil {
+		append(slices.Clip(args), key)...); err != nil {
 		return err
 	}
 	return tx.exec(ctx, `UPDATE webhook_online SET check_at = ? WHERE user_id IN `+gone, append([]any{checkAt}, args...)...)

@@ -27,6 +27,7 @@ const (
 // presence is who is on this instance, and how much of that is not yet in the database.
 type presence struct {
 	mu       sync.Mutex // guards the rest
+	key      string     // see presenceKey; empty until the first heartbeat
 	here     map[string]struct{}
 	unsaved  map[string]struct{}
 	overflow bool // a change did not fit into unsaved
@@ -47,9 +48,29 @@ func (p *presence) set(userID string, present bool) {
 	}
 }
 
+// setKey sets the key that users are saved under. Nobody is saved under a new key yet, so all are marked as changed.
+func (p *presence) setKey(key string) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if key != p.key {
+		p.key = key
+		p.markAllChangedLocked()
+	}
+}
+
+func (p *presence) currentKey() string {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.key
+}
+
 func (p *presence) markAllChanged() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	p.markAllChangedLocked()
+}
+
+func (p *presence) markAllChangedLocked() {
 	maps.Copy(p.unsaved, p.here)
 	p.overflow = false
 }
@@ -60,8 +81,8 @@ func (p *presence) overflowed() bool {
 	return p.overflow
 }
 
-// take removes a batch of unsaved changes. If they cannot be saved, the caller puts them back.
-func (p *presence) take() (arrived, left []string) {
+// take removes a batch of unsaved changes, to be saved under key. If they cannot be saved, the caller puts them back.
+func (p *presence) take() (key string, arrived, left []string) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for userID := range p.unsaved {
@@ -75,7 +96,7 @@ func (p *presence) take() (arrived, left []string) {
 			break
 		}
 	}
-	return arrived, left
+	return p.key, arrived, left
 }
 
 func (p *presence) putBack(userIDs []string) {
@@ -86,21 +107,36 @@ func (p *presence) putBack(userIDs []string) {
 	}
 }
 
+// updatePresence brings the database's record of who is online up to date.
+func (s *Service) updatePresence(ctx context.Context) error {
+	if err := s.savePresence(ctx); err != nil {
+		return err
+	}
+	if err := s.cleanUpAfterInstances(ctx); err != nil {
+		return err
+	}
+	return s.checkPresence(ctx)
+}
+
 // savePresence writes who has come and gone since it was last called.
 func (s *Service) savePresence(ctx context.Context) error {
-	if s.presence.overflowed() { // start afresh: the next write lists this instance again, with all who are here
-		if err := s.removeInstance(ctx, s.opts.InstanceID, restartGrace); err != nil {
+	if s.presence.currentKey() == "" {
+		return nil
+	}
+	if s.presence.overflowed() { // some changes are lost, so start afresh with all who are here
+		if err := s.removePresence(ctx, s.presence.currentKey(), restartGrace); err != nil {
 			return err
 		}
+		s.presence.markAllChanged()
 	}
 	for full := true; full && ctx.Err() == nil; {
-		arrived, left := s.presence.take()
+		key, arrived, left := s.presence.take()
 		if len(arrived)+len(left) == 0 {
 			break
 		}
 		checkAt := s.opts.Now().Add(leaveGrace).UnixMilli()
-		if err := s.writeAsInstance(ctx, func(tx *data.Tx) error {
-			return tx.SavePresence(ctx, s.opts.InstanceID, arrived, left, checkAt)
+		if err := s.opts.Store.Write(ctx, func(tx *data.Tx) error {
+			return tx.SavePresence(ctx, key, arrived, left, checkAt)
 		}); err != nil {
 			s.presence.putBack(append(arrived, left...))
 			return err

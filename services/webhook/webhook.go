@@ -38,7 +38,7 @@ type Options struct {
 	Config     Config
 	Store      *data.Store
 	InstanceID string
-	Alone      bool // no other instance can be running on this database
+	Alone      bool // no other instance can be running on this database, so there are no heartbeats
 	Scale      limit.Scale
 	Now        func() time.Time
 	Log        *slog.Logger
@@ -55,8 +55,9 @@ type Service struct {
 	presence presence
 	metrics  metrics
 
-	leads   atomic.Bool
-	watches map[string]watch // by instance; only beat uses it
+	leads      atomic.Bool
+	history    instanceHistory
+	cleanupDue atomic.Bool // see cleanUpAfterInstances
 
 	stop    context.CancelFunc // nil if nothing was started
 	running sync.WaitGroup
@@ -73,6 +74,7 @@ func Start(ctx context.Context, opts Options) (s *Service, err error) {
 		opts: opts, types: opts.Config.types(),
 		memory:   &memoryQueue{limit: opts.Scale.Of(maxInMemory)},
 		presence: presence{here: map[string]struct{}{}, unsaved: map[string]struct{}{}},
+		history:  instanceHistory{silence: map[string]time.Duration{}},
 	}
 	s.stored = storedQueue{opts.Store, s.leads.Load}
 	s.registerMetrics()
@@ -82,21 +84,18 @@ func Start(ctx context.Context, opts Options) (s *Service, err error) {
 	if s.receiver, err = newReceiver(opts.Config); err != nil {
 		return nil, err
 	}
+	if opts.Alone {
+		s.HeartbeatSucceeded(data.Instance{ID: opts.InstanceID}, nil)
+	}
 
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
 	repeat := func(name string, interval time.Duration, task func(context.Context) error) {
 		s.running.Go(func() { periodic.Run(ctx, opts.Log, name, interval, task) })
 	}
-	repeat("show other instances that this one sends webhooks", beatInterval, s.beat)
 	repeat("send stored webhooks", pollInterval, s.newSender(s.stored).sendDue)
 	repeat("send webhooks from memory", pollInterval, s.newSender(s.memory).sendDue)
 	repeat("bound the stored webhooks", trimInterval, s.trim)
-	repeat("record who is online", pollInterval, func(ctx context.Context) error {
-		if err := s.savePresence(ctx); err != nil {
-			return err
-		}
-		return s.checkPresence(ctx)
-	})
+	repeat("record who is online", pollInterval, s.updatePresence)
 	return s, nil
 }
 
@@ -155,7 +154,7 @@ func (s *Service) Close() error {
 	defer cancel()
 	s.running.Go(func() { _ = s.newSender(s.memory).sendDue(ctx) }) // that queue returns no errors
 	defer s.running.Wait()
-	if err := errors.Join(s.savePresence(ctx), s.removeInstance(ctx, s.opts.InstanceID, restartGrace)); err != nil {
+	if err := errors.Join(s.savePresence(ctx), s.removePresence(ctx, s.presence.currentKey(), restartGrace)); err != nil {
 		s.opts.Log.Warn("cannot hand over the webhooks; the next instance will notice by itself", "err", err)
 	}
 	return nil

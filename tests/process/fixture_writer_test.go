@@ -63,6 +63,9 @@ func writeFixture(t *testing.T, name string) {
 	db := must(sql.Open("sqlite3", "file:"+databaseIn(w.dir)+"?mode=ro"))
 	defer db.Close()
 	for _, table := range tablesOf(t, db) {
+		if table == "instances" {
+			continue // a backup holds none
+		}
 		rig.Eventually(t, "the fixture has a row in "+table, func() bool { return len(rowsOf(t, db, `SELECT 1 FROM `+table)) > 0 })
 	}
 	command(t, w.dir, nil, "backup", name+".db").want(0)
