@@ -54,6 +54,6 @@ linters:
         base:
           files: ["**/data/*.go", "**/event/*.go", "**/internal/**", "!$test"]
           list-mode: lax
-          allow: [switchboard/event, switchboard/internal]
+          allow: [switchboard/data/event, switchboard/internal]
           deny:
             - { pkg: switchboard/, desc: the store and the leaves import only leaves }
