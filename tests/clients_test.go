@@ -59,6 +59,14 @@ func (sb *switchboard) dial(headers ...string) *rig.Socket {
 	return ws
 }
 
+// dialInstance is dial for a chosen instance.
+func (sb *switchboard) dialInstance(i int) *rig.Socket {
+	sb.t.Helper()
+	ws := rig.Dial(sb.t, sb.instances[i].URL()+"/ws")
+	ws.Check = sb.checkAgainstAsyncAPI
+	return ws
+}
+
 // connect opens a socket, identifies, and subscribes to the servers.
 func (u *user) connect(serverIDs ...string) *rig.Socket {
 	u.sb.t.Helper()

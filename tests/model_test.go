@@ -1,162 +1,160 @@
 package tests
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"slices"
+	"strconv"
+	"strings"
 	"testing"
-
-	"switchboard/tests/rig"
+	"time"
 )
 
-// A model is presence and delivery said as simply as possible: a list of sockets, oldest first.
-type model struct {
-	t       *testing.T
-	sb      *switchboard
-	random  *rand.Rand
-	users   []*user
-	servers []string
-	sockets []*modelSocket
-}
+const (
+	// seedsVariable holds one seed, such as "7", or a range, such as "1-200".
+	seedsVariable = "MODEL_SEEDS"
+	defaultSeeds  = "1-4"
 
-type modelSocket struct {
-	*rig.Socket
-	session *user
-	joined  map[string]bool
-	due     []J // what it should be sent by the present step, in any order
+	modelSteps      = 250
+	modelMaxSockets = 8
+	modelMaxPeers   = 3
+	// modelResumeWindow is so long that a parked socket expires only when the test moves the clock.
+	modelResumeWindow = 10 * time.Minute
+)
+
+// A model is docs/protocol.md written as simply as possible. Each step does one random thing to
+// a real installation, and works out from a list of sockets what each of them must be sent.
+type model struct {
+	t      *testing.T
+	sb     *switchboard
+	random *rand.Rand
+	step   int
+
+	users   []*user
+	servers []*modelServer
+	rooms   []string
+	sockets []*modelSocket // oldest first
+	blocks  map[block]int  // the step at which each block was made
+	probes  []probe
 }
 
 func TestHubAgreesWithASimpleModel(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(3) {
+	first, last := seedRange(t)
+	for seed := first; seed <= last; seed++ {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
-			m := &model{t: t, sb: start(t, "RATE_LIMIT_SCALE=100"), random: rand.New(rand.NewPCG(seed, 0))}
-			for i := range 4 {
-				m.users = append(m.users, m.sb.signUp(fmt.Sprint("user", i)))
-			}
-			for i := range 3 {
-				m.servers = append(m.servers, m.users[i].createServer("A server").id)
-			}
-			for step := range 150 {
-				m.step(step)
+			m := newModel(t, seed)
+			for m.step = 1; m.step <= modelSteps; m.step++ {
+				m.act()
 				m.check()
 			}
+			m.resumeAll()
 		})
 	}
 }
 
+func seedRange(t *testing.T) (first, last uint64) {
+	seeds := cmp.Or(os.Getenv(seedsVariable), defaultSeeds)
+	from, to, _ := strings.Cut(seeds, "-")
+	first, firstErr := strconv.ParseUint(from, 10, 32)
+	last, lastErr := strconv.ParseUint(cmp.Or(to, from), 10, 32)
+	if firstErr != nil || lastErr != nil || last < first {
+		t.Fatalf("%s must be like 7 or 1-200, not %q", seedsVariable, seeds)
+	}
+	return first, last
+}
+
+func newModel(t *testing.T, seed uint64) *model {
+	sb := start(t,
+		"RATE_LIMIT_SCALE=100",
+		"PING_INTERVAL_MS=3600000",
+		fmt.Sprint("ROOMS_MAX_PEERS=", modelMaxPeers),
+		fmt.Sprint("RESUME_WINDOW_MS=", modelResumeWindow.Milliseconds()),
+	)
+	m := &model{
+		t:      t,
+		sb:     sb,
+		random: rand.New(rand.NewPCG(seed, 0)),
+		rooms:  []string{"red", "blue"},
+		blocks: map[block]int{},
+	}
+	for i := range 3 {
+		m.users = append(m.users, sb.signUp(fmt.Sprint("user", i)))
+	}
+	m.servers = []*modelServer{newModelServer(m.users[0]), newModelServer(m.users[1])}
+	m.connectProbes()
+	return m
+}
+
+// An action is one kind of step.
+type action struct {
+	weight int
+	// by says which sockets can take the action. It is nil for an action that needs no socket.
+	by func(*modelSocket) bool
+	do func(*modelSocket)
+}
+
+func (m *model) actions() []action {
+	return []action{
+		{12, nil, func(*modelSocket) { m.connect() }},
+		{1, nil, func(*modelSocket) { m.expireParked() }},
+		{4, nil, func(*modelSocket) { m.toggleBlock() }},
+
+		{2, (*modelSocket).isConnected, m.close},
+		{2, anySocket, m.logOut},
+		{4, (*modelSocket).canStall, m.stall},
+		{6, (*modelSocket).canDrop, m.drop},
+		{5, (*modelSocket).isAway, m.resume},
+		{2, (*modelSocket).isResumable, m.resume},
+
+		{12, (*modelSocket).isReading, m.joinServer},
+		{3, (*modelSocket).isReading, m.leaveServer},
+		{7, (*modelSocket).isReading, m.chat},
+		{8, (*modelSocket).isReading, m.enterVoice},
+		{3, (*modelSocket).isReading, m.leaveVoice},
+
+		{12, (*modelSocket).isReading, m.joinRoom},
+		{3, (*modelSocket).isReading, m.leaveRoom},
+		{6, (*modelSocket).isReading, m.messageRoom},
+
+		{9, (*modelSocket).isReading, m.offerToUser},
+		{7, (*modelSocket).isReading, m.offerToSocket},
+		{5, (*modelSocket).isReading, m.sendReceipt},
+	}
+}
+
+// act takes one of the actions that are possible now.
+func (m *model) act() {
+	var weighted []action
+	for _, a := range m.actions() {
+		if a.by == nil || slices.ContainsFunc(m.sockets, a.by) {
+			weighted = append(weighted, slices.Repeat([]action{a}, a.weight)...)
+		}
+	}
+	chosen := pick(m.random, weighted)
+	if chosen.by == nil {
+		chosen.do(nil)
+		return
+	}
+	chosen.do(pick(m.random, m.socketsWhere(chosen.by)))
+}
+
+func (m *model) socketsWhere(wanted func(*modelSocket) bool) (found []*modelSocket) {
+	for _, s := range m.sockets {
+		if wanted(s) {
+			found = append(found, s)
+		}
+	}
+	return found
+}
+
+// log records a step, so that a failure shows how it came about.
+func (m *model) log(format string, args ...any) {
+	m.t.Helper()
+	m.t.Logf("step %d: %s", m.step, fmt.Sprintf(format, args...))
+}
+
 func pick[T any](random *rand.Rand, from []T) T { return from[random.IntN(len(from))] }
-
-func (m *model) step(n int) {
-	roll := m.random.IntN(100)
-	if len(m.sockets) == 0 || roll < 15 && len(m.sockets) < 8 {
-		m.identify(pick(m.random, m.users).again())
-		return
-	}
-	s, serverID := pick(m.random, m.sockets), pick(m.random, m.servers)
-	switch {
-	case roll < 45:
-		m.join(s, serverID)
-	case roll < 55:
-		s.Send(J{"type": "leave_server", "serverId": serverID})
-		m.leave(s, serverID)
-	case roll < 75:
-		m.offer(s, pick(m.random, m.users), n)
-	case roll < 90:
-		m.chat(s, serverID, n)
-	case roll < 95:
-		s.session.logOut()
-		s.Want("auth_error", J{"code": "SESSION_ENDED"})
-		s.WantClose(4401)
-		m.remove(s)
-	default:
-		s.Close()
-		m.remove(s)
-	}
-}
-
-func (m *model) identify(session *user) {
-	m.tell(func(s *modelSocket) bool { return s.session.id == session.id }, J{"type": "account_sync_peer_online"})
-	m.sockets = append(m.sockets, &modelSocket{Socket: session.connect(), session: session, joined: map[string]bool{}})
-}
-
-func (m *model) present(userID, serverID string) bool {
-	return slices.ContainsFunc(m.sockets, func(s *modelSocket) bool { return s.session.id == userID && s.joined[serverID] })
-}
-
-func (m *model) join(s *modelSocket, serverID string) {
-	s.Send(J{"type": "join_server", "serverId": serverID})
-	roster := s.Want("server_users", J{"serverId": serverID})
-	for _, u := range m.users {
-		listed := roster.Get(fmt.Sprintf(`users.#(oderId==%q)#|#`, u.id)).Int()
-		if want := u.id != s.session.id && m.present(u.id, serverID); listed > 1 || (listed == 1) != want {
-			m.t.Fatalf("%s should be listed: %v; got %s", u.id, want, roster.Raw)
-		}
-	}
-	if !m.present(s.session.id, serverID) {
-		m.tell(func(other *modelSocket) bool { return other.joined[serverID] }, J{"type": "user_joined", "serverId": serverID, "oderId": s.session.id})
-	}
-	s.joined[serverID] = true
-}
-
-func (m *model) leave(s *modelSocket, serverID string) {
-	if was := s.joined[serverID]; was {
-		if delete(s.joined, serverID); !m.present(s.session.id, serverID) {
-			m.tell(func(other *modelSocket) bool { return other.joined[serverID] }, J{"type": "user_left", "serverId": serverID, "oderId": s.session.id})
-		}
-	}
-}
-
-func (m *model) remove(s *modelSocket) {
-	m.sockets = slices.DeleteFunc(m.sockets, func(other *modelSocket) bool { return other == s })
-	for _, serverID := range m.servers {
-		m.leave(s, serverID)
-	}
-	rig.Eventually(m.t, "the socket is gone", func() bool { return int(m.sb.metric("switchboard_sockets")) == len(m.sockets) })
-}
-
-func (m *model) offer(s *modelSocket, to *user, n int) {
-	s.Send(J{"type": "offer", "targetUserId": to.id, "n": n})
-	for _, newest := range slices.Backward(m.sockets) {
-		if newest.session.id == to.id && newest != s {
-			newest.due = append(newest.due, J{"type": "offer", "fromUserId": s.session.id, "fromConnectionId": s.ID, "n": n})
-			return
-		}
-	}
-	s.due = append(s.due, J{"errorCode": "TARGET_OFFLINE", "targetUserId": to.id})
-}
-
-func (m *model) chat(s *modelSocket, serverID string, n int) {
-	s.Send(J{"type": "chat_message", "serverId": serverID, "n": n})
-	if !s.joined[serverID] {
-		s.due = append(s.due, J{"errorCode": "NOT_MEMBER"})
-		return
-	}
-	m.tell(func(other *modelSocket) bool { return other != s && other.joined[serverID] }, J{"type": "chat_message", "fromUserId": s.session.id, "n": n})
-}
-
-func (m *model) tell(who func(*modelSocket) bool, message J) {
-	for _, s := range m.sockets {
-		if who(s) {
-			s.due = append(s.due, message)
-		}
-	}
-}
-
-// check requires that each socket gets what is due to it, and nothing else.
-func (m *model) check() {
-	for _, s := range m.sockets {
-		for len(s.due) > 0 {
-			got, _ := s.Next()
-			i := slices.IndexFunc(s.due, func(want J) bool { return got.Matches(want) })
-			if i < 0 {
-				m.t.Fatalf("got %s, want one of %v", got.Raw, s.due)
-			}
-			s.due = slices.Delete(s.due, i, i+1)
-		}
-	}
-	for _, s := range m.sockets {
-		s.WantNothing()
-	}
-}
