@@ -226,11 +226,25 @@ func TestLargeFanoutToSocketsThatResumedElsewhereDoesNotBreakTheLink(t *testing.
 	}
 	adaWS := club.owner.connect(club.id)
 	adaWS.Send(club.chat(club.text, strings.Repeat("x", 1000<<10)))
+	delivered := 0
 	for _, r := range crowd {
-		for got := ""; got != "chat_message" && got != "messages_skipped"; {
+		got := ""
+		for got != "chat_message" && got != "messages_skipped" {
 			got = r.next().Str("type")
 		}
-		r.Drain()
+		if got == "chat_message" {
+			delivered++
+		}
+		wantAmong(t, r.Drain(), J{"type": "chat_message"}, 0)
+	}
+	// A socket is skipped only once 16 MiB wait on the link between the instances.
+	if delivered < 16 {
+		t.Errorf("only %d of %d sockets got the message", delivered, len(crowd))
+	}
+
+	adaWS.Send(club.chat(club.text, "small"))
+	for _, r := range crowd {
+		r.want("chat_message", J{"text": "small"})
 	}
 	adaWS.WantNothing()
 }

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -21,6 +22,7 @@ type crowdClient struct {
 	identity J
 	resumeID string
 	received int
+	resumes  *atomic.Int64 // counts the whole crowd's resumes that succeeded
 }
 
 func (c *crowdClient) connect() {
@@ -30,7 +32,10 @@ func (c *crowdClient) connect() {
 	}
 	c.Socket = c.user.sb.dial()
 	_ = c.TrySend(identify)
-	if got, _ := c.Next(); got.Str("type") == "identified" && got.Str("resumeId") != c.resumeID {
+	got, _ := c.Next()
+	if got.Get("resumed").Bool() {
+		c.resumes.Add(1)
+	} else if got.Str("type") == "identified" {
 		c.resumeID, c.received = got.Str("resumeId"), 0
 	}
 }
@@ -67,10 +72,11 @@ func TestCrowdLeavesNothingBehind(t *testing.T) {
 		sessions[i] = [2]*user{users[i%len(users)].again(), users[i%len(users)].again()}
 	}
 
+	var resumes atomic.Int64
 	client := func(i int) {
 		random := rand.New(rand.NewPCG(uint64(i), 0))
 		for _, session := range sessions[i] {
-			c := &crowdClient{user: session, identity: J{"clientInstanceId": fmt.Sprint(random.IntN(3)), "resumable": i%3 > 0}}
+			c := &crowdClient{user: session, resumes: &resumes, identity: J{"clientInstanceId": fmt.Sprint(random.IntN(3)), "resumable": i%3 > 0}}
 			c.connect()
 			for range 25 {
 				club, other, room := pick(random, clubs), pick(random, users), fmt.Sprint("room", random.IntN(3))
@@ -116,8 +122,9 @@ func TestCrowdLeavesNothingBehind(t *testing.T) {
 	}
 	crowd.Wait()
 
-	if sb.metric("switchboard_resumes_total") == 0 {
-		t.Error("nobody tried to resume")
+	// The crowd tries about 80 times. A try fails if the client's twin has replaced the socket.
+	if resumes.Load() < 20 {
+		t.Errorf("only %d sockets resumed", resumes.Load())
 	}
 	sb.advance(2 * time.Minute) // past the end of calls whose callers have gone
 	left := words("sockets parked_sockets hub_servers hub_rooms held_bytes queued_bytes")

@@ -81,7 +81,7 @@ func TestLockingByRouteOrCommandClosesTheSocket(t *testing.T) {
 	locked := time.Now()
 	sockets[1].Want("auth_error", J{"code": "SESSION_ENDED"})
 	sockets[1].WantClose(4401)
-	if took := time.Since(locked); took > 8*time.Second {
-		t.Errorf("the command took %v to reach the socket, where the manual promises about one second", took)
+	if took := time.Since(locked); took > 5*time.Second {
+		t.Errorf("the command took %v to reach the socket, where the manual promises five seconds", took)
 	}
 }

@@ -110,20 +110,30 @@ func TestSocketThatTakesNoBytesIsDropped(t *testing.T) {
 func TestSenderCannotGetAReadingClientDroppedByALatePing(t *testing.T) {
 	t.Parallel()
 	onlyOnce(t)
-	const interval = 3 * time.Second
-	club, ben, _, benWS := gathering(t, "RATE_LIMIT_SCALE=100", fmt.Sprint("PING_INTERVAL_MS=", interval.Milliseconds()))
-	slow := ben.sb.signUp("slow")
+	club, ben, _, benWS := gathering(t, "RATE_LIMIT_SCALE=100", "PING_INTERVAL_MS=2000")
+	slow, silent := ben.sb.signUp("slow"), ben.sb.signUp("silent")
 	conn := slow.connectDeaf(club)
+	const backlog = 240 // offers, which stay under the 4 MiB that may wait
 	offer := fmt.Sprintf(`{"type":"offer","targetUserId":%q,"sdp":%q}`, slow.id, strings.Repeat("v", 16<<10))
-	for range 250 {
+	for range backlog {
 		benWS.Send(offer)
 	}
 	benWS.Send(J{"type": "offer", "targetUserId": slow.id, "last": true})
 
-	// At this pace the backlog, and any ping behind it, takes three intervals.
-	for range 250 {
-		time.Sleep(3 * interval / 250)
+	// The slow client's ping waits behind the backlog. The silent client was heard
+	// later, so once it is dropped, the slow client has been unheard for too long as well.
+	silent.connectDeaf(club)
+	pace := time.NewTicker(40 * time.Millisecond)
+	defer pace.Stop()
+	for read, silentLeft := 0, false; !silentLeft; read++ {
+		if read == backlog {
+			t.Fatal("the backlog ran out before the silent client was dropped")
+		}
+		<-pace.C
 		readUntil(t, conn, `"offer"`)
+		news := benWS.Drain()
+		wantAmong(t, news, J{"type": "user_left", "oderId": slow.id}, 0)
+		silentLeft = slices.ContainsFunc(news, func(d rig.Doc) bool { return d.Matches(J{"type": "user_left", "oderId": silent.id}) })
 	}
 	readUntil(t, conn, `"last"`)
 	benWS.Send(J{"type": "offer", "targetUserId": slow.id, "again": true})
