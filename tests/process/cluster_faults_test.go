@@ -62,11 +62,13 @@ func TestClusterFaults(t *testing.T) {
 	running.Wait()
 }
 
-// wantSoon fails the test if what is promised within about five seconds took much longer, even for a busy machine.
-func wantSoon(t *testing.T, since time.Time) {
+// wantWithinFiveSeconds holds the product to the five seconds that docs/clustering.md promises.
+func wantWithinFiveSeconds(t *testing.T, what string, since time.Time) {
 	t.Helper()
-	if took := time.Since(since); took > 12*time.Second {
-		t.Errorf("that took %v", took)
+	took := time.Since(since)
+	t.Logf("%s took %v", what, took)
+	if took > 5*time.Second {
+		t.Errorf("%s took more than five seconds", what)
 	}
 }
 
@@ -74,11 +76,11 @@ func (c *faultyCluster) loseDatabase(t *testing.T, fault func(*rig.Link)) {
 	fault(c.secondDatabase)
 	offer(c.cyWS, c.adaWS, c.ada) // nothing has changed yet
 
-	began := time.Now()
 	call(t, c.first, c.ada.Token, "POST /api/servers/"+c.serverID+"/moderation/ban", rig.J{"targetUserId": c.cy.ID}).Want(200)
-	call(t, c.first, c.cy.Token, "POST /api/users/logout", nil).Want(200)
+	answered := time.Now()
 	c.cyWS.WantClose(1013)
-	wantSoon(t, began)
+	wantWithinFiveSeconds(t, "closing the banned user's socket", answered)
+	call(t, c.first, c.cy.Token, "POST /api/users/logout", nil).Want(200)
 	offer(c.adaWS, c.benWS, c.ben)
 
 	c.secondDatabase.Mend()
@@ -142,14 +144,22 @@ func (c *faultyCluster) killNATSServer(*testing.T) {
 	}
 }
 
+// wantLogoutSoon times the write by the closing of ben's socket. The answer to the
+// logout comes later, since it also waits for the frozen instance.
 func (c *faultyCluster) wantLogoutSoon(t *testing.T) {
 	t.Helper()
+	var loggingOut sync.WaitGroup
+	defer loggingOut.Wait()
 	began := time.Now()
-	rig.Eventually(t, "the logout is not refused", func() bool {
-		return call(t, c.first, c.ben.Token, "POST /api/users/logout", nil).Status != 503
+	loggingOut.Go(func() {
+		for time.Since(began) < rig.Patience {
+			if call(t, c.first, c.ben.Token, "POST /api/users/logout", nil).Status != 503 {
+				return
+			}
+		}
 	})
 	c.benWS.WantClose(4401)
-	wantSoon(t, began)
+	wantWithinFiveSeconds(t, "the logout", began)
 }
 
 func (c *faultyCluster) freezeInWrite(t *testing.T) {
