@@ -13,12 +13,14 @@ import (
 	"testing"
 	"time"
 
+	"switchboard/data"
 	"switchboard/tests/rig"
 )
 
 var soak = flag.Duration("soak", 2*time.Second, "how long the churn lasts")
 
-// "make soak" runs this for ten minutes.
+// "make soak" runs this for ten minutes. A short run counts goroutines and descriptors,
+// but leaks too few bytes to see, so TestChurnLeavesNoObjectsBehind counts objects.
 func TestChurnEndsWhereItBegan(t *testing.T) {
 	t.Parallel()
 	const workers = 8
@@ -43,9 +45,7 @@ func TestChurnEndsWhereItBegan(t *testing.T) {
 	type usage struct{ goroutines, descriptors, heapKiB int }
 	measure := func() usage {
 		rig.Client.CloseIdleConnections()
-		for range 2 { // the second collection empties the pools
-			rig.Call(t, "GET", p.MetricsURL()+"/debug/pprof/heap?gc=1", nil).Want(200)
-		}
+		collectGarbage(t, p)
 		return usage{goroutinesOutsidePools(t, p), int(p.Metric("process_open_fds")), int(p.Metric("go_memstats_heap_alloc_bytes")) >> 10}
 	}
 
@@ -66,6 +66,74 @@ func TestChurnEndsWhereItBegan(t *testing.T) {
 		// The slack is for SQLite's readers and the webhooks' 16 connections, which open on demand, and for maps that have grown.
 		return ended.goroutines <= began.goroutines && ended.descriptors <= began.descriptors+6+16 && ended.heapKiB <= began.heapKiB+1024
 	})
+}
+
+// Every visit has new users, a new server and a new room, so whatever is kept for one of
+// those, or for a socket, adds at least one object for each visit that ends in the same way.
+func TestChurnLeavesNoObjectsBehind(t *testing.T) {
+	t.Parallel()
+	const warmUp, visits, workers = 200, 1200, 8
+	dir := t.TempDir()
+	database := data.Options{Path: databaseIn(dir)}
+	accounts := rig.Seed(t, database, 2*(warmUp+visits), "")
+	servers := rig.SeedServers(t, database, accounts, 1, 2)
+	// Asking for a heap profile is what collects the garbage. An empty profile leaves none of its own to be counted.
+	p := rig.Serve(t, dir, highLimits, rig.WithMetrics, "RESUME_WINDOW_MS=200ms", "GODEBUG=memprofilerate=0")
+	churn := func(from, to int) {
+		t.Run("visits", func(t *testing.T) { // whose sockets end with it
+			var group sync.WaitGroup
+			for worker := range workers {
+				group.Go(func() {
+					for n := from + worker; n < to; n += workers {
+						visitBriefly(t, p, accounts[2*n], accounts[2*n+1], servers[n][0], n)
+					}
+				})
+			}
+			group.Wait()
+		})
+		awaitEmpty(t, p)
+	}
+	liveObjects := func() int {
+		collectGarbage(t, p)
+		return int(p.Metric("go_memstats_heap_objects"))
+	}
+
+	churn(0, warmUp)
+	began := liveObjects()
+	churn(warmUp, warmUp+visits)
+	var ended int
+	defer func() { t.Logf("began with %d objects, ended with %d", began, ended) }()
+	rig.Eventually(t, "the visits' objects are gone", func() bool {
+		ended = liveObjects()
+		return ended-began < visits/2
+	})
+}
+
+// visitBriefly takes two users through a server and a room. One closes politely, and the other's
+// connection is lost, which for every second ending leaves a parked socket.
+func visitBriefly(t *testing.T, p *rig.Process, host, guest rig.Account, serverID string, ending int) {
+	enter := func(a rig.Account, resumable bool) *rig.Socket {
+		socket := rig.Dial(t, p.URL+"/ws")
+		socket.Send(rig.J{"type": "identify", "token": a.Token, "resumable": resumable})
+		socket.Send(rig.J{"type": "join_server", "serverId": serverID})
+		socket.Send(rig.J{"type": "join_room", "room": serverID})
+		socket.Drain()
+		return socket
+	}
+	hosting, visiting := enter(host, false), enter(guest, ending%2 == 0)
+	hosting.Send(rig.J{"type": "room_message", "room": serverID})
+	hosting.Send(rig.J{"type": "offer", "targetUserId": guest.ID})
+	visiting.Await("room_message")
+	visiting.Await("offer")
+	_ = visiting.Conn.CloseNow()
+	hosting.Close()
+}
+
+func collectGarbage(t *testing.T, p *rig.Process) {
+	t.Helper()
+	for range 2 { // the second collection empties the pools
+		rig.Call(t, "GET", p.MetricsURL()+"/debug/pprof/heap?gc=1", nil).Want(200)
+	}
 }
 
 // goroutinesOutsidePools leaves out those that two bounded pools keep for later:
