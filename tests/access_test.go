@@ -67,13 +67,13 @@ var directoryAccess = []struct {
 
 func TestEveryDirectoryRouteHasARow(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
+	OnlyOnce(t)
 	rows := map[string]bool{}
 	for _, row := range directoryAccess {
 		rows[row.route] = true
 	}
 	inDirectory := regexp.MustCompile(`/(servers|invites|requests)\b`)
-	for path, item := range published().Paths.Map() {
+	for path, item := range Published().Paths.Map() {
 		for method := range item.Operations() {
 			if route := method + " " + path; inDirectory.MatchString(path) && !rows[route] {
 				t.Errorf("directoryAccess has no row for %s", route)
@@ -84,22 +84,22 @@ func TestEveryDirectoryRouteHasARow(t *testing.T) {
 
 func TestEachDirectoryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "RATE_LIMIT_SCALE=100")
+	sb := Start(t, "RATE_LIMIT_SCALE=100")
 	stage := &accessStage{
-		owner: sb.signUp("owner"), moderator: sb.signUp("moderator"), member: sb.signUp("member"),
-		target: sb.signUp("target"), asker: sb.signUp("asker"),
+		owner: sb.SignUp("owner"), moderator: sb.SignUp("moderator"), member: sb.SignUp("member"),
+		target: sb.SignUp("target"), asker: sb.SignUp("asker"),
 	}
-	outsider := sb.signUp("outsider")
-	callers := []*user{nil, outsider, stage.member, stage.moderator, stage.owner, outsider}
+	outsider := sb.SignUp("outsider")
+	callers := []*User{nil, outsider, stage.member, stage.moderator, stage.owner, outsider}
 
 	for _, row := range directoryAccess {
 		for i, want := range strings.Fields(row.want) {
-			call, who := sb.call, "anonymous"
+			call, who := sb.Call, "anonymous"
 			if callers[i] != nil {
-				call, who = callers[i].call, callers[i].name
+				call, who = callers[i].Call, callers[i].Name
 			}
 			club := stage.server(i == len(callers)-1)
-			r := call(stage.fill(club, row.route), strings.ReplaceAll(cmp.Or(row.body, "{}"), "{target}", stage.target.id))
+			r := call(stage.fill(club, row.route), strings.ReplaceAll(cmp.Or(row.body, "{}"), "{target}", stage.target.ID))
 			if strconv.Itoa(r.Status) != want {
 				t.Errorf("%s as %s (column %d): got %d %s, want %s", row.route, who, i+1, r.Status, r.Body, want)
 			}
@@ -115,39 +115,39 @@ var spoilsStage = regexp.MustCompile(`^DELETE /api/servers/{id} |/(join|leave|tr
 
 // An accessStage keeps a public and a private server with the same cast.
 type accessStage struct {
-	owner, moderator, member, target, asker *user
-	servers                                 map[bool]*community // by isPrivate
+	owner, moderator, member, target, asker *User
+	servers                                 map[bool]*Community // by isPrivate
 }
 
-func (s *accessStage) server(private bool) *community {
+func (s *accessStage) server(private bool) *Community {
 	if club := s.servers[private]; club != nil {
 		return club
 	}
-	club := s.owner.createServer("Chess club")
-	for _, u := range []*user{s.moderator, s.member, s.target} {
-		u.at(club, "POST /join", nil).Want(200)
+	club := s.owner.CreateServer("Chess club")
+	for _, u := range []*User{s.moderator, s.member, s.target} {
+		u.At(club, "POST /join", nil).Want(200)
 	}
-	club.setRoles(s.moderator, club.addRole(5, words("manageRoles manageChannels manageRequests createInvites kickMembers banMembers")...))
-	s.owner.at(club, "PUT", J{"isPrivate": private}).Want(200)
+	club.SetRoles(s.moderator, club.AddRole(5, Words("manageRoles manageChannels manageRequests createInvites kickMembers banMembers")...))
+	s.owner.At(club, "PUT", J{"isPrivate": private}).Want(200)
 	if s.servers == nil {
-		s.servers = map[bool]*community{}
+		s.servers = map[bool]*Community{}
 	}
 	s.servers[private] = club
 	return club
 }
 
 // fill makes the things that a route's path names, and puts their ids in.
-func (s *accessStage) fill(club *community, route string) string {
+func (s *accessStage) fill(club *Community, route string) string {
 	for placeholder, id := range map[string]func() string{
-		"servers/{id}":         func() string { return club.id },
-		"invites/{id}":         func() string { return club.invite(nil) },
-		"invites/{inviteId}":   func() string { return club.invite(nil) },
-		"requests/{id}":        func() string { return s.asker.at(club, "POST /requests", nil).Want(201).Str("id") },
-		"roles/{roleId}":       func() string { return club.addRole(1) },
-		"members/{userId}":     func() string { return s.target.id },
-		"channels/{channelId}": func() string { return club.text },
-		"plugins/{pluginId}":   func() string { club.require("dice", "optional"); return "dice" },
-		"events/{eventName}":   func() string { club.define("roll", J{"scope": "server"}); return "roll" },
+		"servers/{id}":         func() string { return club.ID },
+		"invites/{id}":         func() string { return club.Invite(nil) },
+		"invites/{inviteId}":   func() string { return club.Invite(nil) },
+		"requests/{id}":        func() string { return s.asker.At(club, "POST /requests", nil).Want(201).Str("id") },
+		"roles/{roleId}":       func() string { return club.AddRole(1) },
+		"members/{userId}":     func() string { return s.target.ID },
+		"channels/{channelId}": func() string { return club.Text },
+		"plugins/{pluginId}":   func() string { requirePlugin(club, "dice", "optional"); return "dice" },
+		"events/{eventName}":   func() string { defineEvent(club, "roll", J{"scope": "server"}); return "roll" },
 	} {
 		if kind, _, _ := strings.Cut(placeholder, "/"); strings.Contains(route, placeholder) {
 			route = strings.Replace(route, placeholder, kind+"/"+id(), 1)

@@ -6,200 +6,200 @@ import (
 	"time"
 )
 
-// makeKey returns an API key, as the caller that it is.
-func (u *user) makeKey(permissions ...string) *user {
-	u.sb.t.Helper()
-	r := u.call("POST /api/admin/api-keys", J{"name": "billing", "permissions": permissions}).Want(201)
-	return &user{sb: u.sb, id: r.Str("id"), name: r.Str("name"), token: r.Str("token")}
+// MakeKey returns an API key, as the caller that it is.
+func (u *User) MakeKey(permissions ...string) *User {
+	u.SB.T.Helper()
+	r := u.Call("POST /api/admin/api-keys", J{"name": "billing", "permissions": permissions}).Want(201)
+	return &User{SB: u.SB, ID: r.Str("id"), Name: r.Str("name"), Token: r.Str("token")}
 }
 
-// issue has an API key start a session for one of its app's users.
-func (u *user) issue(request J) *user {
-	u.sb.t.Helper()
-	return u.sb.signedIn(u.call("POST /api/backend/sessions", request).Want(200))
+// Issue has an API key start a session for one of its app's users.
+func (u *User) Issue(request J) *User {
+	u.SB.T.Helper()
+	return u.SB.SignedIn(u.Call("POST /api/backend/sessions", request).Want(200))
 }
 
 func TestAPIKeyIsASessionThatLastsUntilItIsRevoked(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	key := sb.setUp().makeKey("MANAGE_PROFILES", "ISSUE_SESSIONS")
-	sb.advance(5 * 365 * 24 * time.Hour)
-	sb.sweep()
-	root := (&user{sb: sb, name: "root"}).again()
-	root.call("GET /api/admin/api-keys", nil).Want(200, J{"keys": []J{{
-		"id": key.id, "name": "billing", "permissions": words("ISSUE_SESSIONS MANAGE_PROFILES"), "lastUsedAt": nil, "token": nil,
+	sb := Start(t)
+	key := sb.SetUp().MakeKey("MANAGE_PROFILES", "ISSUE_SESSIONS")
+	sb.Advance(5 * 365 * 24 * time.Hour)
+	sb.Sweep()
+	root := (&User{SB: sb, Name: "root"}).Again()
+	root.Call("GET /api/admin/api-keys", nil).Want(200, J{"keys": []J{{
+		"id": key.ID, "name": "billing", "permissions": Words("ISSUE_SESSIONS MANAGE_PROFILES"), "lastUsedAt": nil, "token": nil,
 	}}})
 
-	key.addProfile(J{"name": "billing"}) // a key's name is not a username
-	key.call("GET /api/auth/me", nil).Want(200, J{"permissions": words("ISSUE_SESSIONS MANAGE_PROFILES")})
-	root.call("GET /api/admin/audit?action=profile.create", nil).Want(200, J{"entries": []J{{"actorId": key.id, "actorName": "billing"}}})
-	if used := root.call("GET /api/admin/api-keys", nil).Int("keys.0.lastUsedAt"); sb.now().Sub(time.UnixMilli(used)) > time.Minute {
+	key.AddProfile(J{"name": "billing"}) // a key's name is not a username
+	key.Call("GET /api/auth/me", nil).Want(200, J{"permissions": Words("ISSUE_SESSIONS MANAGE_PROFILES")})
+	root.Call("GET /api/admin/audit?action=profile.create", nil).Want(200, J{"entries": []J{{"actorId": key.ID, "actorName": "billing"}}})
+	if used := root.Call("GET /api/admin/api-keys", nil).Int("keys.0.lastUsedAt"); sb.Now().Sub(time.UnixMilli(used)) > time.Minute {
 		t.Errorf("lastUsedAt is %d", used)
 	}
-	root.call("GET /api/profiles", nil).Want(200, J{"total": 2})
-	root.call("GET /api/admin/stats", nil).Want(200, J{"users": 2, "sessions": 1})
+	root.Call("GET /api/profiles", nil).Want(200, J{"total": 2})
+	root.Call("GET /api/admin/stats", nil).Want(200, J{"users": 2, "sessions": 1})
 
-	ada, other := key.issue(J{"userId": "ada"}), root.makeKey("ISSUE_SESSIONS").issue(J{"userId": "ada"})
-	keyWS, adaWS := key.connect(), ada.connect()
-	root.call("DELETE /api/admin/api-keys/"+key.id, nil).Want(200)
+	ada, other := key.Issue(J{"userId": "ada"}), root.MakeKey("ISSUE_SESSIONS").Issue(J{"userId": "ada"})
+	keyWS, adaWS := key.Connect(), ada.Connect()
+	root.Call("DELETE /api/admin/api-keys/"+key.ID, nil).Want(200)
 	keyWS.WantClose(4401)
 	adaWS.WantClose(4401)
-	key.wantSignedOut()
-	ada.wantSignedOut()
-	other.wantSignedIn()
-	root.call("DELETE /api/admin/api-keys/"+key.id, nil).WantError(404, "NOT_FOUND")
-	if strings.Contains(sb.logs(), key.token) {
+	key.WantSignedOut()
+	ada.WantSignedOut()
+	other.WantSignedIn()
+	root.Call("DELETE /api/admin/api-keys/"+key.ID, nil).WantError(404, "NOT_FOUND")
+	if strings.Contains(sb.Logs(), key.Token) {
 		t.Error("the log holds the key")
 	}
 }
 
 func TestRevokingAKeyKeepsTheServersThatItMade(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	root := sb.setUp()
-	key := root.makeKey()
-	club := key.createServer("Support")
-	ada := club.admit("ada")
-	root.call("DELETE /api/admin/api-keys/"+key.id, nil).Want(200)
-	root.call("GET /api/admin/api-keys", nil).Want(200, J{"keys": []J{}})
-	root.at(club, "POST /transfer", J{"targetUserId": ada.id}).Want(200)
-	ada.at(club, "GET", nil).Want(200, J{"ownerId": ada.id})
+	sb := Start(t)
+	root := sb.SetUp()
+	key := root.MakeKey()
+	club := key.CreateServer("Support")
+	ada := club.Admit("ada")
+	root.Call("DELETE /api/admin/api-keys/"+key.ID, nil).Want(200)
+	root.Call("GET /api/admin/api-keys", nil).Want(200, J{"keys": []J{}})
+	root.At(club, "POST /transfer", J{"targetUserId": ada.ID}).Want(200)
+	ada.At(club, "GET", nil).Want(200, J{"ownerId": ada.ID})
 }
 
 func TestKeyWithoutAdminClimbsNowhere(t *testing.T) {
 	t.Parallel()
-	sb := start(t, openSignUp)
-	root, deputy, uploader, locked, banned := sb.setUp(), sb.signUp("deputy"), sb.signUp("uploader"), sb.signUp("locked"), sb.signUp("banned")
-	admins := root.grant(deputy, "ADMIN")
-	root.call("POST /api/permissions", J{"name": "UPLOAD"}).Want(201)
-	root.grant(uploader, "UPLOAD")
-	root.call("PATCH "+locked.profile(), J{"locked": true}).Want(200)
-	club := root.createServer("Chess club")
-	club.moderate("ban", banned)
-	key := root.makeKey(words("ISSUE_SESSIONS SEND_APP_MESSAGES VIEW_PRESENCE MANAGE_PROFILES MANAGE_PERMISSIONS MANAGE_SETTINGS MANAGE_SERVERS")...)
-	adminKey, guest := root.makeKey("ADMIN"), sb.guest("Gus")
-	puppet := key.issue(J{"userId": "puppet"})
+	sb := Start(t, OpenSignUp)
+	root, deputy, uploader, locked, banned := sb.SetUp(), sb.SignUp("deputy"), sb.SignUp("uploader"), sb.SignUp("locked"), sb.SignUp("banned")
+	admins := root.Grant(deputy, "ADMIN")
+	root.Call("POST /api/permissions", J{"name": "UPLOAD"}).Want(201)
+	root.Grant(uploader, "UPLOAD")
+	root.Call("PATCH "+locked.Profile(), J{"locked": true}).Want(200)
+	club := root.CreateServer("Chess club")
+	club.Moderate("ban", banned)
+	key := root.MakeKey(Words("ISSUE_SESSIONS SEND_APP_MESSAGES VIEW_PRESENCE MANAGE_PROFILES MANAGE_PERMISSIONS MANAGE_SETTINGS MANAGE_SERVERS")...)
+	adminKey, guest := root.MakeKey("ADMIN"), sb.Guest("Gus")
+	puppet := key.Issue(J{"userId": "puppet"})
 
 	const sessions, keys = "POST /api/backend/sessions", "/api/admin/api-keys"
-	endSessions := func(u *user) string { return "DELETE /api/backend/users/" + u.id + "/sessions" }
+	endSessions := func(u *User) string { return "DELETE /api/backend/users/" + u.ID + "/sessions" }
 	for _, try := range []struct {
 		to, route string
 		body      J
 		status    int
 	}{
-		{"the setup administrator's session", sessions, J{"userId": root.id}, 403},
-		{"an administrator's session", sessions, J{"userId": deputy.id, "displayName": "Renamed"}, 403},
-		{"a permission that the key lacks", sessions, J{"userId": uploader.id}, 403},
-		{"a locked account", sessions, J{"userId": locked.id}, 403},
-		{"another key's session", sessions, J{"userId": adminKey.id}, 403},
-		{"a second session of its own", sessions, J{"userId": key.id}, 403},
-		{"a guest's session", sessions, J{"userId": guest.id}, 403},
+		{"the setup administrator's session", sessions, J{"userId": root.ID}, 403},
+		{"an administrator's session", sessions, J{"userId": deputy.ID, "displayName": "Renamed"}, 403},
+		{"a permission that the key lacks", sessions, J{"userId": uploader.ID}, 403},
+		{"a locked account", sessions, J{"userId": locked.ID}, 403},
+		{"another key's session", sessions, J{"userId": adminKey.ID}, 403},
+		{"a second session of its own", sessions, J{"userId": key.ID}, 403},
+		{"a guest's session", sessions, J{"userId": guest.ID}, 403},
 		{"ending the setup administrator's sessions", endSessions(root), nil, 403},
 		{"ending an administrator's sessions", endSessions(deputy), nil, 403},
 		{"ending a locked account's sessions", endSessions(locked), nil, 403},
 		{"ending another key", endSessions(adminKey), nil, 403},
 		{"ending a guest", endSessions(guest), nil, 403},
-		{"past a ban", club.route("PUT /members/" + banned.id), nil, 403},
+		{"past a ban", club.Route("PUT /members/" + banned.ID), nil, 403},
 		{"a new key", "POST " + keys, J{"name": "more", "permissions": []string{}}, 403},
 		{"the list of keys", "GET " + keys, nil, 403},
-		{"revoking another key", "DELETE " + keys + "/" + adminKey.id, nil, 403},
-		{"deleting another key as a profile", "DELETE " + adminKey.profile(), nil, 404},
-		{"locking another key as a profile", "PATCH " + adminKey.profile(), J{"locked": true}, 404},
-		{"a password of its own", "PATCH " + key.profile(), J{"password": password}, 404},
-		{"an administrator's password", "PATCH " + deputy.profile(), J{"password": "taken over now"}, 403},
-		{"the administrators' group", "PATCH " + admins, J{"profileIds": []string{deputy.id, puppet.id}}, 403},
-		{"a group of its own", "POST /api/permission-groups", J{"name": "mine", "profileIds": []string{key.id}}, 400},
+		{"revoking another key", "DELETE " + keys + "/" + adminKey.ID, nil, 403},
+		{"deleting another key as a profile", "DELETE " + adminKey.Profile(), nil, 404},
+		{"locking another key as a profile", "PATCH " + adminKey.Profile(), J{"locked": true}, 404},
+		{"a password of its own", "PATCH " + key.Profile(), J{"password": Password}, 404},
+		{"an administrator's password", "PATCH " + deputy.Profile(), J{"password": "taken over now"}, 403},
+		{"the administrators' group", "PATCH " + admins, J{"profileIds": []string{deputy.ID, puppet.ID}}, 403},
+		{"a group of its own", "POST /api/permission-groups", J{"name": "mine", "profileIds": []string{key.ID}}, 400},
 		{"the install secret", "GET /api/auth/install-secret", nil, 403},
 	} {
-		if r := key.call(try.route, orEmpty(try.body)); r.Status != try.status {
+		if r := key.Call(try.route, OrEmpty(try.body)); r.Status != try.status {
 			t.Errorf("%s: got %d %s, want %d", try.to, r.Status, r.Body, try.status)
 		}
 	}
-	for _, untouched := range []*user{root, adminKey, guest} {
-		untouched.wantSignedIn()
+	for _, untouched := range []*User{root, adminKey, guest} {
+		untouched.WantSignedIn()
 	}
-	deputy.call("GET /api/users/me", nil).Want(200, J{"displayName": "deputy"})
+	deputy.Call("GET /api/users/me", nil).Want(200, J{"displayName": "deputy"})
 
 	// What the account gains later reaches its session only as far as the key holds it.
-	root.grant(puppet, "ADMIN", "UPLOAD", "MANAGE_SETTINGS")
-	puppet.call("GET /api/auth/me", nil).Want(200, J{"permissions": words("MANAGE_SETTINGS"), "role": "user"})
-	puppet.call("GET /api/admin/audit", nil).WantError(403, "FORBIDDEN")
-	puppet.call("GET /api/admin/settings", nil).Want(200)
+	root.Grant(puppet, "ADMIN", "UPLOAD", "MANAGE_SETTINGS")
+	puppet.Call("GET /api/auth/me", nil).Want(200, J{"permissions": Words("MANAGE_SETTINGS"), "role": "user"})
+	puppet.Call("GET /api/admin/audit", nil).WantError(403, "FORBIDDEN")
+	puppet.Call("GET /api/admin/settings", nil).Want(200)
 }
 
 func TestKeyWithAdminDoesAllButManageKeys(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	root, deputy := sb.setUp(), sb.signUp("deputy")
-	root.grant(deputy, "ADMIN")
-	key, other := root.makeKey("ADMIN"), root.makeKey()
-	asDeputy := key.issue(J{"userId": deputy.id})
-	for _, caller := range []*user{key, asDeputy} {
-		caller.call("GET /api/admin/api-keys", nil).Want(200)
-		caller.call("POST /api/admin/api-keys", J{"name": "more"}).WantError(403, "FORBIDDEN")
-		caller.call("DELETE /api/admin/api-keys/"+other.id, nil).WantError(403, "FORBIDDEN")
+	sb := Start(t)
+	root, deputy := sb.SetUp(), sb.SignUp("deputy")
+	root.Grant(deputy, "ADMIN")
+	key, other := root.MakeKey("ADMIN"), root.MakeKey()
+	asDeputy := key.Issue(J{"userId": deputy.ID})
+	for _, caller := range []*User{key, asDeputy} {
+		caller.Call("GET /api/admin/api-keys", nil).Want(200)
+		caller.Call("POST /api/admin/api-keys", J{"name": "more"}).WantError(403, "FORBIDDEN")
+		caller.Call("DELETE /api/admin/api-keys/"+other.ID, nil).WantError(403, "FORBIDDEN")
 	}
-	key.call("POST /api/backend/sessions", J{"userId": root.id}).WantError(403, "FORBIDDEN")
-	key.call("POST /api/users/logout", J{"all": true}).WantError(403, "FORBIDDEN")
-	key.call("DELETE /api/users/me", nil).WantError(403, "FORBIDDEN")
-	key.wantSignedIn()
+	key.Call("POST /api/backend/sessions", J{"userId": root.ID}).WantError(403, "FORBIDDEN")
+	key.Call("POST /api/users/logout", J{"all": true}).WantError(403, "FORBIDDEN")
+	key.Call("DELETE /api/users/me", nil).WantError(403, "FORBIDDEN")
+	key.WantSignedIn()
 }
 
 func TestBackendPermissionsCountOnlyOnKeys(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	root, ada := sb.setUp(), sb.signUp("ada")
-	for _, name := range words("ISSUE_SESSIONS SEND_APP_MESSAGES VIEW_PRESENCE") {
-		root.call("POST /api/permissions", J{"name": name}).Want(201)
-		root.grant(ada, name)
+	sb := Start(t)
+	root, ada := sb.SetUp(), sb.SignUp("ada")
+	for _, name := range Words("ISSUE_SESSIONS SEND_APP_MESSAGES VIEW_PRESENCE") {
+		root.Call("POST /api/permissions", J{"name": name}).Want(201)
+		root.Grant(ada, name)
 	}
 	backendRoutes := 0
-	for _, caller := range []*user{ada, root, root.makeKey("MANAGE_PROFILES")} {
-		for _, route := range everyRoute() {
+	for _, caller := range []*User{ada, root, root.MakeKey("MANAGE_PROFILES")} {
+		for _, route := range EveryRoute() {
 			if strings.Contains(route, "/api/backend/") {
 				backendRoutes++
-				caller.call(fillPath(route, "42"), nil).WantError(403, "FORBIDDEN")
+				caller.Call(FillPath(route, "42"), nil).WantError(403, "FORBIDDEN")
 			}
 		}
 	}
 	if backendRoutes == 0 {
 		t.Error("no route was tried")
 	}
-	root.call("POST /api/admin/api-keys", J{"name": "typo", "permissions": words("ISSUE_SESSION")}).WantError(400, "INVALID_REQUEST")
-	root.call("POST /api/admin/api-keys", J{"name": " "}).WantError(400, "INVALID_REQUEST")
+	root.Call("POST /api/admin/api-keys", J{"name": "typo", "permissions": Words("ISSUE_SESSION")}).WantError(400, "INVALID_REQUEST")
+	root.Call("POST /api/admin/api-keys", J{"name": " "}).WantError(400, "INVALID_REQUEST")
 }
 
 func TestKeyHasARateLimitOfItsOwn(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	sb := start(t, "RATE_LIMIT_SCALE=0.002", openSignUp) // 2 requests a minute for a user, and 120 for a key
-	sb.clock.Stop()
-	key := &user{sb: sb, token: strings.TrimSpace(sb.command("", "key", "create", "app", "--permissions", "ISSUE_SESSIONS"))}
+	OnlyOnce(t)
+	sb := Start(t, "RATE_LIMIT_SCALE=0.002", OpenSignUp) // 2 requests a minute for a user, and 120 for a key
+	sb.Clock.Stop()
+	key := &User{SB: sb, Token: strings.TrimSpace(sb.Command("", "key", "create", "app", "--permissions", "ISSUE_SESSIONS"))}
 	for range 120 {
-		key.call("GET /api/users/me", nil).Want(200)
+		key.Call("GET /api/users/me", nil).Want(200)
 	}
-	key.call("GET /api/users/me", nil).WantError(429, "RATE_LIMITED")
+	key.Call("GET /api/users/me", nil).WantError(429, "RATE_LIMITED")
 }
 
 func TestKeyCommands(t *testing.T) {
 	t.Parallel()
-	sb := start(t, openSignUp)
-	printed := sb.command("", "key", "create", "shop", "--permissions", "ISSUE_SESSIONS,view_presence")
+	sb := Start(t, OpenSignUp)
+	printed := sb.Command("", "key", "create", "shop", "--permissions", "ISSUE_SESSIONS,view_presence")
 	if len(strings.Fields(printed)) != 1 {
 		t.Fatalf("it printed more than the token: %q", printed)
 	}
-	key := &user{sb: sb, token: strings.TrimSpace(printed)}
-	ws := key.issue(J{"userId": 42}).connect()
-	if listed := sb.command("", "key", "list"); !strings.Contains(listed, "ISSUE_SESSIONS,VIEW_PRESENCE  shop") || strings.Contains(listed, key.token) {
+	key := &User{SB: sb, Token: strings.TrimSpace(printed)}
+	ws := key.Issue(J{"userId": 42}).Connect()
+	if listed := sb.Command("", "key", "list"); !strings.Contains(listed, "ISSUE_SESSIONS,VIEW_PRESENCE  shop") || strings.Contains(listed, key.Token) {
 		t.Errorf("the list is %q", listed)
 	}
-	sb.wantRefusal("not defined", "", "key", "create", "shop", "--permissions", "EVERYTHING")
-	sb.wantRefusal("no API key", "", "key", "revoke", "nothing")
+	sb.WantRefusal("not defined", "", "key", "create", "shop", "--permissions", "EVERYTHING")
+	sb.WantRefusal("no API key", "", "key", "revoke", "nothing")
 
-	sb.command("", "key", "create", "shop", "--permissions", "ADMIN")
-	sb.wantRefusal("2 keys are named", "", "key", "revoke", "shop")
-	sb.command("", "key", "revoke", key.call("GET /api/users/me", nil).Str("id"))
+	sb.Command("", "key", "create", "shop", "--permissions", "ADMIN")
+	sb.WantRefusal("2 keys are named", "", "key", "revoke", "shop")
+	sb.Command("", "key", "revoke", key.Call("GET /api/users/me", nil).Str("id"))
 	ws.WantClose(4401)
-	key.wantSignedOut()
-	sb.command("", "key", "revoke", "shop")
+	key.WantSignedOut()
+	sb.Command("", "key", "revoke", "shop")
 }

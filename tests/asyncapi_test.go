@@ -38,20 +38,20 @@ var messageSchemas = sync.OnceValue(func() map[string]*jsonschema.Schema {
 })
 
 // checkAgainstAsyncAPI fails the test if a socket is sent what the table of messages does not describe.
-func (sb *switchboard) checkAgainstAsyncAPI(got rig.Doc) {
+func (sb *Switchboard) checkAgainstAsyncAPI(got rig.Doc) {
 	if schema := messageSchemas()[got.Str("type")]; schema == nil {
-		sb.t.Errorf("the table of socket messages lacks %.200s", got.Raw)
+		sb.T.Errorf("the table of socket messages lacks %.200s", got.Raw)
 	} else if err := schema.Validate(got.Value()); err != nil {
-		sb.t.Errorf("%.200s strays from the table of socket messages: %v", got.Raw, err)
+		sb.T.Errorf("%.200s strays from the table of socket messages: %v", got.Raw, err)
 	}
 }
 
 func TestMessageTableIsServedAndIsInTheManualAndTheLibrary(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	start(t, "PUBLIC_URL=https://example.com/chat").call("GET /api/asyncapi.json", nil).Want(200, J{
+	OnlyOnce(t)
+	Start(t, "PUBLIC_URL=https://example.com/chat").Call("GET /api/asyncapi.json", nil).Want(200, J{
 		"asyncapi": "3.0.0", "servers": J{"switchboard": J{"host": "example.com", "protocol": "wss", "pathname": "/chat"}},
-		"components": J{"schemas": J{"client.join_room": J{"required": words("type room")}}},
+		"components": J{"schemas": J{"client.join_room": J{"required": Words("type room")}}},
 	})
 	for path, made := range map[string]string{"../docs/messages.md": rtc.Messages().Markdown(), "../clients/js/src/messages.js": rtc.Messages().JSDoc()} {
 		if *update {

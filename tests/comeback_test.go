@@ -15,82 +15,82 @@ import (
 
 func TestResumeKeepsTheProfileAndForgetsTheOldConnectionsToken(t *testing.T) {
 	t.Parallel()
-	club, ben, adaWS, benWS := gathering(t)
+	club, ben, adaWS, benWS := Gathering(t)
 	benWS.Close()
 	adaWS.Await("user_left")
-	first := ben.again()
-	r := &resumer{Socket: ben.sb.dial("Authorization", "Bearer "+first.token), user: ben}
+	first := ben.Again()
+	r := &Resumer{Socket: ben.SB.Dial("Authorization", "Bearer "+first.Token), User: ben}
 	r.Send(J{"type": "identify", "resumable": true, "displayName": "Knight"})
 	identified := r.Want("identified")
-	r.socketID, r.resumeID = identified.Str("connectionId"), identified.Str("resumeId")
-	r.Send(club.subscribe())
-	r.await("server_users")
+	r.SocketID, r.ResumeID = identified.Str("connectionId"), identified.Str("resumeId")
+	r.Send(club.Subscribe())
+	r.AwaitCounted("server_users")
 	adaWS.Want("user_joined", J{"displayName": "Knight"})
 
-	r.resume()
-	r.Send(club.chat(club.text, "back"))
+	r.Resume()
+	r.Send(club.Chat(club.Text, "back"))
 	adaWS.Want("chat_message")
 
-	first.logOut()
+	first.LogOut()
 	r.Send(J{"type": "identify", "displayName": "Rook"})
-	r.await("identified")
+	r.AwaitCounted("identified")
 	adaWS.Want("user_updated", J{"displayName": "Rook"})
 }
 
 func TestConnectionThatWasRefusedCannotTakeASocketWithIt(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ben := sb.signUp("ben").connectResumable()
-	ben.drop()
+	sb := Start(t)
+	ben := sb.SignUp("ben").ConnectResumable()
+	ben.Drop()
 	for range 2 { // on each instance
-		refused := rig.DialRaw(t, sb.next(&sb.sockets)+"/ws") // it does not read, and so does not answer the close
-		for _, token := range []string{"wrong", ben.user.token} {
-			identify := fmt.Sprintf(`{"type":"identify","token":%q,"resume":{"id":%q,"received":0}}`, token, ben.resumeID)
+		refused := rig.DialRaw(t, sb.NextURL(&sb.Sockets)+"/ws") // it does not read, and so does not answer the close
+		for _, token := range []string{"wrong", ben.User.Token} {
+			identify := fmt.Sprintf(`{"type":"identify","token":%q,"resume":{"id":%q,"received":0}}`, token, ben.ResumeID)
 			if err := refused.Write(t.Context(), websocket.MessageText, []byte(identify)); err != nil {
 				t.Fatal(err)
 			}
 		}
 		_ = refused.Close(1000, "")
 	}
-	rig.Eventually(t, "both are gone", func() bool { return sb.metric("switchboard_socket_closes_total") >= 3 })
-	ben.resume()
+	rig.Eventually(t, "both are gone", func() bool { return sb.Metric("switchboard_socket_closes_total") >= 3 })
+	ben.Resume()
 }
 
 func TestReplayHasNothingFromThoseWhoWereBlockedOrLeftBehind(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, cy, dee := sb.signUp("ada"), sb.signUp("cy"), sb.signUp("dee")
-	club := ada.createServer("Chess club")
-	adaWS, cyWS, deeWS := ada.connect(club.id), cy.connect(), dee.meet("meeting")
-	ben := sb.signUp("ben").connectResumable(club.id)
-	ben.Send(joinRoom("meeting"))
-	ben.await("room_peers")
-	ben.drop()
+	sb := Start(t)
+	ada, cy, dee := sb.SignUp("ada"), sb.SignUp("cy"), sb.SignUp("dee")
+	club := ada.CreateServer("Chess club")
+	adaWS, cyWS, deeWS := ada.Connect(club.ID), cy.Connect(), dee.Meet("meeting")
+	ben := sb.SignUp("ben").ConnectResumable(club.ID)
+	ben.Send(JoinRoom("meeting"))
+	ben.AwaitCounted("room_peers")
+	ben.Drop()
 
 	adaWS.Send(J{"type": "status_update", "status": "away"})
-	adaWS.Send(offerTo(ben.user, 1))
+	adaWS.Send(OfferTo(ben.User, 1))
 	adaWS.Drain()
 	for n, ws := range []*rig.Socket{cyWS, deeWS} {
-		ws.Send(offerTo(ben.user, 2+n))
+		ws.Send(OfferTo(ben.User, 2+n))
 		ws.Drain()
 	}
-	club.moderate("ban", ben.user)
-	for _, blocked := range []*user{cy, dee} {
-		ben.user.call("PUT /api/users/me/blocks/"+blocked.id, nil).Want(200)
+	club.Moderate("ban", ben.User)
+	for _, blocked := range []*User{cy, dee} {
+		ben.User.Call("PUT /api/users/me/blocks/"+blocked.ID, nil).Want(200)
 	}
 
-	ben.resume()
-	ben.want("offer", J{"fromUserId": ada.id})
-	ben.want("offer", J{"fromUserId": dee.id}) // they share a room
-	ben.want("member_removed")
-	ben.wantNothing()
+	ben.Resume()
+	ben.WantCounted("offer", J{"fromUserId": ada.ID})
+	ben.WantCounted("offer", J{"fromUserId": dee.ID}) // they share a room
+	ben.WantCounted("member_removed")
+	ben.WantNothingCounted()
 }
 
-// comeBackUntilRefused identifies on one new connection after another, until one is told to try later.
-func (u *user) comeBackUntilRefused(tries int, fields func(try int) J) {
-	u.sb.t.Helper()
+// resumeUntilRefused identifies on one new connection after another, until one is told to try later.
+func resumeUntilRefused(u *User, tries int, fields func(try int) J) {
+	u.SB.T.Helper()
 	for try := range tries {
-		ws, identify := u.sb.dial(), J{"type": "identify", "token": u.token}
+		ws, identify := u.SB.Dial(), J{"type": "identify", "token": u.Token}
 		maps.Copy(identify, fields(try))
 		ws.Send(identify)
 		if _, open := ws.Next(); !open {
@@ -98,62 +98,62 @@ func (u *user) comeBackUntilRefused(tries int, fields func(try int) J) {
 			return
 		}
 	}
-	u.sb.t.Fatal("it was never refused")
+	u.SB.T.Fatal("it was never refused")
 }
 
 func TestClientThatHasItsBacklogReplayedOverAndOverIsSlowed(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "RATE_LIMIT_SCALE=0.05")
-	ada, ben := sb.signUp("ada").connect(), sb.signUp("ben").connectResumable()
-	ada.Send(J{"type": "offer", "targetUserId": ben.user.id, "sdp": strings.Repeat("x", 1000<<10)})
+	sb := Start(t, "RATE_LIMIT_SCALE=0.05")
+	ada, ben := sb.SignUp("ada").Connect(), sb.SignUp("ben").ConnectResumable()
+	ada.Send(J{"type": "offer", "targetUserId": ben.User.ID, "sdp": strings.Repeat("x", 1000<<10)})
 	ada.WantNothing()
-	ben.user.comeBackUntilRefused(40, func(int) J { return ben.claim() })
-	sb.advance(10 * time.Second)
-	ben.resume()
-	ben.want("offer")
+	resumeUntilRefused(ben.User, 40, func(int) J { return ben.Claim() })
+	sb.Advance(10 * time.Second)
+	ben.Resume()
+	ben.WantCounted("offer")
 }
 
 func TestClientThatComesBackUnderEverNewNamesIsSlowed(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	sb := start(t, "RATE_LIMIT_SCALE=1000")
-	club := sb.signUp("ada").createServer("Chess club")
-	ben := club.admit("ben")
-	var crowd []*user
+	OnlyOnce(t)
+	sb := Start(t, "RATE_LIMIT_SCALE=1000")
+	club := sb.SignUp("ada").CreateServer("Chess club")
+	ben := club.Admit("ben")
+	var crowd []*User
 	for i := range 12 {
-		crowd = append(crowd, club.admit(fmt.Sprint("user", i)))
+		crowd = append(crowd, club.Admit(fmt.Sprint("user", i)))
 	}
-	sb.restart("RATE_LIMIT_SCALE=0.001") // a burst of 250 receivers
+	sb.Restart("RATE_LIMIT_SCALE=0.001") // a burst of 250 receivers
 	for _, u := range crowd {
-		sb.advance(time.Minute)
-		ws := u.connect()
-		ws.Send(club.subscribe())
+		sb.Advance(time.Minute)
+		ws := u.Connect()
+		ws.Send(club.Subscribe())
 		ws.Await("server_users")
 	}
-	ws := ben.connectAs(J{"clientInstanceId": "phone"})
-	sb.advance(time.Minute)
-	ws.Send(club.subscribe())
+	ws := ben.ConnectAs(J{"clientInstanceId": "phone"})
+	sb.Advance(time.Minute)
+	ws.Send(club.Subscribe())
 	ws.Await("server_users")
-	ben.comeBackUntilRefused(100, func(try int) J { return J{"clientInstanceId": "phone", "displayName": fmt.Sprint("Ben ", try)} })
+	resumeUntilRefused(ben, 100, func(try int) J { return J{"clientInstanceId": "phone", "displayName": fmt.Sprint("Ben ", try)} })
 }
 
 func TestSocketThatChangesItsKindOfSessionNeedsAPlaceAmongThatKind(t *testing.T) {
 	t.Parallel()
-	sb := start(t, append(slices.Clone(household), "RATE_LIMIT_SCALE=0.05")...) // 2 sockets of each kind
-	root := sb.setUp()
-	root.call("PATCH "+root.profile(), J{"roster": true}).Want(200)
-	named := sb.signedIn(sb.call("POST /api/auth/user/login", J{"displayName": "root"}))
-	root.connect()
-	root.connect()
+	sb := Start(t, append(slices.Clone(Household), "RATE_LIMIT_SCALE=0.05")...) // 2 sockets of each kind
+	root := sb.SetUp()
+	root.Call("PATCH "+root.Profile(), J{"roster": true}).Want(200)
+	named := sb.SignedIn(sb.Call("POST /api/auth/user/login", J{"displayName": "root"}))
+	root.Connect()
+	root.Connect()
 
-	ws := named.connect()
-	ws.Send(J{"type": "identify", "token": root.token})
+	ws := named.Connect()
+	ws.Send(J{"type": "identify", "token": root.Token})
 	ws.WantClose(4429)
 
-	r := &resumer{user: named}
-	r.resumeID = r.identify(named, J{"resumable": true, "clientInstanceId": "tablet"}).Str("resumeId")
-	for _, identify := range []J{r.claim(), r.claim(), {"clientInstanceId": "tablet"}} {
-		identify["type"], identify["token"], ws = "identify", root.token, sb.dial()
+	r := &Resumer{User: named}
+	r.ResumeID = r.Identify(named, J{"resumable": true, "clientInstanceId": "tablet"}).Str("resumeId")
+	for _, identify := range []J{r.Claim(), r.Claim(), {"clientInstanceId": "tablet"}} {
+		identify["type"], identify["token"], ws = "identify", root.Token, sb.Dial()
 		ws.Send(identify)
 		ws.WantClose(4429)
 	}
@@ -161,20 +161,20 @@ func TestSocketThatChangesItsKindOfSessionNeedsAPlaceAmongThatKind(t *testing.T)
 
 func TestStrangersMessageIsNotGivenToATargetWhoComesWhileItIsChecked(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "DIRECT_POLICY=members", "RATE_LIMIT_SCALE=100")
-	eve, ben := sb.signUp("eve"), sb.signUp("ben")
-	strangers := []*rig.Socket{eve.connect(), eve.connect(), eve.connect(), eve.connect()}
+	sb := Start(t, "DIRECT_POLICY=members", "RATE_LIMIT_SCALE=100")
+	eve, ben := sb.SignUp("eve"), sb.SignUp("ben")
+	strangers := []*rig.Socket{eve.Connect(), eve.Connect(), eve.Connect(), eve.Connect()}
 	for range 8 {
-		ws := sb.dial()
+		ws := sb.Dial()
 		for range 20 {
 			for _, stranger := range strangers {
-				stranger.Send(directMessage(ben, "let me in"))
+				stranger.Send(DirectMessage(ben, "let me in"))
 			}
 		}
-		ws.Send(J{"type": "identify", "token": ben.token})
+		ws.Send(J{"type": "identify", "token": ben.Token})
 		ws.Want("identified")
 		for _, stranger := range strangers {
-			wantAmong(t, stranger.Drain(), J{"errorCode": "NO_SHARED_SERVER"}, 20)
+			WantAmong(t, stranger.Drain(), J{"errorCode": "NO_SHARED_SERVER"}, 20)
 		}
 		ws.WantNothing()
 		ws.Close()
@@ -183,20 +183,20 @@ func TestStrangersMessageIsNotGivenToATargetWhoComesWhileItIsChecked(t *testing.
 
 func TestResumeIsPutOffNotRefusedWhileTheSocketsInstanceIsSlow(t *testing.T) {
 	t.Parallel()
-	if form != formCluster {
+	if Form != FormCluster {
 		t.Skip("runs in the cluster form")
 	}
-	database := postgres.Database(t)
+	database := Postgres.Database(t)
 	link := rig.NewLink(t, database)
-	sb := start(t, "DATABASE_URL="+link.URL)
-	ben := sb.signUp("ben").connectResumable()
-	ben.drop()
-	sb.environ = append(sb.environ, "DATABASE_URL="+database)
-	sb.instances = append(sb.instances, sb.launch())
-	rig.Eventually(t, "all three have met", func() bool { return sb.metric("switchboard_cluster_peers") == 6 })
+	sb := Start(t, "DATABASE_URL="+link.URL)
+	ben := sb.SignUp("ben").ConnectResumable()
+	ben.Drop()
+	sb.Environ = append(sb.Environ, "DATABASE_URL="+database)
+	sb.Instances = append(sb.Instances, sb.Launch())
+	rig.Eventually(t, "all three have met", func() bool { return sb.Metric("switchboard_cluster_peers") == 6 })
 
-	ws, identify := rig.Dial(t, sb.instances[2].URL()+"/ws"), ben.claim()
-	identify["type"], identify["token"] = "identify", ben.user.token
+	ws, identify := rig.Dial(t, sb.Instances[2].URL()+"/ws"), ben.Claim()
+	identify["type"], identify["token"] = "identify", ben.User.Token
 	link.Freeze()
 	defer link.Thaw()
 	ws.Send(identify)
@@ -205,46 +205,46 @@ func TestResumeIsPutOffNotRefusedWhileTheSocketsInstanceIsSlow(t *testing.T) {
 	}
 	ws.WantClose(1013)
 	link.Thaw()
-	ben.resume()
+	ben.Resume()
 }
 
 func TestLargeFanoutToSocketsThatResumedElsewhereDoesNotBreakTheLink(t *testing.T) {
 	t.Parallel()
-	if form != formCluster {
+	if Form != FormCluster {
 		t.Skip("runs in the cluster form")
 	}
-	sb := start(t, "RATE_LIMIT_SCALE=10")
-	club := sb.signUp("ada").createServer("Chess club")
-	ben := club.admit("ben")
-	var crowd []*resumer
+	sb := Start(t, "RATE_LIMIT_SCALE=10")
+	club := sb.SignUp("ada").CreateServer("Chess club")
+	ben := club.Admit("ben")
+	var crowd []*Resumer
 	for range 90 { // each begins on one instance, and resumes on the other
-		r := ben.connectResumable(club.id)
-		r.resume()
-		r.KeepAcknowledging(r.received)
+		r := ben.ConnectResumable(club.ID)
+		r.Resume()
+		r.KeepAcknowledging(r.Received)
 		r.Check = nil // checking 90 copies of a megabyte against the schema would take most of the test's time
 		crowd = append(crowd, r)
 	}
-	adaWS := club.owner.connect(club.id)
-	adaWS.Send(club.chat(club.text, strings.Repeat("x", 1000<<10)))
+	adaWS := club.Owner.Connect(club.ID)
+	adaWS.Send(club.Chat(club.Text, strings.Repeat("x", 1000<<10)))
 	delivered := 0
 	for _, r := range crowd {
 		got := ""
 		for got != "chat_message" && got != "messages_skipped" {
-			got = r.next().Str("type")
+			got = r.NextCounted().Str("type")
 		}
 		if got == "chat_message" {
 			delivered++
 		}
-		wantAmong(t, r.Drain(), J{"type": "chat_message"}, 0)
+		WantAmong(t, r.Drain(), J{"type": "chat_message"}, 0)
 	}
 	// A socket is skipped only once 16 MiB wait on the link between the instances.
 	if delivered < 16 {
 		t.Errorf("only %d of %d sockets got the message", delivered, len(crowd))
 	}
 
-	adaWS.Send(club.chat(club.text, "small"))
+	adaWS.Send(club.Chat(club.Text, "small"))
 	for _, r := range crowd {
-		r.want("chat_message", J{"text": "small"})
+		r.WantCounted("chat_message", J{"text": "small"})
 	}
 	adaWS.WantNothing()
 }

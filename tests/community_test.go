@@ -7,93 +7,93 @@ import (
 	"switchboard/tests/rig"
 )
 
-// A community is a server under test, with its first two channels.
-type community struct {
-	owner           *user
-	id, text, voice string
+// A Community is a server under test, with its first two channels.
+type Community struct {
+	Owner           *User
+	ID, Text, Voice string
 }
 
-// createServer makes a server, with any further fields.
-func (u *user) createServer(name string, fields ...J) *community {
-	u.sb.t.Helper()
+// CreateServer makes a server, with any further fields.
+func (u *User) CreateServer(name string, fields ...J) *Community {
+	u.SB.T.Helper()
 	body := J{"name": name}
 	for _, more := range fields {
 		maps.Copy(body, more)
 	}
-	r := u.call("POST /api/servers", body).Want(201)
-	return &community{owner: u, id: r.Str("id"), text: r.Str("channels.0.id"), voice: r.Str("channels.1.id")}
+	r := u.Call("POST /api/servers", body).Want(201)
+	return &Community{Owner: u, ID: r.Str("id"), Text: r.Str("channels.0.id"), Voice: r.Str("channels.1.id")}
 }
 
-// route turns "POST /join" into that route of the server, and "PUT" into the server's own.
-func (c *community) route(short string) string {
+// Route turns "POST /join" into that route of the server, and "PUT" into the server's own.
+func (c *Community) Route(short string) string {
 	method, path, _ := strings.Cut(short, " ")
-	return method + " /api/servers/" + c.id + path
+	return method + " /api/servers/" + c.ID + path
 }
 
-// at calls one of a server's routes.
-func (u *user) at(c *community, short string, body any) rig.Reply {
-	u.sb.t.Helper()
-	return u.call(c.route(short), body)
+// At calls one of a server's routes.
+func (u *User) At(c *Community, short string, body any) rig.Reply {
+	u.SB.T.Helper()
+	return u.Call(c.Route(short), body)
 }
 
-// admit signs a user up and lets them in by invite.
-func (c *community) admit(name string) *user {
-	c.owner.sb.t.Helper()
-	u := c.owner.sb.signUp(name)
-	u.at(c, "POST /join", J{"inviteId": c.invite(nil)}).Want(200)
+// Admit signs a user up and lets them in by invite.
+func (c *Community) Admit(name string) *User {
+	c.Owner.SB.T.Helper()
+	u := c.Owner.SB.SignUp(name)
+	u.At(c, "POST /join", J{"inviteId": c.Invite(nil)}).Want(200)
 	return u
 }
 
-func (c *community) invite(limits J) string {
-	c.owner.sb.t.Helper()
-	return c.owner.at(c, "POST /invites", orEmpty(limits)).Want(201).Str("id")
+func (c *Community) Invite(limits J) string {
+	c.Owner.SB.T.Helper()
+	return c.Owner.At(c, "POST /invites", OrEmpty(limits)).Want(201).Str("id")
 }
 
-func orEmpty(fields J) J {
+func OrEmpty(fields J) J {
 	if fields == nil {
 		return J{}
 	}
 	return fields
 }
 
-func (c *community) addRole(position int, permissions ...string) string {
-	c.owner.sb.t.Helper()
-	return c.owner.at(c, "POST /roles", J{"name": "a role", "position": position, "permissions": permissions}).Want(201).Str("id")
+func (c *Community) AddRole(position int, permissions ...string) string {
+	c.Owner.SB.T.Helper()
+	return c.Owner.At(c, "POST /roles", J{"name": "a role", "position": position, "permissions": permissions}).Want(201).Str("id")
 }
 
-func (c *community) setRoles(u *user, roleIDs ...string) {
-	c.owner.sb.t.Helper()
-	c.owner.at(c, "PUT /members/"+u.id+"/roles", J{"roleIds": append([]string{}, roleIDs...)}).Want(200)
+func (c *Community) SetRoles(u *User, roleIDs ...string) {
+	c.Owner.SB.T.Helper()
+	c.Owner.At(c, "PUT /members/"+u.ID+"/roles", J{"roleIds": append([]string{}, roleIDs...)}).Want(200)
 }
 
-// appoint admits a user with a role of their own.
-func (c *community) appoint(name string, position int, permissions ...string) *user {
-	c.owner.sb.t.Helper()
-	u := c.admit(name)
-	c.setRoles(u, c.addRole(position, permissions...))
+// Appoint admits a user with a role of their own.
+func (c *Community) Appoint(name string, position int, permissions ...string) *User {
+	c.Owner.SB.T.Helper()
+	u := c.Admit(name)
+	c.SetRoles(u, c.AddRole(position, permissions...))
 	return u
 }
 
-func (c *community) override(channelID string, overrides ...J) {
-	c.owner.sb.t.Helper()
-	c.owner.at(c, "PUT /channels/"+channelID+"/overrides", J{"overrides": append([]J{}, overrides...)}).Want(200)
+func (c *Community) Override(channelID string, overrides ...J) {
+	c.Owner.SB.T.Helper()
+	c.Owner.At(c, "PUT /channels/"+channelID+"/overrides", J{"overrides": append([]J{}, overrides...)}).Want(200)
 }
 
-// moderate has the owner kick, ban or unban a user.
-func (c *community) moderate(action string, u *user) {
-	c.owner.sb.t.Helper()
-	c.owner.at(c, "POST /moderation/"+action, J{"targetUserId": u.id}).Want(200)
+// Moderate has the owner kick, ban or unban a user.
+func (c *Community) Moderate(action string, u *User) {
+	c.Owner.SB.T.Helper()
+	c.Owner.At(c, "POST /moderation/"+action, J{"targetUserId": u.ID}).Want(200)
 }
 
-// wantMembers checks the list of members, and that the count agrees with it.
-func (c *community) wantMembers(users ...*user) {
-	c.owner.sb.t.Helper()
+// WantMembers checks the list of members, and that the count agrees with it.
+func (c *Community) WantMembers(users ...*User) {
+	c.Owner.SB.T.Helper()
 	members := make([]J, len(users))
 	for i, u := range users {
-		members[i] = J{"userId": u.id}
+		members[i] = J{"userId": u.ID}
 	}
-	c.owner.at(c, "GET /members", nil).Want(200, J{"members": members})
-	c.owner.at(c, "GET", nil).Want(200, J{"memberCount": len(users)})
+	c.Owner.At(c, "GET /members", nil).Want(200, J{"members": members})
+	c.Owner.At(c, "GET", nil).Want(200, J{"memberCount": len(users)})
 }
 
-func words(s string) []string { return append([]string{}, strings.Fields(s)...) }
+func Words(s string) []string { return append([]string{}, strings.Fields(s)...) }

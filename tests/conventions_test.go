@@ -14,34 +14,34 @@ import (
 
 func TestHealthTimeAndReadinessArePublic(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "SERVER_TAG=eu-1")
-	health := sb.call("GET /api/health", nil, "Authorization", "Bearer nonsense").Want(200, J{"status": "ok", "serverTag": "eu-1"})
+	sb := Start(t, "SERVER_TAG=eu-1")
+	health := sb.Call("GET /api/health", nil, "Authorization", "Bearer nonsense").Want(200, J{"status": "ok", "serverTag": "eu-1"})
 	if !regexp.MustCompile(`^\d+\.\d+\.\d+`).MatchString(health.Str("serverVersion")) || health.Str("serverInstanceId") == "" {
 		t.Errorf("got %s", health.Raw)
 	}
-	before := sb.now().UnixMilli()
-	if now := sb.call("GET /api/time", nil).Want(200).Int("now"); now < before || now > sb.now().UnixMilli() {
+	before := sb.Now().UnixMilli()
+	if now := sb.Call("GET /api/time", nil).Want(200).Int("now"); now < before || now > sb.Now().UnixMilli() {
 		t.Errorf("the time is %d, and was %d before", now, before)
 	}
-	sb.call("GET /api/ready/", nil).Want(200)
+	sb.Call("GET /api/ready/", nil).Want(200)
 }
 
 func TestPrivateInstanceShutsDiscovery(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "PRIVATE_INSTANCE=true", openSignUp)
-	ada := sb.signUp("ada")
-	club := ada.createServer("Chess club")
-	for _, route := range []string{"GET /api/servers", "GET /api/servers/featured", club.route("GET"), "GET /api/openapi.json"} {
-		sb.call(route, nil).WantError(401, "UNAUTHORIZED")
-		ada.call(route, nil).Want(200)
+	sb := Start(t, "PRIVATE_INSTANCE=true", OpenSignUp)
+	ada := sb.SignUp("ada")
+	club := ada.CreateServer("Chess club")
+	for _, route := range []string{"GET /api/servers", "GET /api/servers/featured", club.Route("GET"), "GET /api/openapi.json"} {
+		sb.Call(route, nil).WantError(401, "UNAUTHORIZED")
+		ada.Call(route, nil).Want(200)
 	}
-	sb.call("GET /api/health", nil).Want(200)
-	sb.call("GET /api/auth/status", nil).Want(200)
+	sb.Call("GET /api/health", nil).Want(200)
+	sb.Call("GET /api/auth/status", nil).Want(200)
 }
 
 func TestEveryRefusalHasOneShapeAndSecurityHeaders(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
+	sb := Start(t)
 	const login = "POST /api/users/login"
 	for _, c := range []struct {
 		route  string
@@ -69,7 +69,7 @@ func TestEveryRefusalHasOneShapeAndSecurityHeaders(t *testing.T) {
 		{login, `{"x":` + strings.Repeat("[", 64) + strings.Repeat("]", 64) + `}`, 400, "INVALID_REQUEST", "64"},
 		{login, `{"x":"` + strings.Repeat("x", 1<<20) + `"}`, 413, "TOO_LARGE", "64 KiB"},
 	} {
-		r := sb.call(c.route, c.body).WantError(c.status, c.code)
+		r := sb.Call(c.route, c.body).WantError(c.status, c.code)
 		if !strings.Contains(r.Str("error"), c.names) {
 			t.Errorf("%s: %q does not name %s", c.route, r.Str("error"), c.names)
 		}
@@ -81,37 +81,37 @@ func TestEveryRefusalHasOneShapeAndSecurityHeaders(t *testing.T) {
 
 func TestRequestsWorkAsPeopleSendThem(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada := sb.signUp("Zoë")
-	body := fmt.Sprintf("{\r\n \"UserName\": \" zoë \",\r\n \"password\": %q, \"unknown\": [1]}\r\n", password)
+	sb := Start(t)
+	ada := sb.SignUp("Zoë")
+	body := fmt.Sprintf("{\r\n \"UserName\": \" zoë \",\r\n \"password\": %q, \"unknown\": [1]}\r\n", Password)
 	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(body)
 	for _, sent := range []string{body, "\uFEFF" + body, utf16} {
-		sb.call("POST /api/users/login/", sent, "Content-Type", "application/x-www-form-urlencoded").Want(200, J{"id": ada.id})
+		sb.Call("POST /api/users/login/", sent, "Content-Type", "application/x-www-form-urlencoded").Want(200, J{"id": ada.ID})
 	}
-	sb.call("GET /api/users/me", nil, "Authorization", "bearer  "+ada.token).Want(200)
+	sb.Call("GET /api/users/me", nil, "Authorization", "bearer  "+ada.Token).Want(200)
 }
 
 func TestSignInIsLimitedByAddressWhateverAHeaderClaims(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
+	sb := Start(t)
 	wrong := J{"username": "ada", "password": "a wrong guess"}
 	for i := range 100 {
-		sb.call("POST /api/users/login", wrong, "X-Forwarded-For", fmt.Sprint("203.0.113.", i)).Want(401)
+		sb.Call("POST /api/users/login", wrong, "X-Forwarded-For", fmt.Sprint("203.0.113.", i)).Want(401)
 	}
-	refused := sb.call("POST /api/users/register", wrong, "X-Forwarded-For", "203.0.113.200").WantError(429, "RATE_LIMITED")
+	refused := sb.Call("POST /api/users/register", wrong, "X-Forwarded-For", "203.0.113.200").WantError(429, "RATE_LIMITED")
 	if refused.Header.Get("Retry-After") == "" {
 		t.Error("no Retry-After")
 	}
-	sb.call("GET /api/servers", nil).Want(200)
-	sb.advance(15 * time.Minute)
-	sb.signUp("ada")
+	sb.Call("GET /api/servers", nil).Want(200)
+	sb.Advance(15 * time.Minute)
+	sb.SignUp("ada")
 }
 
 func TestClientsBehindATrustedProxyAreCountedApart(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "TRUSTED_PROXIES=127.0.0.1,198.51.100.0/24", "RATE_LIMIT_SCALE=0.02") // 2 sign-ins
+	sb := Start(t, "TRUSTED_PROXIES=127.0.0.1,198.51.100.0/24", "RATE_LIMIT_SCALE=0.02") // 2 sign-ins
 	login := func(forwardedFor string) int {
-		return sb.call("POST /api/users/login", J{"username": "ada", "password": password}, "X-Forwarded-For", forwardedFor).Status
+		return sb.Call("POST /api/users/login", J{"username": "ada", "password": Password}, "X-Forwarded-For", forwardedFor).Status
 	}
 	for i, c := range []struct {
 		forwardedFor string
@@ -134,32 +134,32 @@ func TestClientsBehindATrustedProxyAreCountedApart(t *testing.T) {
 
 func TestOtherCallsAreLimitedByUserAndHealthNever(t *testing.T) {
 	t.Parallel()
-	sb := startOne(t, "RATE_LIMIT_SCALE=0.02") // 24 calls a minute
-	sb.clock.Stop()
-	ada, ben := sb.signUp("ada"), sb.signUp("ben")
+	sb := StartOne(t, "RATE_LIMIT_SCALE=0.02") // 24 calls a minute
+	sb.Clock.Stop()
+	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
 	for range 24 {
-		ada.call("GET /api/users/me", nil).Want(200)
-		sb.call("GET /api/users/me", nil, "Authorization", "Bearer wrong").Want(401)
+		ada.Call("GET /api/users/me", nil).Want(200)
+		sb.Call("GET /api/users/me", nil, "Authorization", "Bearer wrong").Want(401)
 	}
-	ada.call("GET /api/users/me", nil).WantError(429, "RATE_LIMITED")
-	sb.call("GET /api/time", nil).WantError(429, "RATE_LIMITED")
-	ben.call("GET /api/users/me", nil).Want(200)
-	sb.call("GET /api/health", nil).Want(200)
-	sb.advance(time.Minute)
-	ada.call("GET /api/users/me", nil).Want(200)
+	ada.Call("GET /api/users/me", nil).WantError(429, "RATE_LIMITED")
+	sb.Call("GET /api/time", nil).WantError(429, "RATE_LIMITED")
+	ben.Call("GET /api/users/me", nil).Want(200)
+	sb.Call("GET /api/health", nil).Want(200)
+	sb.Advance(time.Minute)
+	ada.Call("GET /api/users/me", nil).Want(200)
 }
 
 func TestSubPathWorksWhetherOrNotTheProxyStripsIt(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "PUBLIC_URL=https://example.com/chat/")
-	ada := sb.signUp("ada")
+	sb := Start(t, "PUBLIC_URL=https://example.com/chat/")
+	ada := sb.SignUp("ada")
 	for _, prefix := range []string{"", "/chat"} {
-		ada.call("GET "+prefix+"/api/users/me", nil).Want(200)
-		rig.Dial(t, sb.url()+prefix+"/ws")
-		rig.Dial(t, sb.url()+prefix+"/")
+		ada.Call("GET "+prefix+"/api/users/me", nil).Want(200)
+		rig.Dial(t, sb.URL()+prefix+"/ws")
+		rig.Dial(t, sb.URL()+prefix+"/")
 	}
-	ada.call("GET /chatter/api/users/me", nil).Want(404)
-	if link := ada.at(ada.createServer("Chess club"), "POST /invites", nil).Str("inviteUrl"); !strings.HasPrefix(link, "https://example.com/chat/invite/") {
+	ada.Call("GET /chatter/api/users/me", nil).Want(404)
+	if link := ada.At(ada.CreateServer("Chess club"), "POST /invites", nil).Str("inviteUrl"); !strings.HasPrefix(link, "https://example.com/chat/invite/") {
 		t.Errorf("the invite link is %s", link)
 	}
 }

@@ -18,7 +18,7 @@ import (
 // A crowdClient resumes if it can, and puts up with being closed at any time.
 type crowdClient struct {
 	*rig.Socket
-	user     *user
+	user     *User
 	identity J
 	resumeID string
 	received int
@@ -26,11 +26,11 @@ type crowdClient struct {
 }
 
 func (c *crowdClient) connect() {
-	identify := J{"type": "identify", "token": c.user.token}
+	identify := J{"type": "identify", "token": c.user.Token}
 	if maps.Copy(identify, c.identity); c.resumeID != "" {
 		identify["resume"] = J{"id": c.resumeID, "received": c.received}
 	}
-	c.Socket = c.user.sb.dial()
+	c.Socket = c.user.SB.Dial()
 	_ = c.TrySend(identify)
 	got, _ := c.Next()
 	if got.Get("resumed").Bool() {
@@ -59,17 +59,17 @@ func (c *crowdClient) catchUp() {
 // TestMain then checks that no goroutine is left.
 func TestCrowdLeavesNothingBehind(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "RATE_LIMIT_SCALE=1000")
-	owner := sb.signUp("owner")
-	clubs := []*community{owner.createServer("One"), owner.createServer("Two"), owner.createServer("Three")}
-	var users []*user
+	sb := Start(t, "RATE_LIMIT_SCALE=1000")
+	owner := sb.SignUp("owner")
+	clubs := []*Community{owner.CreateServer("One"), owner.CreateServer("Two"), owner.CreateServer("Three")}
+	var users []*User
 	for i := range 25 {
-		users = append(users, sb.signUp(fmt.Sprint("user", i)))
+		users = append(users, sb.SignUp(fmt.Sprint("user", i)))
 	}
 	// Sign-ins that all come at once may be told to try again, so they come first, in turn.
-	sessions := make([][2]*user, 50)
+	sessions := make([][2]*User, 50)
 	for i := range sessions {
-		sessions[i] = [2]*user{users[i%len(users)].again(), users[i%len(users)].again()}
+		sessions[i] = [2]*User{users[i%len(users)].Again(), users[i%len(users)].Again()}
 	}
 
 	var resumes atomic.Int64
@@ -82,12 +82,12 @@ func TestCrowdLeavesNothingBehind(t *testing.T) {
 				club, other, room := pick(random, clubs), pick(random, users), fmt.Sprint("room", random.IntN(3))
 				switch random.IntN(60) {
 				case 0, 1:
-					owner.at(club, "POST /moderation/kick", J{"targetUserId": other.id})
-					other.at(club, "POST /join", nil)
+					owner.At(club, "POST /moderation/kick", J{"targetUserId": other.ID})
+					other.At(club, "POST /join", nil)
 				case 2:
-					owner.at(club, "POST /moderation/"+pick(random, words("mute unmute")), J{"targetUserId": other.id})
+					owner.At(club, "POST /moderation/"+pick(random, Words("mute unmute")), J{"targetUserId": other.ID})
 				case 3:
-					session.call(pick(random, words("PUT DELETE"))+" /api/users/me/blocks/"+other.id, nil)
+					session.Call(pick(random, Words("PUT DELETE"))+" /api/users/me/blocks/"+other.ID, nil)
 				case 4, 5:
 					_ = c.Conn.CloseNow()
 					c.connect()
@@ -98,22 +98,22 @@ func TestCrowdLeavesNothingBehind(t *testing.T) {
 				}
 				// The socket may have been replaced by its twin, which is part of the test.
 				_ = c.TrySend(pick(random, []J{
-					club.subscribe(), club.subscribe(), club.summary(),
-					{"type": "leave_server", "serverId": club.id},
-					{"type": "chat_message", "serverId": club.id},
+					club.Subscribe(), club.Subscribe(), club.Summary(),
+					{"type": "leave_server", "serverId": club.ID},
+					{"type": "chat_message", "serverId": club.ID},
 					{"type": "status_update", "status": "away"},
-					{"type": "offer", "targetUserId": other.id, "serverId": club.id},
-					{"type": "direct-call", "targetUserId": other.id, "action": pick(random, words("ring ring accept end"))},
-					directMessage(other, "hello"), offerTo(other, 1),
+					{"type": "offer", "targetUserId": other.ID, "serverId": club.ID},
+					{"type": "direct-call", "targetUserId": other.ID, "action": pick(random, Words("ring ring accept end"))},
+					DirectMessage(other, "hello"), OfferTo(other, 1),
 					{"type": "account_sync"},
-					inVoice(club, true), inVoice(club, false),
-					joinRoom(room), {"type": "room_message", "room": room}, {"type": "leave_room", "room": room},
+					InVoice(club, true), InVoice(club, false),
+					JoinRoom(room), {"type": "room_message", "room": room}, {"type": "leave_room", "room": room},
 				}))
 			}
 			if c.catchUp(); random.IntN(2) == 0 {
 				_ = c.Conn.CloseNow() // so that the logout finds it parked
 			}
-			session.call("POST /api/users/logout", nil)
+			session.Call("POST /api/users/logout", nil)
 		}
 	}
 	var crowd sync.WaitGroup
@@ -126,20 +126,20 @@ func TestCrowdLeavesNothingBehind(t *testing.T) {
 	if resumes.Load() < 20 {
 		t.Errorf("only %d sockets resumed", resumes.Load())
 	}
-	sb.advance(2 * time.Minute) // past the end of calls whose callers have gone
-	left := words("sockets parked_sockets hub_servers hub_rooms held_bytes queued_bytes")
-	if form != formCluster { // where users stay followed for a minute after a message to them
+	sb.Advance(2 * time.Minute) // past the end of calls whose callers have gone
+	left := Words("sockets parked_sockets hub_servers hub_rooms held_bytes queued_bytes")
+	if Form != FormCluster { // where users stay followed for a minute after a message to them
 		left = append(left, "hub_users")
 	}
 	for _, name := range left {
-		rig.Eventually(t, "the hub has no "+name, func() bool { return sb.metric("switchboard_"+name) == 0 })
+		rig.Eventually(t, "the hub has no "+name, func() bool { return sb.Metric("switchboard_"+name) == 0 })
 	}
-	ws := owner.connect()
+	ws := owner.Connect()
 	for _, club := range clubs {
-		ws.Send(J{"type": "join_server", "serverId": club.id})
+		ws.Send(J{"type": "join_server", "serverId": club.ID})
 		ws.Want("server_users", J{"users": []J{}})
 	}
-	if strings.Contains(sb.logs(), "level=ERROR") {
+	if strings.Contains(sb.Logs(), "level=ERROR") {
 		t.Error("the server logged an error")
 	}
 }

@@ -7,121 +7,121 @@ import (
 	"time"
 )
 
-func (u *user) devicesPath() string { return "/api/users/device-tokens/" + u.id }
+func (u *User) DevicesPath() string { return "/api/users/device-tokens/" + u.ID }
 
-func (u *user) registerDevice(platform, token string) {
-	u.sb.t.Helper()
-	u.call("POST /api/users/device-tokens", J{"platform": platform, "token": token}).Want(201)
+func (u *User) RegisterDevice(platform, token string) {
+	u.SB.T.Helper()
+	u.Call("POST /api/users/device-tokens", J{"platform": platform, "token": token}).Want(201)
 }
 
-// wantDevices checks the user's device tokens, newest first.
-func (u *user) wantDevices(tokens ...string) {
-	u.sb.t.Helper()
+// WantDevices checks the user's device tokens, newest first.
+func (u *User) WantDevices(tokens ...string) {
+	u.SB.T.Helper()
 	var got []string
-	for _, token := range u.call("GET "+u.devicesPath(), nil).Want(200).Get("tokens.#.token").Array() {
+	for _, token := range u.Call("GET "+u.DevicesPath(), nil).Want(200).Get("tokens.#.token").Array() {
 		got = append(got, token.String())
 	}
 	if !slices.Equal(got, tokens) {
-		u.sb.t.Fatalf("%s has the devices %q, want %q", u.name, got, tokens)
+		u.SB.T.Fatalf("%s has the devices %q, want %q", u.Name, got, tokens)
 	}
 }
 
 func TestDevicesAreRegisteredListedAndRemoved(t *testing.T) {
 	t.Parallel()
-	ada := start(t).signUp("ada")
-	ada.wantDevices()
-	ada.registerDevice("android", "tablet")
-	ada.call("POST /api/users/device-tokens", J{"userId": ada.id, "platform": "ios", "token": "C0FFEE"}).Want(201)
-	ada.registerDevice("android", "tablet")
+	ada := Start(t).SignUp("ada")
+	ada.WantDevices()
+	ada.RegisterDevice("android", "tablet")
+	ada.Call("POST /api/users/device-tokens", J{"userId": ada.ID, "platform": "ios", "token": "C0FFEE"}).Want(201)
+	ada.RegisterDevice("android", "tablet")
 
-	ada.wantDevices("tablet", "c0ffee")
-	ada.call("GET "+ada.devicesPath()+"?limit=1&offset=1", nil).Want(200, J{"tokens": []J{{"platform": "ios"}}})
+	ada.WantDevices("tablet", "c0ffee")
+	ada.Call("GET "+ada.DevicesPath()+"?limit=1&offset=1", nil).Want(200, J{"tokens": []J{{"platform": "ios"}}})
 	for range 2 {
-		ada.call("DELETE "+ada.devicesPath(), J{"token": "C0FFEE"}).Want(200)
-		ada.wantDevices("tablet")
+		ada.Call("DELETE "+ada.DevicesPath(), J{"token": "C0FFEE"}).Want(200)
+		ada.WantDevices("tablet")
 	}
 }
 
 func TestAMalformedDeviceIsRefused(t *testing.T) {
 	t.Parallel()
-	ada := start(t).signUp("ada")
-	ada.registerDevice("android", "phone")
+	ada := Start(t).SignUp("ada")
+	ada.RegisterDevice("android", "phone")
 	for _, body := range []J{
 		{}, {"platform": "android"}, {"token": "phone"}, {"platform": "android", "token": nil}, {"platform": "android", "token": 7},
 		{"platform": "android", "token": J{"token": "phone"}}, {"platform": "ios", "token": "phone"}, {"platform": "web", "token": J{}},
 	} {
-		ada.call("POST /api/users/device-tokens", body).WantError(400, "INVALID_REQUEST")
+		ada.Call("POST /api/users/device-tokens", body).WantError(400, "INVALID_REQUEST")
 	}
-	ada.call("DELETE "+ada.devicesPath(), nil).WantError(400, "INVALID_REQUEST")
-	ada.wantDevices("phone")
+	ada.Call("DELETE "+ada.DevicesPath(), nil).WantError(400, "INVALID_REQUEST")
+	ada.WantDevices("phone")
 }
 
 func TestASubscriptionMayBeSentAsAnObject(t *testing.T) {
 	t.Parallel()
-	sb, services := startWithPush(t)
-	ada := sb.signUp("ada")
-	subscription, _ := services.NewDevice("web", sb.vapidKey())
-	ada.call("POST /api/users/device-tokens", J{"platform": "web", "token": json.RawMessage(subscription)}).Want(201)
-	ada.wantDevices(subscription)
-	ada.call("DELETE "+ada.devicesPath(), J{"token": json.RawMessage(subscription)}).Want(200)
-	ada.wantDevices()
+	sb, services := StartWithPush(t)
+	ada := sb.SignUp("ada")
+	subscription, _ := services.NewDevice("web", sb.VAPIDKey())
+	ada.Call("POST /api/users/device-tokens", J{"platform": "web", "token": json.RawMessage(subscription)}).Want(201)
+	ada.WantDevices(subscription)
+	ada.Call("DELETE "+ada.DevicesPath(), J{"token": json.RawMessage(subscription)}).Want(200)
+	ada.WantDevices()
 }
 
 func TestDevicesAreOnlyTheirOwnersBusiness(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, ben := sb.signUp("ada"), sb.signUp("ben")
-	ada.registerDevice("android", "phone")
+	sb := Start(t)
+	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
+	ada.RegisterDevice("android", "phone")
 
-	body := J{"userId": ada.id, "platform": "android", "token": "phone"}
+	body := J{"userId": ada.ID, "platform": "android", "token": "phone"}
 	for _, route := range []string{
-		"POST /api/users/device-tokens", "GET " + ada.devicesPath(), "DELETE " + ada.devicesPath(), "POST " + ada.devicesPath() + "/dispatch",
+		"POST /api/users/device-tokens", "GET " + ada.DevicesPath(), "DELETE " + ada.DevicesPath(), "POST " + ada.DevicesPath() + "/dispatch",
 	} {
-		ben.call(route, body).WantError(403, "USER_ID_MISMATCH")
-		sb.call(route, body).WantError(401, "UNAUTHORIZED")
+		ben.Call(route, body).WantError(403, "USER_ID_MISMATCH")
+		sb.Call(route, body).WantError(401, "UNAUTHORIZED")
 	}
-	ben.call("DELETE "+ben.devicesPath(), body).Want(200)
-	ada.wantDevices("phone")
+	ben.Call("DELETE "+ben.DevicesPath(), body).Want(200)
+	ada.WantDevices("phone")
 }
 
 func TestADeviceGoesWithTheSessionThatRegisteredIt(t *testing.T) {
 	t.Parallel()
-	laptop := start(t).signUp("ada")
-	laptop.registerDevice("android", "laptop")
-	onPhone := func() *user {
-		phone := laptop.again()
-		phone.registerDevice("android", "phone")
-		laptop.wantDevices("phone", "laptop")
+	laptop := Start(t).SignUp("ada")
+	laptop.RegisterDevice("android", "laptop")
+	onPhone := func() *User {
+		phone := laptop.Again()
+		phone.RegisterDevice("android", "phone")
+		laptop.WantDevices("phone", "laptop")
 		return phone
 	}
 
-	onPhone().logOut()
-	laptop.wantDevices("laptop")
+	onPhone().LogOut()
+	laptop.WantDevices("laptop")
 
-	id := onPhone().call("GET /api/users/me/sessions", nil).Str("sessions.#(current==true).id")
-	laptop.call("DELETE /api/users/me/sessions/"+id, nil).Want(200)
-	laptop.wantDevices("laptop")
+	id := onPhone().Call("GET /api/users/me/sessions", nil).Str("sessions.#(current==true).id")
+	laptop.Call("DELETE /api/users/me/sessions/"+id, nil).Want(200)
+	laptop.WantDevices("laptop")
 
 	onPhone()
-	laptop.call("POST /api/users/me/password", J{"currentPassword": password, "newPassword": password + "!"}).Want(200)
-	laptop.wantDevices("laptop")
+	laptop.Call("POST /api/users/me/password", J{"currentPassword": Password, "newPassword": Password + "!"}).Want(200)
+	laptop.WantDevices("laptop")
 }
 
 func TestADeviceOutlivesAPlainExpiryBySixtyDays(t *testing.T) {
 	t.Parallel()
 	const day = 24 * time.Hour
-	sb := start(t)
-	ada, ben := sb.signUp("ada"), sb.signUp("ben")
-	ada.registerDevice("android", "ada's")
-	ben.registerDevice("android", "ben's")
+	sb := Start(t)
+	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
+	ada.RegisterDevice("android", "ada's")
+	ben.RegisterDevice("android", "ben's")
 
-	sb.advance(day + 59*day)
-	sb.sweep()
-	ada.again().wantDevices("ada's")
-	ben.again().call("POST /api/users/logout", J{"all": true}).Want(200)
-	ben.again().wantDevices()
+	sb.Advance(day + 59*day)
+	sb.Sweep()
+	ada.Again().WantDevices("ada's")
+	ben.Again().Call("POST /api/users/logout", J{"all": true}).Want(200)
+	ben.Again().WantDevices()
 
-	sb.advance(2 * day)
-	sb.sweep()
-	ada.again().wantDevices()
+	sb.Advance(2 * day)
+	sb.Sweep()
+	ada.Again().WantDevices()
 }

@@ -9,39 +9,39 @@ import (
 	"switchboard/server/config"
 )
 
-// databaseFile returns the path of the SQLite file, or with a suffix such as "-wal", of a file beside it.
-func (sb *switchboard) databaseFile(suffix string) string {
-	return filepath.Join(sb.dir, "switchboard.db"+suffix)
+// DatabaseFile returns the path of the SQLite file, or with a suffix such as "-wal", of a file beside it.
+func (sb *Switchboard) DatabaseFile(suffix string) string {
+	return filepath.Join(sb.Dir, "switchboard.db"+suffix)
 }
 
-// database connects to the installation's database with plain SQL, until the test ends.
-func (sb *switchboard) database() *sql.DB {
-	sb.t.Helper()
-	cfg, err := config.Load(sb.dir, sb.environ)
+// Database connects to the installation's database with plain SQL, until the test ends.
+func (sb *Switchboard) Database() *sql.DB {
+	sb.T.Helper()
+	cfg, err := config.Load(sb.Dir, sb.Environ)
 	if err != nil {
-		sb.t.Fatal(err)
+		sb.T.Fatal(err)
 	}
 	driver, address := "pgx", cfg.DatabaseURL
 	if address == "" {
-		driver, address = "sqlite3", "file:"+sb.databaseFile("")+"?_foreign_keys=on&_txlock=immediate"
+		driver, address = "sqlite3", "file:"+sb.DatabaseFile("")+"?_foreign_keys=on&_txlock=immediate"
 	}
 	db, err := sql.Open(driver, address)
 	if err != nil {
-		sb.t.Fatal(err)
+		sb.T.Fatal(err)
 	}
 	db.SetMaxOpenConns(1)
-	sb.t.Cleanup(func() { _ = db.Close() })
+	sb.T.Cleanup(func() { _ = db.Close() })
 	return db
 }
 
-func execSQL(t *testing.T, db *sql.DB, format string, args ...any) {
+func ExecSQL(t *testing.T, db *sql.DB, format string, args ...any) {
 	t.Helper()
 	if _, err := db.ExecContext(t.Context(), fmt.Sprintf(format, args...)); err != nil {
 		t.Fatal(err)
 	}
 }
 
-func countRows(t *testing.T, db *sql.DB, from string) (n int) {
+func CountRows(t *testing.T, db *sql.DB, from string) (n int) {
 	t.Helper()
 	if err := db.QueryRowContext(t.Context(), `SELECT count(*) FROM `+from).Scan(&n); err != nil {
 		t.Fatal(err)

@@ -18,112 +18,112 @@ import (
 // J is a JSON object to send, or a pattern to look for.
 type J = rig.J
 
-// openSignUp is for a test that signs users up beside something that would close sign-up, such as a backend's key.
-const openSignUp = "REGISTRATION=open"
+// OpenSignUp is for a test that signs users up beside something that would close sign-up, such as a backend's key.
+const OpenSignUp = "REGISTRATION=open"
 
-// A switchboard is an installation under test: one instance, or two in the cluster form.
-type switchboard struct {
-	t         *testing.T
-	dir       string
-	environ   []string
-	instances []*server.Server
-	nats      *rig.NATS // nil outside the cluster form
+// A Switchboard is an installation under test: one instance, or two in the cluster form.
+type Switchboard struct {
+	T         *testing.T
+	Dir       string
+	Environ   []string
+	Instances []*server.Server
+	NATS      *rig.NATS // nil outside the cluster form
 
-	requests, sockets atomic.Int64 // each goes to the next instance, as behind a load balancer
-	clock             rig.Clock
+	requests, Sockets atomic.Int64 // each goes to the next instance, as behind a load balancer
+	Clock             rig.Clock
 
 	mu  sync.Mutex // guards log
 	log bytes.Buffer
 }
 
-// start returns a running installation. Each setting is like "KEY=value".
-func start(t *testing.T, settings ...string) *switchboard {
+// Start returns a running installation. Each setting is like "KEY=value".
+func Start(t *testing.T, settings ...string) *Switchboard {
 	t.Helper()
-	if form != formCluster {
-		return startOne(t, settings...)
+	if Form != FormCluster {
+		return StartOne(t, settings...)
 	}
 	nats := rig.StartNATS(t)
-	sb := startOne(t, append(settings, "NATS_URL="+nats.ClientURL())...)
-	sb.nats = nats
-	sb.instances = append(sb.instances, sb.launch())
+	sb := StartOne(t, append(settings, "NATS_URL="+nats.ClientURL())...)
+	sb.NATS = nats
+	sb.Instances = append(sb.Instances, sb.Launch())
 	return sb
 }
 
-// startOne is start with one instance in every form, for limits that are kept per instance.
-func startOne(t *testing.T, settings ...string) *switchboard {
+// StartOne is start with one instance in every form, for limits that are kept per instance.
+func StartOne(t *testing.T, settings ...string) *Switchboard {
 	t.Helper()
 	_ = os.Getenv(formVariable) // go test's cache notices only what is read while tests run
-	sb := &switchboard{t: t, dir: t.TempDir(), environ: []string{"SERVER_PORT=0", "BCRYPT_COST=4"}}
-	if postgres != nil {
-		sb.environ = append(sb.environ, "DATABASE_URL="+postgres.Database(t))
+	sb := &Switchboard{T: t, Dir: t.TempDir(), Environ: []string{"SERVER_PORT=0", "BCRYPT_COST=4"}}
+	if Postgres != nil {
+		sb.Environ = append(sb.Environ, "DATABASE_URL="+Postgres.Database(t))
 	}
-	sb.environ = append(sb.environ, settings...)
+	sb.Environ = append(sb.Environ, settings...)
 	t.Cleanup(func() {
-		sb.stop()
+		sb.Stop()
 		if t.Failed() {
-			t.Logf("the server's log:\n%s", sb.logs())
+			t.Logf("the server's log:\n%s", sb.Logs())
 		}
 	})
-	sb.instances = append(sb.instances, sb.launch())
+	sb.Instances = append(sb.Instances, sb.Launch())
 	return sb
 }
 
-func (sb *switchboard) launch() *server.Server {
-	sb.t.Helper()
-	cfg, err := config.Load(sb.dir, sb.environ)
+func (sb *Switchboard) Launch() *server.Server {
+	sb.T.Helper()
+	cfg, err := config.Load(sb.Dir, sb.Environ)
 	if err != nil {
-		sb.t.Fatal(err)
+		sb.T.Fatal(err)
 	}
 	log := slog.New(slog.NewTextHandler(sb, &slog.HandlerOptions{Level: slog.LevelDebug}))
-	instance, err := server.Start(sb.t.Context(), cfg, server.Options{Now: sb.now, Log: log})
+	instance, err := server.Start(sb.T.Context(), cfg, server.Options{Now: sb.Now, Log: log})
 	if err != nil {
-		sb.t.Fatal(err)
+		sb.T.Fatal(err)
 	}
 	return instance
 }
 
-func (sb *switchboard) stop() {
+func (sb *Switchboard) Stop() {
 	rig.Client.CloseIdleConnections() // an unused connection would hold up the stop
-	for _, instance := range sb.instances {
+	for _, instance := range sb.Instances {
 		if err := instance.Close(); err != nil {
-			sb.t.Errorf("stopping: %v", err)
+			sb.T.Errorf("stopping: %v", err)
 		}
 	}
 }
 
-// restart stops every instance and starts it again on a new port, with any further settings.
-func (sb *switchboard) restart(settings ...string) {
-	sb.t.Helper()
-	sb.stop()
-	sb.environ = slices.Concat(sb.environ, settings)
-	for i := range sb.instances {
-		sb.instances[i] = sb.launch()
+// Restart stops every instance and starts it again on a new port, with any further settings.
+func (sb *Switchboard) Restart(settings ...string) {
+	sb.T.Helper()
+	sb.Stop()
+	sb.Environ = slices.Concat(sb.Environ, settings)
+	for i := range sb.Instances {
+		sb.Instances[i] = sb.Launch()
 	}
 }
 
-// url returns the address of the next instance in turn.
-func (sb *switchboard) url() string { return sb.next(&sb.requests) }
+// URL returns the address of the next instance in turn.
+func (sb *Switchboard) URL() string { return sb.NextURL(&sb.requests) }
 
-func (sb *switchboard) next(turn *atomic.Int64) string {
-	return sb.instances[int(turn.Add(1))%len(sb.instances)].URL()
+func (sb *Switchboard) NextURL(turn *atomic.Int64) string {
+	return sb.Instances[int(turn.Add(1))%len(sb.Instances)].URL()
 }
 
-func (sb *switchboard) now() time.Time { return sb.clock.Now() }
+func (sb *Switchboard) Now() time.Time { return sb.Clock.Now() }
 
-// advance moves the clock that expiries and rate limits go by.
-func (sb *switchboard) advance(d time.Duration) { sb.clock.Advance(d) }
+// Advance moves the clock that expiries and rate limits go by.
+func (sb *Switchboard) Advance(d time.Duration) { sb.Clock.Advance(d) }
 
-// sweep does what the server does every ten minutes.
-func (sb *switchboard) sweep() {
-	sb.t.Helper()
-	if err := sb.instances[0].Sweep(sb.t.Context()); err != nil {
-		sb.t.Fatal(err)
+// Sweep does what the server does every ten minutes.
+func (sb *Switchboard) Sweep() {
+	sb.T.Helper()
+	if err := sb.Instances[0].Sweep(sb.T.Context()); err != nil {
+		sb.T.Fatal(err)
 	}
 }
 
-// metric sums a counter or gauge, or a histogram's count, over instances and labels.
-func (sb *switchboard) metric(name string) (sum float64) {
-	for _, instance := range sb.instances {
+// Metric sums a counter or gauge, or a histogram's count, over instances and labels.
+func (sb *Switchboard) Metric(name string) (sum float64) {
+	for _, instance := range sb.Instances {
 		families, _ := instance.Metrics().Gather()
 		for _, family := range families {
 			for _, m := range family.GetMetric() {
@@ -137,13 +137,13 @@ func (sb *switchboard) metric(name string) (sum float64) {
 }
 
 // Write collects the log.
-func (sb *switchboard) Write(p []byte) (int, error) {
+func (sb *Switchboard) Write(p []byte) (int, error) {
 	sb.mu.Lock()
 	defer sb.mu.Unlock()
 	return sb.log.Write(p)
 }
 
-func (sb *switchboard) logs() string {
+func (sb *Switchboard) Logs() string {
 	sb.mu.Lock()
 	defer sb.mu.Unlock()
 	return sb.log.String()

@@ -10,102 +10,102 @@ import (
 	"switchboard/tests/rig"
 )
 
-func (sb *switchboard) tryPIN(name, pin string) rig.Reply {
-	sb.t.Helper()
-	return sb.call("POST /api/auth/login", J{"profileName": name, "pin": pin})
+func tryPIN(sb *Switchboard, name, pin string) rig.Reply {
+	sb.T.Helper()
+	return sb.Call("POST /api/auth/login", J{"profileName": name, "pin": pin})
 }
 
 func TestPINProfileIsPickedSignedInAndChanged(t *testing.T) {
 	t.Parallel()
-	sb := start(t, household...)
-	root, ada := sb.setUp(), sb.signUp("ada")
+	sb := Start(t, Household...)
+	root, ada := sb.SetUp(), sb.SignUp("ada")
 	for _, bad := range []J{{"pin": "123"}, {"pin": "123456789"}, {"pin": "12a4"}, {"pin": 1234}, {"recoveryPhrase": "tiny"},
 		{"recoveryPhrase": "Purple Giraffe", "recoveryPhraseHint": "it is purple giraffe"}} {
 		bad["name"] = "kid"
-		root.call("POST /api/profiles", bad).WantError(400, "INVALID_REQUEST")
+		root.Call("POST /api/profiles", bad).WantError(400, "INVALID_REQUEST")
 	}
-	path := root.addProfile(J{"name": "kid", "pin": "0042", "recoveryPhraseHint": "an animal"})
-	picker := sb.call("GET /api/profiles", nil).Want(200, J{"profiles": []J{{"name": "kid", "recoveryPhraseHint": "an animal"}, {"name": "root"}}})
+	path := root.AddProfile(J{"name": "kid", "pin": "0042", "recoveryPhraseHint": "an animal"})
+	picker := sb.Call("GET /api/profiles", nil).Want(200, J{"profiles": []J{{"name": "kid", "recoveryPhraseHint": "an animal"}, {"name": "root"}}})
 	if fields := picker.Get("profiles.1").Map(); len(fields) != 5 {
 		t.Errorf("the picker shows %v", fields)
 	}
-	sb.call("GET "+path, nil).Want(200, J{"name": "kid", "role": nil})
-	sb.call("GET "+ada.profile(), nil).WantError(404, "NOT_FOUND")
-	sb.tryPIN("ada", "0042").WantError(401, "INVALID_CREDENTIALS")
-	sb.tryPIN("", "2468").WantError(400, "INVALID_REQUEST")
+	sb.Call("GET "+path, nil).Want(200, J{"name": "kid", "role": nil})
+	sb.Call("GET "+ada.Profile(), nil).WantError(404, "NOT_FOUND")
+	tryPIN(sb, "ada", "0042").WantError(401, "INVALID_CREDENTIALS")
+	tryPIN(sb, "", "2468").WantError(400, "INVALID_REQUEST")
 
-	kid := sb.signedIn(sb.tryPIN("KID", "0042").Want(200, J{"profile": J{"name": "kid"}}))
-	tablet := sb.signedIn(sb.tryPIN("kid", "0042"))
-	kid.call("POST /api/auth/change-pin", J{"old_pin": "9999", "new_pin": "7777"}).WantError(403, "WRONG_PIN")
-	kid.call("POST /api/auth/change-pin", J{"old_pin": "0042", "new_pin": "0042"}).WantError(400, "INVALID_REQUEST")
-	kid.call("POST /api/auth/change-pin", J{"old_pin": "0042", "new_pin": "7777"}).Want(200, J{"ok": true})
-	tablet.wantSignedIn()
-	sb.tryPIN("kid", "0042").WantError(401, "INVALID_CREDENTIALS")
-	sb.tryPIN("kid", "7777").Want(200)
+	kid := sb.SignedIn(tryPIN(sb, "KID", "0042").Want(200, J{"profile": J{"name": "kid"}}))
+	tablet := sb.SignedIn(tryPIN(sb, "kid", "0042"))
+	kid.Call("POST /api/auth/change-pin", J{"old_pin": "9999", "new_pin": "7777"}).WantError(403, "WRONG_PIN")
+	kid.Call("POST /api/auth/change-pin", J{"old_pin": "0042", "new_pin": "0042"}).WantError(400, "INVALID_REQUEST")
+	kid.Call("POST /api/auth/change-pin", J{"old_pin": "0042", "new_pin": "7777"}).Want(200, J{"ok": true})
+	tablet.WantSignedIn()
+	tryPIN(sb, "kid", "0042").WantError(401, "INVALID_CREDENTIALS")
+	tryPIN(sb, "kid", "7777").Want(200)
 }
 
 func TestFiftyParallelPINGuessesTestAtMostFive(t *testing.T) {
 	t.Parallel()
-	sb := start(t, household...)
-	root := sb.setUp()
-	sb.wantCounts(atOnce(50, func(i int) rig.Reply { return sb.tryPIN("root", fmt.Sprintf("%04d", i)) }),
+	sb := Start(t, Household...)
+	root := sb.SetUp()
+	sb.WantCounts(AtOnce(50, func(i int) rig.Reply { return tryPIN(sb, "root", fmt.Sprintf("%04d", i)) }),
 		map[string]int{"INVALID_CREDENTIALS": 5, "LOCKED_OUT": 45})
 
-	sb.restart()
-	sb.advance(20 * time.Minute)
-	locked := sb.tryPIN("root", "2468").WantError(401, "LOCKED_OUT")
+	sb.Restart()
+	sb.Advance(20 * time.Minute)
+	locked := tryPIN(sb, "root", "2468").WantError(401, "LOCKED_OUT")
 	if wait, _ := strconv.Atoi(locked.Header.Get("Retry-After")); wait < 500 || wait > 600 {
 		t.Errorf("Retry-After is %d, want about 600", wait)
 	}
 	// It is one secret, by whichever route it is guessed, and the password is another.
-	sb.call("POST /api/auth/login", J{"pin": "2468"}).WantError(401, "LOCKED_OUT")
-	root.call("POST /api/auth/change-pin", J{"old_pin": "2468", "new_pin": "1111"}).WantError(403, "LOCKED_OUT")
-	root.again()
+	sb.Call("POST /api/auth/login", J{"pin": "2468"}).WantError(401, "LOCKED_OUT")
+	root.Call("POST /api/auth/change-pin", J{"old_pin": "2468", "new_pin": "1111"}).WantError(403, "LOCKED_OUT")
+	root.Again()
 
-	sb.advance(10 * time.Minute)
+	sb.Advance(10 * time.Minute)
 	for range 2 { // a right PIN starts the count again
 		for range 4 {
-			sb.tryPIN("root", "0000").WantError(401, "INVALID_CREDENTIALS")
+			tryPIN(sb, "root", "0000").WantError(401, "INVALID_CREDENTIALS")
 		}
-		sb.tryPIN("root", "2468").Want(200)
+		tryPIN(sb, "root", "2468").Want(200)
 	}
 }
 
 func TestRecoveryPhraseSetsANewPIN(t *testing.T) {
 	t.Parallel()
-	sb := start(t, household...)
-	root := sb.setUp()
-	path := root.addProfile(J{"name": "kid", "pin": "1234", "recoveryPhrase": "Purple Giraffe"})
-	kid := sb.signedIn(sb.tryPIN("kid", "1234"))
+	sb := Start(t, Household...)
+	root := sb.SetUp()
+	path := root.AddProfile(J{"name": "kid", "pin": "1234", "recoveryPhrase": "Purple Giraffe"})
+	kid := sb.SignedIn(tryPIN(sb, "kid", "1234"))
 	recoverWith := func(phrase string) rig.Reply {
-		return sb.call("POST /api/auth/recover", J{"profileName": "kid", "recoveryPhrase": phrase, "newPin": "5678"})
+		return sb.Call("POST /api/auth/recover", J{"profileName": "kid", "recoveryPhrase": phrase, "newPin": "5678"})
 	}
 	for range 5 {
-		sb.tryPIN("kid", "0000").Want(401)
+		tryPIN(sb, "kid", "0000").Want(401)
 	}
 	recoverWith("  purpleGIRAFFE ").Want(200)
-	kid.wantSignedOut()
-	sb.tryPIN("kid", "5678").Want(200)
+	kid.WantSignedOut()
+	tryPIN(sb, "kid", "5678").Want(200)
 
-	sb.wantCounts(atOnce(8, func(int) rig.Reply { return recoverWith("green giraffe") }), map[string]int{"INVALID_CREDENTIALS": 5, "LOCKED_OUT": 3})
+	sb.WantCounts(AtOnce(8, func(int) rig.Reply { return recoverWith("green giraffe") }), map[string]int{"INVALID_CREDENTIALS": 5, "LOCKED_OUT": 3})
 	recoverWith("Purple Giraffe").WantError(401, "LOCKED_OUT")
-	sb.tryPIN("kid", "5678").Want(200)
+	tryPIN(sb, "kid", "5678").Want(200)
 
-	sb.advance(30 * time.Minute)
-	root.call("PATCH "+path, J{"locked": true}).Want(200)
+	sb.Advance(30 * time.Minute)
+	root.Call("PATCH "+path, J{"locked": true}).Want(200)
 	recoverWith("Purple Giraffe").WantError(403, "ACCOUNT_LOCKED")
-	root.call("PATCH "+path, J{"locked": false, "pin": ""}).Want(200)
+	root.Call("PATCH "+path, J{"locked": false, "pin": ""}).Want(200)
 	recoverWith("Purple Giraffe").WantError(401, "INVALID_CREDENTIALS")
 }
 
 func TestInstallPINGivesARollingCookie(t *testing.T) {
 	t.Parallel()
 	const day = 24 * time.Hour
-	sb := start(t, household...)
-	v := sb.visitor()
+	sb := Start(t, Household...)
+	v := newVisitor(sb)
 	v.call("POST /api/auth/login", J{"pin": "2468"}).WantError(401, "INVALID_CREDENTIALS")
 	v.call("POST /api/auth/setup", J{"setupCode": "guess", "pin": "2468"}).WantError(403, "WRONG_SETUP_CODE")
-	v.call("POST /api/auth/setup", J{"setupCode": sb.setupCode(), "pin": "2468"}).Want(201, J{"token": nil, "profile": J{"name": "admin"}})
+	v.call("POST /api/auth/setup", J{"setupCode": sb.SetupCode(), "pin": "2468"}).Want(201, J{"token": nil, "profile": J{"name": "admin"}})
 	v.call("POST /api/auth/logout", nil).Want(200)
 	if len(v.cookies) > 0 {
 		t.Errorf("logging out left %v", v.cookies)
@@ -121,20 +121,20 @@ func TestInstallPINGivesARollingCookie(t *testing.T) {
 		wait    time.Duration
 		renewed bool
 	}{{5 * day, false}, {day + time.Hour, true}, {5 * day, false}} {
-		sb.advance(step.wait)
+		sb.Advance(step.wait)
 		if set := v.call("GET /api/auth/me", nil).Want(200).Header.Get("Set-Cookie"); (set != "") != step.renewed {
 			t.Fatalf("Set-Cookie is %q at %+v", set, step)
 		}
 	}
-	sb.advance(2 * day)
+	sb.Advance(2 * day)
 	v.call("GET /api/auth/me", nil).WantError(401, "UNAUTHORIZED")
 }
 
 func TestCookieFromAnotherOriginDoesNothing(t *testing.T) {
 	t.Parallel()
-	sb := start(t, append(household, "PUBLIC_URL=https://chat.example/talk", "CORS_ALLOWLIST=https://app.chat.example")...)
-	sb.setUp()
-	v := sb.visitor()
+	sb := Start(t, append(Household, "PUBLIC_URL=https://chat.example/talk", "CORS_ALLOWLIST=https://app.chat.example")...)
+	sb.SetUp()
+	v := newVisitor(sb)
 	v.call("POST /api/auth/login", J{"pin": "2468"}).Want(200)
 	if c := v.cookies["switchboard_session"]; !c.Secure || c.Path != "/talk/" {
 		t.Errorf("the cookie is %v", c)
@@ -143,32 +143,32 @@ func TestCookieFromAnotherOriginDoesNothing(t *testing.T) {
 		v.call("POST /api/profiles", J{"name": "planted"}, foreign...).WantError(401, "UNAUTHORIZED")
 		v.call("GET /api/auth/install-secret", nil, foreign...).WantError(401, "UNAUTHORIZED")
 	}
-	sb.wantProfiles(1)
+	sb.WantProfiles(1)
 	v.call("POST /api/profiles", J{"name": "kid"}, "Origin", "https://chat.example", "Sec-Fetch-Site", "same-origin").Want(201)
 }
 
 func TestHouseholdMethodsNeedATrustedNetwork(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	sb.setUp()
+	sb := Start(t)
+	sb.SetUp()
 	wantAll := func(status int, code string, headers ...string) {
 		t.Helper()
 		for _, route := range []string{"POST /api/auth/login", "POST /api/auth/setup", "POST /api/auth/recover", "GET /api/auth/roster", "POST /api/auth/user/login"} {
-			sb.call(route, J{"pin": "2468"}, headers...).WantError(status, code)
+			sb.Call(route, J{"pin": "2468"}, headers...).WantError(status, code)
 		}
 	}
 	untrusted := func(headers ...string) {
 		t.Helper()
 		wantAll(403, "UNTRUSTED_NETWORK", headers...)
-		sb.call("GET /api/profiles", nil, headers...).WantError(403, "UNTRUSTED_NETWORK")
+		sb.Call("GET /api/profiles", nil, headers...).WantError(403, "UNTRUSTED_NETWORK")
 	}
 	trusted := func(headers ...string) {
 		t.Helper()
-		sb.call("POST /api/auth/login", J{"pin": "2468"}, headers...).Want(200)
+		sb.Call("POST /api/auth/login", J{"pin": "2468"}, headers...).Want(200)
 	}
 	wantAll(404, "METHOD_DISABLED")
 
-	sb.restart(household...)
+	sb.Restart(Household...)
 	trusted("Host", "localhost:3001")
 	trusted("Host", "[::1]:3001")
 	untrusted("X-Forwarded-For", "127.0.0.1")
@@ -176,71 +176,71 @@ func TestHouseholdMethodsNeedATrustedNetwork(t *testing.T) {
 	untrusted("Origin", "https://elsewhere.example")
 	untrusted("Host", "rebound.example", "Origin", "http://rebound.example")
 
-	sb.restart("SIGN_IN_TRUSTED_NETWORKS=192.0.2.0/24", "TRUSTED_PROXIES=127.0.0.1/32", "PUBLIC_URL=http://home.example", "CORS_ALLOWLIST=http://tv.example")
+	sb.Restart("SIGN_IN_TRUSTED_NETWORKS=192.0.2.0/24", "TRUSTED_PROXIES=127.0.0.1/32", "PUBLIC_URL=http://home.example", "CORS_ALLOWLIST=http://tv.example")
 	trusted("X-Forwarded-For", "192.0.2.7", "Host", "home.example", "Origin", "http://tv.example")
 	untrusted()
 	untrusted("X-Forwarded-For", "198.51.100.7")
 	untrusted("X-Forwarded-For", "198.51.100.7, 192.0.2.7") // by way of an unknown proxy inside the network
 
 	// The Electron guide lists null, which is also the origin of a sandboxed frame on any website.
-	sb.restart("SIGN_IN_TRUSTED_NETWORKS=127.0.0.1", "CORS_ALLOWLIST=file://,null")
+	sb.Restart("SIGN_IN_TRUSTED_NETWORKS=127.0.0.1", "CORS_ALLOWLIST=file://,null")
 	trusted("Origin", "file://")
 	untrusted("Origin", "null")
 }
 
 func TestRosterSessionIsRestricted(t *testing.T) {
 	t.Parallel()
-	sb := start(t, append(household, "RATE_LIMIT_SCALE=0.2")...) // 20 sessions
-	root := sb.setUp()
-	root.call("PATCH "+root.profile(), J{"roster": true}).Want(200)
-	root.addProfile(J{"name": "ada", "password": password})
-	root.addProfile(J{"name": "away", "roster": true, "locked": true})
-	sb.call("GET /api/auth/roster", nil).Want(200, J{"names": []string{"root"}})
-	byName := func(name string) rig.Reply { return sb.call("POST /api/auth/user/login", J{"displayName": name}) }
+	sb := Start(t, append(Household, "RATE_LIMIT_SCALE=0.2")...) // 20 sessions
+	root := sb.SetUp()
+	root.Call("PATCH "+root.Profile(), J{"roster": true}).Want(200)
+	root.AddProfile(J{"name": "ada", "password": Password})
+	root.AddProfile(J{"name": "away", "roster": true, "locked": true})
+	sb.Call("GET /api/auth/roster", nil).Want(200, J{"names": []string{"root"}})
+	byName := func(name string) rig.Reply { return sb.Call("POST /api/auth/user/login", J{"displayName": name}) }
 	byName("ada").WantError(401, "INVALID_CREDENTIALS")
 	byName("away").WantError(403, "ACCOUNT_LOCKED")
 
 	first := byName("Root").Want(200, J{"user": J{"role": "user", "restricted": true}})
-	named := sb.signedIn(sb.refresh(first.Str("refreshToken")))
-	if claims := claimsOf(t, named.token); claims["role"] != "user" || claims["restricted"] != true {
+	named := sb.SignedIn(sb.Refresh(first.Str("refreshToken")))
+	if claims := ClaimsOf(t, named.Token); claims["role"] != "user" || claims["restricted"] != true {
 		t.Errorf("the claims are %v", claims)
 	}
-	named.call("GET /api/auth/me", nil).Want(200, J{"role": "user", "permissions": []string{}})
-	named.call("GET /api/users/me/sessions", nil).Want(200, J{"sessions": []J{{"current": true}}})
+	named.Call("GET /api/auth/me", nil).Want(200, J{"role": "user", "permissions": []string{}})
+	named.Call("GET /api/users/me/sessions", nil).Want(200, J{"sessions": []J{{"current": true}}})
 	for route, body := range map[string]J{
 		"GET /api/admin/stats":          nil,
-		"PATCH " + root.profile():       {"avatarId": "x"},
+		"PATCH " + root.Profile():       {"avatarId": "x"},
 		"PATCH /api/users/me":           {"displayName": "x"},
 		"POST /api/users/logout":        {"all": true},
 		"POST /api/auth/change-pin":     {"old_pin": "2468", "new_pin": "1111"},
-		"POST /api/users/me/password":   {"currentPassword": password, "newPassword": password},
-		"DELETE /api/users/me":          {"password": password},
+		"POST /api/users/me/password":   {"currentPassword": Password, "newPassword": Password},
+		"DELETE /api/users/me":          {"password": Password},
 		"POST /api/users/device-tokens": {"platform": "android", "token": "abc"},
 	} {
-		named.call(route, orEmpty(body)).WantError(403, "FORBIDDEN")
+		named.Call(route, OrEmpty(body)).WantError(403, "FORBIDDEN")
 	}
 	for range 21 { // a crowd of restricted sessions pushes out only its own kind
-		sb.advance(2 * time.Minute)
-		named = sb.signedIn(byName("root"))
+		sb.Advance(2 * time.Minute)
+		named = sb.SignedIn(byName("root"))
 	}
-	sb.refresh(first.Str("refreshToken")).Want(401)
-	root.call("PATCH "+root.profile(), J{"roster": false}).Want(200)
-	named.wantSignedOut()
+	sb.Refresh(first.Str("refreshToken")).Want(401)
+	root.Call("PATCH "+root.Profile(), J{"roster": false}).Want(200)
+	named.WantSignedOut()
 }
 
 func TestRosterSessionIsExtendedOnlyWhereItCouldBegin(t *testing.T) {
 	t.Parallel()
-	sb := start(t, household...)
-	sb.setUp().addProfile(J{"name": "kid", "roster": true})
-	token := sb.call("POST /api/auth/user/login", J{"displayName": "kid"}).Want(200).Str("refreshToken")
+	sb := Start(t, Household...)
+	sb.SetUp().AddProfile(J{"name": "kid", "roster": true})
+	token := sb.Call("POST /api/auth/user/login", J{"displayName": "kid"}).Want(200).Str("refreshToken")
 	endAfterRefresh := func(headers ...string) int64 {
-		sb.advance(time.Hour)
-		r := sb.call("POST /api/auth/refresh", nil, append(headers, "Authorization", "Bearer "+token)...)
-		return sb.signedIn(r).call("GET /api/auth/session", nil).Want(200).Int("session.expiresAt")
+		sb.Advance(time.Hour)
+		r := sb.Call("POST /api/auth/refresh", nil, append(headers, "Authorization", "Bearer "+token)...)
+		return sb.SignedIn(r).Call("GET /api/auth/session", nil).Want(200).Int("session.expiresAt")
 	}
 	first, inside := endAfterRefresh(), endAfterRefresh()
 	outside := endAfterRefresh("X-Forwarded-For", "198.51.100.7")
-	sb.restart("SIGN_IN_ROSTER=false")
+	sb.Restart("SIGN_IN_ROSTER=false")
 	if off := endAfterRefresh(); inside <= first || outside != inside || off != inside {
 		t.Errorf("the session ends at %d, %d, from outside %d, and with the roster off %d", first, inside, outside, off)
 	}
@@ -248,12 +248,12 @@ func TestRosterSessionIsExtendedOnlyWhereItCouldBegin(t *testing.T) {
 
 func TestHintCannotGiveAwayAPhraseThatWasSetApartFromIt(t *testing.T) {
 	t.Parallel()
-	root := start(t).setUp()
-	kid := root.addProfile(J{"name": "kid", "pin": "0042", "recoveryPhrase": "Purple Giraffe", "recoveryPhraseHint": "not a green zebra"})
+	root := Start(t).SetUp()
+	kid := root.AddProfile(J{"name": "kid", "pin": "0042", "recoveryPhrase": "Purple Giraffe", "recoveryPhraseHint": "not a green zebra"})
 	for _, hint := range []string{"Purple Giraffe", " purple  GIRAFFE. ", `It is "purple giraffe"`, "phrase: purple giraffe", `Hint: it is "purple giraffe"`} {
-		root.call("PATCH "+kid, J{"recoveryPhraseHint": hint}).WantError(400, "INVALID_REQUEST")
+		root.Call("PATCH "+kid, J{"recoveryPhraseHint": hint}).WantError(400, "INVALID_REQUEST")
 	}
-	root.call("PATCH "+kid, J{"recoveryPhrase": "Green Zebra"}).WantError(400, "INVALID_REQUEST")
-	root.call("GET "+kid, nil).Want(200, J{"recoveryPhraseHint": "not a green zebra"})
-	root.call("PATCH "+kid, J{"recoveryPhraseHint": "an animal"}).Want(200)
+	root.Call("PATCH "+kid, J{"recoveryPhrase": "Green Zebra"}).WantError(400, "INVALID_REQUEST")
+	root.Call("GET "+kid, nil).Want(200, J{"recoveryPhraseHint": "not a green zebra"})
+	root.Call("PATCH "+kid, J{"recoveryPhraseHint": "an animal"}).Want(200)
 }

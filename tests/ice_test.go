@@ -11,24 +11,24 @@ import (
 	"switchboard/tests/rig"
 )
 
-func startWithTURN(t *testing.T) *switchboard {
+func startWithTURN(t *testing.T) *Switchboard {
 	t.Helper()
-	return start(t, "TURN_PUBLIC_IP=127.0.0.1", "TURN_PORT=0", "TURN_ALLOWED_PEERS=127.0.0.1/32")
+	return Start(t, "TURN_PUBLIC_IP=127.0.0.1", "TURN_PORT=0", "TURN_ALLOWED_PEERS=127.0.0.1/32")
 }
 
-func (u *user) iceServers() rig.Reply {
-	u.sb.t.Helper()
-	return u.call("GET /api/ice-servers", nil).Want(200)
+func (u *User) ICEServers() rig.Reply {
+	u.SB.T.Helper()
+	return u.Call("GET /api/ice-servers", nil).Want(200)
 }
 
-// dialTURN connects to the server that one answer names, with the credentials of another.
-func dialTURN(t *testing.T, server, credentials rig.Reply) *turntest.Client {
+// DialTURN connects to the server that one answer names, with the credentials of another.
+func DialTURN(t *testing.T, server, credentials rig.Reply) *turntest.Client {
 	t.Helper()
 	return turntest.Dial(t, "udp", strings.TrimPrefix(server.Str("iceServers.0.urls.0"), "stun:"),
 		credentials.Str("iceServers.1.username"), credentials.Str("iceServers.1.credential"))
 }
 
-func wantTURNCode(t *testing.T, got, want stun.ErrorCode) {
+func WantTURNCode(t *testing.T, got, want stun.ErrorCode) {
 	t.Helper()
 	if got != want {
 		t.Fatalf("TURN answered with code %d, want %d", got, want)
@@ -37,30 +37,30 @@ func wantTURNCode(t *testing.T, got, want stun.ErrorCode) {
 
 func TestNoICEServerIsImplied(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	sb.call("GET /api/ice-servers", nil).WantError(401, "UNAUTHORIZED")
-	sb.signUp("ada").iceServers().Has(J{"iceServers": []J{}})
+	sb := Start(t)
+	sb.Call("GET /api/ice-servers", nil).WantError(401, "UNAUTHORIZED")
+	sb.SignUp("ada").ICEServers().Has(J{"iceServers": []J{}})
 }
 
 // In the cluster form, each uses the other's instance with credentials from their own.
 func TestTwoUsersTalkThroughRelays(t *testing.T) {
 	t.Parallel()
 	sb := startWithTURN(t)
-	ada, ben := sb.signUp("ada"), sb.signUp("ben")
-	adas, bens := ada.iceServers(), ben.iceServers()
+	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
+	adas, bens := ada.ICEServers(), ben.ICEServers()
 	addr := strings.TrimPrefix(adas.Str("iceServers.0.urls.0"), "stun:")
 	adas.Has(J{"iceServers": []J{{"username": nil}, {"urls": []string{"turn:" + addr + "?transport=udp", "turn:" + addr + "?transport=tcp"}}}})
 
-	a, b := dialTURN(t, bens, adas), dialTURN(t, adas, bens)
-	wantTURNCode(t, a.Allocate(), turntest.OK)
-	wantTURNCode(t, b.Allocate(), turntest.OK)
-	wantTURNCode(t, a.Bind(b.Relay), turntest.OK)
-	wantTURNCode(t, b.Bind(a.Relay), turntest.OK)
+	a, b := DialTURN(t, bens, adas), DialTURN(t, adas, bens)
+	WantTURNCode(t, a.Allocate(), turntest.OK)
+	WantTURNCode(t, b.Allocate(), turntest.OK)
+	WantTURNCode(t, a.Bind(b.Relay), turntest.OK)
+	WantTURNCode(t, b.Bind(a.Relay), turntest.OK)
 	a.Send(b.Relay, "hello")
 	if got := b.Receive(); got != "hello" {
 		t.Fatalf("ben heard %q", got)
 	}
-	if got := sb.metric("switchboard_turn_allocations"); got != 2 {
+	if got := sb.Metric("switchboard_turn_allocations"); got != 2 {
 		t.Errorf("the metric counts %v allocations, want 2", got)
 	}
 }
@@ -68,49 +68,49 @@ func TestTwoUsersTalkThroughRelays(t *testing.T) {
 func TestCredentialsThatExpireDuringACallAreFetchedAgain(t *testing.T) {
 	t.Parallel()
 	sb := startWithTURN(t)
-	ada := sb.signUp("ada")
-	first := ada.iceServers()
-	inCall := dialTURN(t, first, first)
-	wantTURNCode(t, inCall.Allocate(), turntest.OK)
+	ada := sb.SignUp("ada")
+	first := ada.ICEServers()
+	inCall := DialTURN(t, first, first)
+	WantTURNCode(t, inCall.Allocate(), turntest.OK)
 
-	left := time.UnixMilli(first.Int("expiresAt")).Sub(sb.now())
+	left := time.UnixMilli(first.Int("expiresAt")).Sub(sb.Now())
 	if left.Round(time.Hour) != 12*time.Hour {
 		t.Fatalf("the credentials last %s", left)
 	}
-	sb.advance(left + time.Second)
+	sb.Advance(left + time.Second)
 
-	wantTURNCode(t, inCall.Refresh(600), turntest.OK)
-	wantTURNCode(t, dialTURN(t, first, first).Allocate(), stun.CodeUnauthorized)
-	wantTURNCode(t, dialTURN(t, first, ada.iceServers()).Allocate(), turntest.OK)
+	WantTURNCode(t, inCall.Refresh(600), turntest.OK)
+	WantTURNCode(t, DialTURN(t, first, first).Allocate(), stun.CodeUnauthorized)
+	WantTURNCode(t, DialTURN(t, first, ada.ICEServers()).Allocate(), turntest.OK)
 }
 
 func TestCredentialsOutliveARestartButNotTheAccount(t *testing.T) {
 	t.Parallel()
 	sb := startWithTURN(t)
-	ada := sb.signUp("ada")
-	credentials := ada.iceServers()
-	sb.restart()
-	server := ada.iceServers()
-	wantTURNCode(t, dialTURN(t, server, credentials).Allocate(), turntest.OK)
+	ada := sb.SignUp("ada")
+	credentials := ada.ICEServers()
+	sb.Restart()
+	server := ada.ICEServers()
+	WantTURNCode(t, DialTURN(t, server, credentials).Allocate(), turntest.OK)
 
-	ada.call("DELETE /api/users/me", J{"password": password}).Want(200)
-	wantTURNCode(t, dialTURN(t, server, credentials).Allocate(), stun.CodeAllocQuotaReached)
+	ada.Call("DELETE /api/users/me", J{"password": Password}).Want(200)
+	WantTURNCode(t, DialTURN(t, server, credentials).Allocate(), stun.CodeAllocQuotaReached)
 }
 
 // In the cluster form, the relay is on one instance and the logout on the other.
 func TestLoggingOutEndsThatSessionsRelays(t *testing.T) {
 	t.Parallel()
 	sb := startWithTURN(t)
-	phone := sb.signUp("ada")
-	laptop := phone.again()
-	phones, laptops := phone.iceServers(), laptop.iceServers()
-	stays, ends := dialTURN(t, laptops, laptops), dialTURN(t, laptops, phones)
-	wantTURNCode(t, stays.Allocate(), turntest.OK)
-	wantTURNCode(t, ends.Allocate(), turntest.OK)
+	phone := sb.SignUp("ada")
+	laptop := phone.Again()
+	phones, laptops := phone.ICEServers(), laptop.ICEServers()
+	stays, ends := DialTURN(t, laptops, laptops), DialTURN(t, laptops, phones)
+	WantTURNCode(t, stays.Allocate(), turntest.OK)
+	WantTURNCode(t, ends.Allocate(), turntest.OK)
 
-	phone.logOut()
+	phone.LogOut()
 
-	wantTURNCode(t, dialTURN(t, laptops, phones).Allocate(), stun.CodeAllocQuotaReached)
+	WantTURNCode(t, DialTURN(t, laptops, phones).Allocate(), stun.CodeAllocQuotaReached)
 	rig.Eventually(t, "the relay has ended", func() bool { return ends.Refresh(600) == stun.CodeAllocMismatch })
-	wantTURNCode(t, stays.Refresh(600), turntest.OK)
+	WantTURNCode(t, stays.Refresh(600), turntest.OK)
 }

@@ -17,69 +17,69 @@ func wantSaid(t *testing.T, said string, parts ...string) {
 	}
 }
 
-func (sb *switchboard) signInImported(name string) *user {
-	sb.t.Helper()
-	return sb.signedIn(sb.call("POST /api/users/login", J{"username": name, "password": password}).Want(200))
+func signInImported(sb *Switchboard, name string) *User {
+	sb.T.Helper()
+	return sb.SignedIn(sb.Call("POST /api/users/login", J{"username": name, "password": Password}).Want(200))
 }
 
 func TestImportingAgainAppliesNewLocksAndLiftsNone(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
+	sb := Start(t)
 	const header = "id,username,passwordHash,banned\n"
-	hash := sha256Of(password)
-	sb.importUsers(header + "1,ada," + hash + ",no\n,ben," + hash + ",no\n3,cy," + hash + ",yes\n4,dee," + hash + ",no\n")
-	ada, ben := sb.signInImported("ada"), sb.signInImported("ben")
-	ben.call("PATCH "+ben.profile(), J{"name": "benedict"}).Want(200)
-	sb.signUp("ben") // somebody else, who took the free name
-	socket := ada.connect()
+	hash := SHA256Of(Password)
+	sb.ImportUsers(header + "1,ada," + hash + ",no\n,ben," + hash + ",no\n3,cy," + hash + ",yes\n4,dee," + hash + ",no\n")
+	ada, ben := signInImported(sb, "ada"), signInImported(sb, "ben")
+	ben.Call("PATCH "+ben.Profile(), J{"name": "benedict"}).Want(200)
+	sb.SignUp("ben") // somebody else, who took the free name
+	socket := ada.Connect()
 
 	// The old system erased dee's password when it banned her.
-	said := sb.command(header+"1,ada,"+hash+",yes\n,ben,"+hash+",yes\n3,cy,"+hash+",no\n4,dee,,yes\n", "user", "import", "-", "--skip-unusable")
+	said := sb.Command(header+"1,ada,"+hash+",yes\n,ben,"+hash+",yes\n3,cy,"+hash+",no\n4,dee,,yes\n", "user", "import", "-", "--skip-unusable")
 	for _, name := range []string{"ada", "benedict", "cy", "dee"} {
-		sb.call("POST /api/users/login", J{"username": name, "password": password}).WantError(403, "ACCOUNT_LOCKED")
+		sb.Call("POST /api/users/login", J{"username": name, "password": Password}).WantError(403, "ACCOUNT_LOCKED")
 	}
 	wantSaid(t, said, `Locked "benedict"`, "Newly locked: 3.")
 	socket.Want("auth_error", J{"code": "SESSION_ENDED"})
 	socket.WantClose(4401)
-	sb.signInImported("ben")
-	sb.command("", "user", "unlock", "ada")
-	ada.wantSignedOut()
+	signInImported(sb, "ben")
+	sb.Command("", "user", "unlock", "ada")
+	ada.WantSignedOut()
 }
 
 func TestImportRefusesAStatusThatItDoesNotKnow(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	sb := start(t)
-	file := "username,passwordHash,status\nada," + sha256Of(password) + ",active\nben," + sha256Of(password) + ",terminated\n"
-	sb.wantRefusal(`the status "terminated" is unknown`, file, "user", "import", "-")
-	sb.wantProfiles(0)
-	sb.command(file, "user", "import", "-", "--status", "terminated=locked")
-	sb.call("POST /api/users/login", J{"username": "ben", "password": password}).WantError(403, "ACCOUNT_LOCKED")
+	OnlyOnce(t)
+	sb := Start(t)
+	file := "username,passwordHash,status\nada," + SHA256Of(Password) + ",active\nben," + SHA256Of(Password) + ",terminated\n"
+	sb.WantRefusal(`the status "terminated" is unknown`, file, "user", "import", "-")
+	sb.WantProfiles(0)
+	sb.Command(file, "user", "import", "-", "--status", "terminated=locked")
+	sb.Call("POST /api/users/login", J{"username": "ben", "password": Password}).WantError(403, "ACCOUNT_LOCKED")
 }
 
 func TestMeaningOfAStatusDoesNotLiftAnotherColumnsLock(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	sb := start(t)
-	sb.command("username,passwordHash,status,banned\nada,"+sha256Of(password)+",1,1\n", "user", "import", "-", "--status", "1=active")
-	sb.call("POST /api/users/login", J{"username": "ada", "password": password}).WantError(403, "ACCOUNT_LOCKED")
+	OnlyOnce(t)
+	sb := Start(t)
+	sb.Command("username,passwordHash,status,banned\nada,"+SHA256Of(Password)+",1,1\n", "user", "import", "-", "--status", "1=active")
+	sb.Call("POST /api/users/login", J{"username": "ada", "password": Password}).WantError(403, "ACCOUNT_LOCKED")
 }
 
 func TestImportingAgainLeavesDeletedAccountsDeleted(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	root, hash := sb.setUp(), sha256Of(password)
+	sb := Start(t)
+	root, hash := sb.SetUp(), SHA256Of(Password)
 	file := "id,username,passwordHash\n1,ada," + hash + "\n,ben," + hash + "\n"
-	sb.importUsers(file)
-	ada, ben := sb.signInImported("ada"), sb.signInImported("ben")
-	ben.call("PATCH "+ben.profile(), J{"name": "benedict"}).Want(200)
-	ben.call("DELETE /api/users/me", J{"password": password}).Want(200)
-	root.call("DELETE "+ada.profile(), nil).Want(200)
+	sb.ImportUsers(file)
+	ada, ben := signInImported(sb, "ada"), signInImported(sb, "ben")
+	ben.Call("PATCH "+ben.Profile(), J{"name": "benedict"}).Want(200)
+	ben.Call("DELETE /api/users/me", J{"password": Password}).Want(200)
+	root.Call("DELETE "+ada.Profile(), nil).Want(200)
 
-	wantSaid(t, sb.importUsers(strings.Replace(file, "ada", "adeline", 1)), "Left out row 2", "Left out row 3", "imported: 0.", "Left out as deleted: 2")
-	sb.wantProfiles(1)
-	wantSaid(t, sb.command(file, "user", "import", "-", "--include-deleted"), "imported: 2.")
-	wantSaid(t, sb.importUsers(file), "Already here: 2.")
+	wantSaid(t, sb.ImportUsers(strings.Replace(file, "ada", "adeline", 1)), "Left out row 2", "Left out row 3", "imported: 0.", "Left out as deleted: 2")
+	sb.WantProfiles(1)
+	wantSaid(t, sb.Command(file, "user", "import", "-", "--include-deleted"), "imported: 2.")
+	wantSaid(t, sb.ImportUsers(file), "Already here: 2.")
 }
 
 // onWrite runs a function whenever a command prints.
@@ -92,25 +92,25 @@ func (f onWrite) Write(p []byte) (int, error) {
 
 func TestLargeImportLetsOthersWriteAndIsFinishedByRunningItAgain(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
+	sb := Start(t)
 	var rows strings.Builder
 	rows.WriteString("username,passwordHash\nno-password,\n")
 	for i := range 600 {
-		fmt.Fprintf(&rows, "user%d,%s\n", i, sha256Of(password))
+		fmt.Fprintf(&rows, "user%d,%s\n", i, SHA256Of(Password))
 	}
 	file := rows.String()
 	importing := []string{"user", "import", "-", "--skip-unusable"}
-	sb.signUp("taken")
-	sb.wantRefusal("nothing was imported", file+"taken,"+sha256Of(password), importing...)
-	sb.wantProfiles(1)
+	sb.SignUp("taken")
+	sb.WantRefusal("nothing was imported", file+"taken,"+SHA256Of(Password), importing...)
+	sb.WantProfiles(1)
 
 	// The command prints the skipped row after its first step. Just then, somebody takes the last row's name.
 	var said strings.Builder
-	var rival *user
-	status := cli.Main(append(importing, "--dir", sb.dir), sb.environ, strings.NewReader(file), onWrite(func() {
+	var rival *User
+	status := cli.Main(append(importing, "--dir", sb.Dir), sb.Environ, strings.NewReader(file), onWrite(func() {
 		if rival == nil {
-			sb.signInImported("user0")
-			rival = sb.signUp("user599")
+			signInImported(sb, "user0")
+			rival = sb.SignUp("user599")
 		}
 	}), &said)
 	if status != 1 {
@@ -118,13 +118,13 @@ func TestLargeImportLetsOthersWriteAndIsFinishedByRunningItAgain(t *testing.T) {
 	}
 	wantSaid(t, said.String(), "stopped after adding 499 accounts", `"user599" belongs to another account`)
 
-	rival.call("PATCH "+rival.profile(), J{"name": "rival"}).Want(200)
-	wantSaid(t, sb.command(file, importing...), "Accounts imported: 101. Already here: 499.")
+	rival.Call("PATCH "+rival.Profile(), J{"name": "rival"}).Want(200)
+	wantSaid(t, sb.Command(file, importing...), "Accounts imported: 101. Already here: 499.")
 }
 
 func TestImportStopsReadingAFileOfBadRows(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	sb := &switchboard{t: t, dir: t.TempDir()}
-	sb.wantRefusal("the rest of the file was not checked", "username,passwordHash\n"+strings.Repeat("a,b\n", 20_000), "user", "import", "-")
+	OnlyOnce(t)
+	sb := &Switchboard{T: t, Dir: t.TempDir()}
+	sb.WantRefusal("the rest of the file was not checked", "username,passwordHash\n"+strings.Repeat("a,b\n", 20_000), "user", "import", "-")
 }

@@ -11,81 +11,81 @@ import (
 )
 
 // withJWT signs the account in once more, and returns that session with its refresh token.
-func (u *user) withJWT() (session, refresher *user) {
-	u.sb.t.Helper()
-	r := u.sb.call("POST /api/users/login", J{"username": u.name, "password": password, "tokenFormat": "jwt"}).Want(200)
-	return u.sb.signedIn(r), &user{sb: u.sb, token: r.Str("refreshToken")}
+func withJWT(u *User) (session, refresher *User) {
+	u.SB.T.Helper()
+	r := u.SB.Call("POST /api/users/login", J{"username": u.Name, "password": Password, "tokenFormat": "jwt"}).Want(200)
+	return u.SB.SignedIn(r), &User{SB: u.SB, Token: r.Str("refreshToken")}
 }
 
-func (sb *switchboard) wantPublishedKeys(n int) (newest string) {
-	sb.t.Helper()
-	published := sb.call("GET /.well-known/jwks.json", nil).Want(200)
+func wantPublishedKeys(sb *Switchboard, n int) (newest string) {
+	sb.T.Helper()
+	published := sb.Call("GET /.well-known/jwks.json", nil).Want(200)
 	if int(published.Int("keys.#")) != n || published.Get("keys.0.d").Exists() {
-		sb.t.Fatalf("want %d public keys, got %s", n, published.Body)
+		sb.T.Fatalf("want %d public keys, got %s", n, published.Body)
 	}
 	return published.Str("keys.0.kid")
 }
 
 // rotateKeys runs the command, and waits until every instance has the new TURN secret.
-func (sb *switchboard) rotateKeys(u *user, flags ...string) {
-	sb.t.Helper()
+func rotateKeys(sb *Switchboard, u *User, flags ...string) {
+	sb.T.Helper()
 	keyID := func(url string) string {
-		name := u.call("GET "+url+"/api/ice-servers", nil).Want(200).Str("iceServers.1.username")
+		name := u.Call("GET "+url+"/api/ice-servers", nil).Want(200).Str("iceServers.1.username")
 		return name[len(name)-8:]
 	}
-	old := keyID(sb.url())
-	sb.command("", append([]string{"keys", "rotate"}, flags...)...)
-	for _, instance := range sb.instances {
-		rig.Eventually(sb.t, "a new TURN secret", func() bool { return keyID(instance.URL()) != old })
+	old := keyID(sb.URL())
+	sb.Command("", append([]string{"keys", "rotate"}, flags...)...)
+	for _, instance := range sb.Instances {
+		rig.Eventually(sb.T, "a new TURN secret", func() bool { return keyID(instance.URL()) != old })
 	}
 }
 
 func TestRotatedKeysVerifyUntilWhatTheySignedHasExpired(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "TURN_PUBLIC_IP=127.0.0.1", "TURN_PORT=0", "RATE_LIMIT_SCALE=100")
-	root := sb.setUp()
-	first, refresher := root.withJWT()
-	socket, firstKey, firstRelay := first.connect(), sb.wantPublishedKeys(1), root.iceServers()
+	sb := Start(t, "TURN_PUBLIC_IP=127.0.0.1", "TURN_PORT=0", "RATE_LIMIT_SCALE=100")
+	root := sb.SetUp()
+	first, refresher := withJWT(root)
+	socket, firstKey, firstRelay := first.Connect(), wantPublishedKeys(sb, 1), root.ICEServers()
 
-	sb.rotateKeys(root)
-	second, _ := root.withJWT()
-	secondRelay := root.iceServers()
-	sb.rotateKeys(root)
+	rotateKeys(sb, root)
+	second, _ := withJWT(root)
+	secondRelay := root.ICEServers()
+	rotateKeys(sb, root)
 
-	if sb.wantPublishedKeys(3) == firstKey {
+	if wantPublishedKeys(sb, 3) == firstKey {
 		t.Error("the first key is still listed first")
 	}
-	first.wantSignedIn()
-	second.wantSignedIn()
+	first.WantSignedIn()
+	second.WantSignedIn()
 	socket.WantNothing()
-	for _, relay := range []rig.Reply{firstRelay, secondRelay, root.iceServers()} {
-		wantTURNCode(t, dialTURN(t, root.iceServers(), relay).Allocate(), turntest.OK)
+	for _, relay := range []rig.Reply{firstRelay, secondRelay, root.ICEServers()} {
+		WantTURNCode(t, DialTURN(t, root.ICEServers(), relay).Allocate(), turntest.OK)
 	}
 
-	sb.advance(2 * time.Hour)
-	sb.wantPublishedKeys(1)
-	first.call("GET /api/users/me", nil).WantError(401, "TOKEN_EXPIRED") // so the client refreshes, and does not sign out
-	sb.signedIn(refresher.call("POST /api/auth/refresh", nil)).wantSignedIn()
-	root.call("GET /api/admin/audit?action=keys.rotate", nil).Want(200, J{"entries": []J{{}, {}}})
+	sb.Advance(2 * time.Hour)
+	wantPublishedKeys(sb, 1)
+	first.Call("GET /api/users/me", nil).WantError(401, "TOKEN_EXPIRED") // so the client refreshes, and does not sign out
+	sb.SignedIn(refresher.Call("POST /api/auth/refresh", nil)).WantSignedIn()
+	root.Call("GET /api/admin/audit?action=keys.rotate", nil).Want(200, J{"entries": []J{{}, {}}})
 }
 
 func TestKeysRotatedNowVerifyNothing(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "TURN_PUBLIC_IP=127.0.0.1", "TURN_PORT=0", "RATE_LIMIT_SCALE=100")
-	ada := sb.signUp("ada")
-	first, refresher := ada.withJWT()
-	socket, opaqueSocket, relay := first.connect(), ada.connect(), ada.iceServers()
+	sb := Start(t, "TURN_PUBLIC_IP=127.0.0.1", "TURN_PORT=0", "RATE_LIMIT_SCALE=100")
+	ada := sb.SignUp("ada")
+	first, refresher := withJWT(ada)
+	socket, opaqueSocket, relay := first.Connect(), ada.Connect(), ada.ICEServers()
 
-	sb.rotateKeys(ada)
-	sb.rotateKeys(ada, "--now")
+	rotateKeys(sb, ada)
+	rotateKeys(sb, ada, "--now")
 
-	sb.wantPublishedKeys(1)
-	first.wantSignedOut()
-	refresher.call("POST /api/auth/refresh", nil).WantError(401, "UNAUTHORIZED")
+	wantPublishedKeys(sb, 1)
+	first.WantSignedOut()
+	refresher.Call("POST /api/auth/refresh", nil).WantError(401, "UNAUTHORIZED")
 	socket.WantClose(4401)
 	opaqueSocket.WantNothing()
-	wantTURNCode(t, dialTURN(t, relay, relay).Allocate(), stun.CodeUnauthorized)
+	WantTURNCode(t, DialTURN(t, relay, relay).Allocate(), stun.CodeUnauthorized)
 
-	fresh, _ := ada.withJWT()
-	wantTURNCode(t, dialTURN(t, relay, fresh.iceServers()).Allocate(), turntest.OK)
+	fresh, _ := withJWT(ada)
+	WantTURNCode(t, DialTURN(t, relay, fresh.ICEServers()).Allocate(), turntest.OK)
 }

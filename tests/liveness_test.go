@@ -14,11 +14,11 @@ import (
 )
 
 // connectDeaf identifies and subscribes a socket that reads nothing afterwards, and so answers no ping.
-func (u *user) connectDeaf(club *community) *websocket.Conn {
-	t := u.sb.t
+func connectDeaf(u *User, club *Community) *websocket.Conn {
+	t := u.SB.T
 	t.Helper()
-	conn := rig.DialRaw(t, u.sb.next(&u.sb.sockets))
-	for _, message := range []string{`{"type":"identify","token":"` + u.token + `"}`, `{"type":"join_server","serverId":"` + club.id + `"}`} {
+	conn := rig.DialRaw(t, u.SB.NextURL(&u.SB.Sockets))
+	for _, message := range []string{`{"type":"identify","token":"` + u.Token + `"}`, `{"type":"join_server","serverId":"` + club.ID + `"}`} {
 		if err := conn.Write(t.Context(), websocket.MessageText, []byte(message)); err != nil {
 			t.Fatal(err)
 		}
@@ -42,26 +42,26 @@ func readUntil(t *testing.T, conn *websocket.Conn, phrase string) {
 
 func TestSilentClientLeavesPresenceWhileAHiddenTabStays(t *testing.T) {
 	t.Parallel()
-	club, ben, adaWS, hiddenTab := gathering(t, "PING_INTERVAL_MS=3000")
-	ghost := ben.sb.signUp("ghost")
-	ghost.connectDeaf(club)
-	adaWS.Want("user_joined", J{"oderId": ghost.id})
+	club, ben, adaWS, hiddenTab := Gathering(t, "PING_INTERVAL_MS=3000")
+	ghost := ben.SB.SignUp("ghost")
+	connectDeaf(ghost, club)
+	adaWS.Want("user_joined", J{"oderId": ghost.ID})
 
 	// Being written to must not pass for being alive.
 	rig.Eventually(t, "the ghost is dropped", func() bool {
-		adaWS.Send(J{"type": "offer", "targetUserId": ghost.id})
-		return slices.ContainsFunc(adaWS.Drain(), func(d rig.Doc) bool { return d.Matches(J{"type": "user_left", "oderId": ghost.id}) })
+		adaWS.Send(J{"type": "offer", "targetUserId": ghost.ID})
+		return slices.ContainsFunc(adaWS.Drain(), func(d rig.Doc) bool { return d.Matches(J{"type": "user_left", "oderId": ghost.ID}) })
 	})
 
 	// The tab has sent nothing but pongs for longer than the ghost has been silent.
-	adaWS.Send(J{"type": "offer", "targetUserId": ben.id})
+	adaWS.Send(J{"type": "offer", "targetUserId": ben.ID})
 	hiddenTab.Await("offer")
 }
 
 // flood sends large offers to a user until one is refused as busy.
-func flood(t *testing.T, from *rig.Socket, to *user) {
+func flood(t *testing.T, from *rig.Socket, to *User) {
 	t.Helper()
-	offer := fmt.Sprintf(`{"type":"offer","targetUserId":%q,"sdp":%q}`, to.id, strings.Repeat("v", 512<<10))
+	offer := fmt.Sprintf(`{"type":"offer","targetUserId":%q,"sdp":%q}`, to.ID, strings.Repeat("v", 512<<10))
 	for range 100 {
 		from.Send(offer)
 		if slices.ContainsFunc(from.Drain(), func(d rig.Doc) bool { return d.Str("errorCode") == "TARGET_BUSY" }) {
@@ -73,56 +73,56 @@ func flood(t *testing.T, from *rig.Socket, to *user) {
 
 func TestSlowReaderHarmsNobodyAndLearnsWhatItMissed(t *testing.T) {
 	t.Parallel()
-	club, ben, adaWS, benWS := gathering(t, "RATE_LIMIT_SCALE=100")
-	slow := ben.sb.signUp("slow")
-	slowConn := slow.connectDeaf(club)
+	club, ben, adaWS, benWS := Gathering(t, "RATE_LIMIT_SCALE=100")
+	slow := ben.SB.SignUp("slow")
+	slowConn := connectDeaf(slow, club)
 	adaWS.Want("user_joined")
 	flood(t, benWS, slow)
-	if queued := ben.sb.metric("switchboard_queued_bytes"); queued > 16<<20 {
+	if queued := ben.SB.Metric("switchboard_queued_bytes"); queued > 16<<20 {
 		t.Errorf("%v bytes are queued", queued)
 	}
 
 	for n := range 3 {
-		benWS.Send(J{"type": "chat_message", "serverId": club.id, "n": n})
+		benWS.Send(J{"type": "chat_message", "serverId": club.ID, "n": n})
 		adaWS.Want("chat_message", J{"n": n})
 	}
-	adaWS.Send(J{"type": "offer", "targetUserId": ben.id})
+	adaWS.Send(J{"type": "offer", "targetUserId": ben.ID})
 	benWS.Await("offer")
 
 	readUntil(t, slowConn, `"messages_skipped"`)
-	benWS.Send(J{"type": "offer", "targetUserId": slow.id, "again": true})
+	benWS.Send(J{"type": "offer", "targetUserId": slow.ID, "again": true})
 	readUntil(t, slowConn, `"again"`)
-	rig.Eventually(t, "the queues are empty", func() bool { return ben.sb.metric("switchboard_queued_bytes") == 0 })
+	rig.Eventually(t, "the queues are empty", func() bool { return ben.SB.Metric("switchboard_queued_bytes") == 0 })
 }
 
 func TestSocketThatTakesNoBytesIsDropped(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	club, ben, adaWS, benWS := gathering(t, "RATE_LIMIT_SCALE=100", "PING_INTERVAL_MS=3600000")
-	frozen := ben.sb.signUp("frozen")
-	frozen.connectDeaf(club)
+	OnlyOnce(t)
+	club, ben, adaWS, benWS := Gathering(t, "RATE_LIMIT_SCALE=100", "PING_INTERVAL_MS=3600000")
+	frozen := ben.SB.SignUp("frozen")
+	connectDeaf(frozen, club)
 	flood(t, benWS, frozen)
-	adaWS.Await("user_left", J{"oderId": frozen.id})
+	adaWS.Await("user_left", J{"oderId": frozen.ID})
 	benWS.Drain()
-	rig.Eventually(t, "the queues are empty", func() bool { return ben.sb.metric("switchboard_queued_bytes") == 0 })
+	rig.Eventually(t, "the queues are empty", func() bool { return ben.SB.Metric("switchboard_queued_bytes") == 0 })
 }
 
 func TestSenderCannotGetAReadingClientDroppedByALatePing(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	club, ben, _, benWS := gathering(t, "RATE_LIMIT_SCALE=100", "PING_INTERVAL_MS=2000")
-	slow, silent := ben.sb.signUp("slow"), ben.sb.signUp("silent")
-	conn := slow.connectDeaf(club)
+	OnlyOnce(t)
+	club, ben, _, benWS := Gathering(t, "RATE_LIMIT_SCALE=100", "PING_INTERVAL_MS=2000")
+	slow, silent := ben.SB.SignUp("slow"), ben.SB.SignUp("silent")
+	conn := connectDeaf(slow, club)
 	const backlog = 240 // offers, which stay under the 4 MiB that may wait
-	offer := fmt.Sprintf(`{"type":"offer","targetUserId":%q,"sdp":%q}`, slow.id, strings.Repeat("v", 16<<10))
+	offer := fmt.Sprintf(`{"type":"offer","targetUserId":%q,"sdp":%q}`, slow.ID, strings.Repeat("v", 16<<10))
 	for range backlog {
 		benWS.Send(offer)
 	}
-	benWS.Send(J{"type": "offer", "targetUserId": slow.id, "last": true})
+	benWS.Send(J{"type": "offer", "targetUserId": slow.ID, "last": true})
 
 	// The slow client's ping waits behind the backlog. The silent client was heard
 	// later, so once it is dropped, the slow client has been unheard for too long as well.
-	silent.connectDeaf(club)
+	connectDeaf(silent, club)
 	pace := time.NewTicker(40 * time.Millisecond)
 	defer pace.Stop()
 	for read, silentLeft := 0, false; !silentLeft; read++ {
@@ -132,19 +132,19 @@ func TestSenderCannotGetAReadingClientDroppedByALatePing(t *testing.T) {
 		<-pace.C
 		readUntil(t, conn, `"offer"`)
 		news := benWS.Drain()
-		wantAmong(t, news, J{"type": "user_left", "oderId": slow.id}, 0)
-		silentLeft = slices.ContainsFunc(news, func(d rig.Doc) bool { return d.Matches(J{"type": "user_left", "oderId": silent.id}) })
+		WantAmong(t, news, J{"type": "user_left", "oderId": slow.ID}, 0)
+		silentLeft = slices.ContainsFunc(news, func(d rig.Doc) bool { return d.Matches(J{"type": "user_left", "oderId": silent.ID}) })
 	}
 	readUntil(t, conn, `"last"`)
-	benWS.Send(J{"type": "offer", "targetUserId": slow.id, "again": true})
+	benWS.Send(J{"type": "offer", "targetUserId": slow.ID, "again": true})
 	readUntil(t, conn, `"again"`)
 }
 
 func TestStrangerThatTakesNoAnswersDoesNotFillTheBudget(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	_, ben, adaWS, benWS := gathering(t, "SOCKET_QUEUE_BUDGET_BYTES=2097152", "RATE_LIMIT_SCALE=100")
-	stranger := rig.DialRaw(t, ben.sb.url())
+	OnlyOnce(t)
+	_, ben, adaWS, benWS := Gathering(t, "SOCKET_QUEUE_BUDGET_BYTES=2097152", "RATE_LIMIT_SCALE=100")
+	stranger := rig.DialRaw(t, ben.SB.URL())
 	question := []byte(`{"type":"keepalive","requestId":"` + strings.Repeat("x", 250) + `"}`)
 	for range 200 { // until the server stops reading
 		var err error
@@ -153,28 +153,28 @@ func TestStrangerThatTakesNoAnswersDoesNotFillTheBudget(t *testing.T) {
 			err = stranger.Write(ctx, websocket.MessageText, question)
 			cancel()
 		}
-		if queued := ben.sb.metric("switchboard_queued_bytes"); queued > 128<<10 {
+		if queued := ben.SB.Metric("switchboard_queued_bytes"); queued > 128<<10 {
 			t.Fatalf("%v bytes are queued", queued)
 		} else if err != nil {
 			break
 		}
 	}
-	adaWS.Send(J{"type": "offer", "targetUserId": ben.id, "sdp": strings.Repeat("v", 100<<10)})
+	adaWS.Send(J{"type": "offer", "targetUserId": ben.ID, "sdp": strings.Repeat("v", 100<<10)})
 	benWS.Want("offer")
 }
 
 func TestUnfinishedMessagesMakeWayForOthers(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	club, ben, adaWS, benWS := gathering(t, "SOCKET_QUEUE_BUDGET_BYTES=2097152")
-	hog := ben.sb.signUp("hog")
-	message, err := hog.connectDeaf(club).Writer(t.Context(), websocket.MessageText)
+	OnlyOnce(t)
+	club, ben, adaWS, benWS := Gathering(t, "SOCKET_QUEUE_BUDGET_BYTES=2097152")
+	hog := ben.SB.SignUp("hog")
+	message, err := connectDeaf(hog, club).Writer(t.Context(), websocket.MessageText)
 	if err != nil {
 		t.Fatal(err)
 	}
 	_, _ = message.Write(make([]byte, 500<<10))
 	adaWS.Want("user_joined")
-	adaWS.Send(J{"type": "offer", "targetUserId": ben.id, "sdp": strings.Repeat("v", 100<<10)})
+	adaWS.Send(J{"type": "offer", "targetUserId": ben.ID, "sdp": strings.Repeat("v", 100<<10)})
 	benWS.Await("offer")
-	adaWS.Want("user_left", J{"oderId": hog.id})
+	adaWS.Want("user_left", J{"oderId": hog.ID})
 }

@@ -5,41 +5,41 @@ import (
 	"time"
 )
 
-const moveDevices = "POST /api/auth/session/devices"
+const MoveDevices = "POST /api/auth/session/devices"
 
 // signInAs signs the same account in once more, for an "opaque" or a "jwt" token.
-func (u *user) signInAs(tokenFormat string) *user {
-	u.sb.t.Helper()
-	r := u.sb.call("POST /api/users/login", J{"username": u.name, "password": password, "tokenFormat": tokenFormat}).Want(200)
-	return &user{sb: u.sb, id: u.id, name: u.name, token: r.Str("token")}
+func signInAs(u *User, tokenFormat string) *User {
+	u.SB.T.Helper()
+	r := u.SB.Call("POST /api/users/login", J{"username": u.Name, "password": Password, "tokenFormat": tokenFormat}).Want(200)
+	return &User{SB: u.SB, ID: u.ID, Name: u.Name, Token: r.Str("token")}
 }
 
 func TestLogoutOfAnExpiredSessionRemovesItsDevices(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada := sb.signUp("ada")
-	ada.registerDevice("android", "tablet")
+	sb := Start(t)
+	ada := sb.SignUp("ada")
+	ada.RegisterDevice("android", "tablet")
 	for _, swept := range []bool{false, true} {
 		for _, format := range []string{"opaque", "jwt"} {
 			for _, route := range []string{"POST /api/users/logout", "POST /api/auth/logout"} {
-				phone := ada.signInAs(format)
-				phone.registerDevice("android", "phone")
-				sb.advance(7*24*time.Hour + time.Minute)
+				phone := signInAs(ada, format)
+				phone.RegisterDevice("android", "phone")
+				sb.Advance(7*24*time.Hour + time.Minute)
 				if swept {
-					sb.sweep()
+					sb.Sweep()
 				}
-				phone.wantSignedOut()
-				laptop := ada.again()
-				laptop.wantDevices("phone", "tablet")
+				phone.WantSignedOut()
+				laptop := ada.Again()
+				laptop.WantDevices("phone", "tablet")
 
-				forged := &user{sb: sb, token: phone.token[:len(phone.token)-8] + "00000000"}
-				forged.call(route, nil).WantError(401, "UNAUTHORIZED")
-				laptop.wantDevices("phone", "tablet")
+				forged := &User{SB: sb, Token: phone.Token[:len(phone.Token)-8] + "00000000"}
+				forged.Call(route, nil).WantError(401, "UNAUTHORIZED")
+				laptop.WantDevices("phone", "tablet")
 
-				phone.call(route, nil).Want(200)
-				laptop.wantDevices("tablet")
-				phone.call(route, nil).WantError(401, "UNAUTHORIZED")
-				laptop.registerDevice("android", "tablet")
+				phone.Call(route, nil).Want(200)
+				laptop.WantDevices("tablet")
+				phone.Call(route, nil).WantError(401, "UNAUTHORIZED")
+				laptop.RegisterDevice("android", "tablet")
 			}
 		}
 	}
@@ -47,102 +47,102 @@ func TestLogoutOfAnExpiredSessionRemovesItsDevices(t *testing.T) {
 
 func TestAnExpiredTokenLogsOutOnlyItsOwnSession(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	laptop := sb.signUp("ada")
-	phone := laptop.signInAs("jwt")
-	phone.registerDevice("android", "phone")
-	sb.advance(2 * time.Hour) // the access token has expired, and its session has not
+	sb := Start(t)
+	laptop := sb.SignUp("ada")
+	phone := signInAs(laptop, "jwt")
+	phone.RegisterDevice("android", "phone")
+	sb.Advance(2 * time.Hour) // the access token has expired, and its session has not
 
-	phone.call("POST /api/users/logout", J{"all": true}).WantError(401, "TOKEN_EXPIRED")
-	laptop.wantDevices("phone")
-	phone.logOut()
-	laptop.wantDevices()
-	laptop.call("GET /api/users/me/sessions", nil).Want(200, J{"sessions": []J{{"current": true}}})
+	phone.Call("POST /api/users/logout", J{"all": true}).WantError(401, "TOKEN_EXPIRED")
+	laptop.WantDevices("phone")
+	phone.LogOut()
+	laptop.WantDevices()
+	laptop.Call("GET /api/users/me/sessions", nil).Want(200, J{"sessions": []J{{"current": true}}})
 
-	laptop.registerDevice("android", "laptop")
-	sb.advance(24 * time.Hour)
-	desktop := laptop.again()
-	laptop.call("POST /api/users/logout", J{"all": true}).WantError(401, "UNAUTHORIZED")
-	desktop.wantDevices()
+	laptop.RegisterDevice("android", "laptop")
+	sb.Advance(24 * time.Hour)
+	desktop := laptop.Again()
+	laptop.Call("POST /api/users/logout", J{"all": true}).WantError(401, "UNAUTHORIZED")
+	desktop.WantDevices()
 }
 
 func TestLogoutOfAnExpiredJWTWorksAfterItsKeyWasRotated(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	phone := sb.signUp("ada").signInAs("jwt")
-	phone.registerDevice("android", "phone")
-	sb.command("", "keys", "rotate")
-	sb.advance(30 * 24 * time.Hour)
-	sb.sweep()
-	phone.logOut()
-	phone.again().wantDevices()
+	sb := Start(t)
+	phone := signInAs(sb.SignUp("ada"), "jwt")
+	phone.RegisterDevice("android", "phone")
+	sb.Command("", "keys", "rotate")
+	sb.Advance(30 * 24 * time.Hour)
+	sb.Sweep()
+	phone.LogOut()
+	phone.Again().WantDevices()
 }
 
 func TestDevicesMoveOnlyToASessionOfTheirOwnUser(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	first, ben := sb.signUp("ada"), sb.signUp("ben")
-	first.registerDevice("android", "phone")
-	ben.call(moveDevices, J{"previousToken": first.token}).Want(200, J{"previousIsLive": false})
-	ben.call(moveDevices, J{}).WantError(400, "INVALID_REQUEST")
-	ben.logOut()
+	sb := Start(t)
+	first, ben := sb.SignUp("ada"), sb.SignUp("ben")
+	first.RegisterDevice("android", "phone")
+	ben.Call(MoveDevices, J{"previousToken": first.Token}).Want(200, J{"previousIsLive": false})
+	ben.Call(MoveDevices, J{}).WantError(400, "INVALID_REQUEST")
+	ben.LogOut()
 
-	second := first.again()
-	second.call(moveDevices, J{"previousToken": first.token}).Want(200, J{"previousIsLive": true})
-	first.logOut()
-	second.wantDevices("phone")
+	second := first.Again()
+	second.Call(MoveDevices, J{"previousToken": first.Token}).Want(200, J{"previousIsLive": true})
+	first.LogOut()
+	second.WantDevices("phone")
 
 	// A device that has moved from an expired session is not removed 60 days after that expiry.
-	sb.advance(60 * 24 * time.Hour)
-	sb.sweep()
-	third := second.again()
-	third.call(moveDevices, J{"previousToken": second.token}).Want(200, J{"previousIsLive": false})
-	second.call("POST /api/users/logout", nil).WantError(401, "UNAUTHORIZED")
-	sb.advance(2 * 24 * time.Hour)
-	sb.sweep()
-	third.again().wantDevices("phone")
-	third.logOut()
-	third.again().wantDevices()
+	sb.Advance(60 * 24 * time.Hour)
+	sb.Sweep()
+	third := second.Again()
+	third.Call(MoveDevices, J{"previousToken": second.Token}).Want(200, J{"previousIsLive": false})
+	second.Call("POST /api/users/logout", nil).WantError(401, "UNAUTHORIZED")
+	sb.Advance(2 * 24 * time.Hour)
+	sb.Sweep()
+	third.Again().WantDevices("phone")
+	third.LogOut()
+	third.Again().WantDevices()
 }
 
 func TestACookieSessionsLogoutTokenIsGoodForNothingElse(t *testing.T) {
 	t.Parallel()
-	sb := start(t, household...)
-	root := sb.setUp()
-	browser := sb.visitor()
+	sb := Start(t, Household...)
+	root := sb.SetUp()
+	browser := newVisitor(sb)
 	browser.call("POST /api/auth/login", J{"pin": "2468"}).Want(200)
 	browser.call("POST /api/users/device-tokens", J{"platform": "android", "token": "browser"}).Want(201)
-	kept := &user{sb: sb, token: browser.call("GET /api/auth/session", nil).Want(200).Str("logoutToken")}
+	kept := &User{SB: sb, Token: browser.call("GET /api/auth/session", nil).Want(200).Str("logoutToken")}
 
-	kept.wantSignedOut()
-	kept.call("POST /api/auth/refresh", nil).WantError(401, "UNAUTHORIZED")
-	forged := &user{sb: sb, token: kept.token + "0"}
-	forged.call("POST /api/users/logout", nil).WantError(401, "UNAUTHORIZED")
-	root.wantDevices("browser")
+	kept.WantSignedOut()
+	kept.Call("POST /api/auth/refresh", nil).WantError(401, "UNAUTHORIZED")
+	forged := &User{SB: sb, Token: kept.Token + "0"}
+	forged.Call("POST /api/users/logout", nil).WantError(401, "UNAUTHORIZED")
+	root.WantDevices("browser")
 
-	kept.logOut()
+	kept.LogOut()
 	browser.call("GET /api/auth/session", nil).WantError(401, "UNAUTHORIZED")
-	root.wantDevices()
+	root.WantDevices()
 }
 
 func TestLogoutEndsTheSessionWhoseCookieItClears(t *testing.T) {
 	t.Parallel()
-	sb := start(t, household...)
-	root := sb.setUp()
-	browser := sb.visitor()
+	sb := Start(t, Household...)
+	root := sb.SetUp()
+	browser := newVisitor(sb)
 	browser.call("POST /api/auth/login", J{"pin": "2468"}).Want(200)
-	browser.call("POST /api/auth/logout", nil, "Authorization", "Bearer "+sb.signUp("ada").token).Want(200)
-	root.call("GET /api/users/me/sessions", nil).Want(200, J{"sessions": []J{{"current": true}}})
+	browser.call("POST /api/auth/logout", nil, "Authorization", "Bearer "+sb.SignUp("ada").Token).Want(200)
+	root.Call("GET /api/users/me/sessions", nil).Want(200, J{"sessions": []J{{"current": true}}})
 }
 
 func TestCookieSessionIsReadWhileTheDatabaseRefusesWrites(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	sb := start(t, household...)
-	sb.setUp()
-	browser := sb.visitor()
+	OnlyOnce(t)
+	sb := Start(t, Household...)
+	sb.SetUp()
+	browser := newVisitor(sb)
 	browser.call("POST /api/auth/login", J{"pin": "2468"}).Want(200)
-	execSQL(t, sb.database(), `CREATE TRIGGER no_room BEFORE INSERT ON secrets BEGIN SELECT RAISE(ABORT, 'no room'); END`)
+	ExecSQL(t, sb.Database(), `CREATE TRIGGER no_room BEFORE INSERT ON secrets BEGIN SELECT RAISE(ABORT, 'no room'); END`)
 
 	if browser.call("GET /api/auth/session", nil).Want(200).Str("logoutToken") == "" {
 		t.Error("there is no logout token")

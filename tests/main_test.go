@@ -19,14 +19,14 @@ import (
 const (
 	formVariable = "SWITCHBOARD_TEST_FORM"
 
-	formSQLite   = "sqlite"
+	FormSQLite   = "sqlite"
 	formPostgres = "postgres"
-	formCluster  = "cluster"
+	FormCluster  = "cluster"
 )
 
 var (
-	form     = cmp.Or(os.Getenv(formVariable), formSQLite)
-	postgres *rig.Postgres // shared by all tests, each in a schema of its own
+	Form     = cmp.Or(os.Getenv(formVariable), FormSQLite)
+	Postgres *rig.Postgres // shared by all tests, each in a schema of its own
 )
 
 func TestMain(m *testing.M) {
@@ -39,19 +39,19 @@ func TestMain(m *testing.M) {
 }
 
 func run(m *testing.M) (err error) {
-	switch form {
-	case formSQLite:
-	case formPostgres, formCluster:
-		postgres, err = rig.NewPostgres()
+	switch Form {
+	case FormSQLite:
+	case formPostgres, FormCluster:
+		Postgres, err = rig.NewPostgres()
 		if errors.Is(err, rig.ErrNoPostgres) && os.Getenv("CI") == "" {
-			fmt.Printf("SKIP the %s form: %v\n", form, err)
+			fmt.Printf("SKIP the %s form: %v\n", Form, err)
 			return nil
 		} else if err != nil {
 			return err
 		}
-		defer postgres.Remove()
+		defer Postgres.Remove()
 	default:
-		return fmt.Errorf("SWITCHBOARD_TEST_FORM must be sqlite, postgres or cluster, not %q", form)
+		return fmt.Errorf("SWITCHBOARD_TEST_FORM must be sqlite, postgres or cluster, not %q", Form)
 	}
 	if m.Run() != 0 {
 		return errors.New("tests failed")
@@ -60,10 +60,10 @@ func run(m *testing.M) (err error) {
 	return goleak.Find()
 }
 
-// onlyOnce skips, in the other forms, a test that does not depend on the form.
-func onlyOnce(t *testing.T) {
+// OnlyOnce skips, in the other forms, a test that does not depend on the form.
+func OnlyOnce(t *testing.T) {
 	t.Helper()
-	if form != formSQLite {
+	if Form != FormSQLite {
 		t.Skip("runs in the sqlite form")
 	}
 }

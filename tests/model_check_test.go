@@ -13,7 +13,7 @@ type expectation struct {
 	step    int
 	// about is the user who sent the message, or whom it describes. Messages about one user must arrive
 	// in the order of their steps. It is nil for a message whose place is not promised.
-	about *user
+	about *User
 	// optional is set where the protocol allows the message, and does not promise it.
 	optional bool
 	relay    *relay // nil unless the message is a relayed one
@@ -24,7 +24,7 @@ func (e *expectation) String() string { return fmt.Sprintf("\n\tfrom step %d: %v
 func (e *expectation) isRequired() bool { return !e.optional }
 
 // expect notes that s must be sent a message.
-func (m *model) expect(s *modelSocket, about *user, pattern J) *expectation {
+func (m *model) expect(s *modelSocket, about *User, pattern J) *expectation {
 	e := &expectation{pattern: pattern, step: m.step, about: about}
 	s.expected = append(s.expected, e)
 	return e
@@ -38,7 +38,7 @@ func (m *model) allow(s *modelSocket, pattern J) *expectation {
 }
 
 // broadcast is expect for every socket that is wanted.
-func (m *model) broadcast(wanted func(*modelSocket) bool, about *user, pattern J) {
+func (m *model) broadcast(wanted func(*modelSocket) bool, about *User, pattern J) {
 	for _, s := range m.socketsWhere(wanted) {
 		m.expect(s, about, pattern)
 	}
@@ -122,16 +122,16 @@ func (m *model) awaitExpected(s *modelSocket) {
 // A probe is a socket outside the model. Each instance of a cluster has one.
 type probe struct {
 	*rig.Socket
-	user *user
+	user *User
 }
 
 func (m *model) connectProbes() {
-	if len(m.sb.instances) == 1 {
+	if len(m.sb.Instances) == 1 {
 		return
 	}
-	for i := range m.sb.instances {
-		p := probe{m.sb.dialInstance(i), m.sb.signUp(fmt.Sprint("probe", i))}
-		p.Send(J{"type": "identify", "token": p.user.token})
+	for i := range m.sb.Instances {
+		p := probe{m.sb.DialInstance(i), m.sb.SignUp(fmt.Sprint("probe", i))}
+		p.Send(J{"type": "identify", "token": p.user.Token})
 		p.Want("identified")
 		m.probes = append(m.probes, p)
 	}
@@ -143,7 +143,7 @@ func (m *model) awaitInstances() {
 	for range 2 { // the second round covers what the instances sent in answer
 		for i, from := range m.probes {
 			to := m.probes[1-i]
-			from.Send(J{"type": "offer", "targetUserId": to.user.id})
+			from.Send(J{"type": "offer", "targetUserId": to.user.ID})
 			to.Want("offer")
 		}
 	}

@@ -21,8 +21,8 @@ const (
 type modelSocket struct {
 	t        *testing.T
 	conn     *rig.Socket
-	session  *user // each socket has a session of its own
-	account  *user // one of model.users
+	session  *User // each socket has a session of its own
+	account  *User // one of model.users
 	id       string
 	resumeID string // empty unless the socket is resumable
 	instance int    // where it first identified
@@ -36,7 +36,7 @@ type modelSocket struct {
 	voice   *voiceSeat
 }
 
-func (s *modelSocket) String() string { return fmt.Sprintf("%s/%.6s", s.account.name, s.id) }
+func (s *modelSocket) String() string { return fmt.Sprintf("%s/%.6s", s.account.Name, s.id) }
 
 func anySocket(*modelSocket) bool        { return true }
 func (s *modelSocket) isResumable() bool { return s.resumeID != "" }
@@ -77,8 +77,8 @@ func (s *modelSocket) acknowledge() {
 
 // dial opens a connection to a random instance. It draws the same numbers in every form.
 func (m *model) dial() (conn *rig.Socket, instance int) {
-	instance = m.random.IntN(2) % len(m.sb.instances)
-	return m.sb.dialInstance(instance), instance
+	instance = m.random.IntN(2) % len(m.sb.Instances)
+	return m.sb.DialInstance(instance), instance
 }
 
 func (m *model) connect() {
@@ -87,10 +87,10 @@ func (m *model) connect() {
 	}
 	account := pick(m.random, m.users)
 	resumable := m.random.IntN(4) > 0
-	session := account.again()
+	session := account.Again()
 	conn, instance := m.dial()
-	conn.Send(J{"type": "identify", "token": session.token, "resumable": resumable})
-	identified := conn.Want("identified", J{"oderId": account.id, "connectionId": conn.ID, "voice": nil})
+	conn.Send(J{"type": "identify", "token": session.Token, "resumable": resumable})
+	identified := conn.Want("identified", J{"oderId": account.ID, "connectionId": conn.ID, "voice": nil})
 	s := &modelSocket{
 		t:        m.t,
 		conn:     conn,
@@ -127,7 +127,7 @@ func (m *model) resume(s *modelSocket) {
 	old := s.conn
 	conn, instance := m.dial()
 	m.log("%v resumes on instance %d", s, instance)
-	conn.Send(J{"type": "identify", "token": s.session.token, "resume": J{"id": s.resumeID, "received": s.received}})
+	conn.Send(J{"type": "identify", "token": s.session.Token, "resume": J{"id": s.resumeID, "received": s.received}})
 	conn.Want("identified", J{
 		"resumed": true, "resumeId": s.resumeID, "connectionId": s.id, "received": s.sent, "voice": s.voice.asOwnVoice(),
 	})
@@ -156,7 +156,7 @@ func (m *model) close(s *modelSocket) {
 
 func (m *model) logOut(s *modelSocket) {
 	m.log("%v logs out", s)
-	s.session.logOut()
+	s.session.LogOut()
 	if s.isReading() {
 		s.conn.Await("auth_error", J{"code": "SESSION_ENDED"})
 	}
@@ -173,7 +173,7 @@ func (m *model) expireParked() {
 	}
 	expired := m.socketsWhere((*modelSocket).isParked)
 	m.log("the resume window passes for %v", expired)
-	m.sb.advance(modelResumeWindow)
+	m.sb.Advance(modelResumeWindow)
 	m.end(expired...)
 }
 
@@ -201,6 +201,6 @@ func (m *model) awaitSocketCounts() {
 	wantParked := len(m.socketsWhere((*modelSocket).isParked))
 	wantOpen := len(m.sockets) - wantParked + len(m.probes)
 	rig.Eventually(m.t, fmt.Sprintf("%d sockets are open and %d parked", wantOpen, wantParked), func() bool {
-		return int(m.sb.metric("switchboard_sockets")) == wantOpen && int(m.sb.metric("switchboard_parked_sockets")) == wantParked
+		return int(m.sb.Metric("switchboard_sockets")) == wantOpen && int(m.sb.Metric("switchboard_parked_sockets")) == wantParked
 	})
 }

@@ -10,10 +10,10 @@ type modelServer struct {
 	voiceChannels []string
 }
 
-func newModelServer(owner *user) *modelServer {
-	name := "the server of " + owner.name
+func newModelServer(owner *User) *modelServer {
+	name := "the server of " + owner.Name
 	channels := []J{{"name": "text", "type": "text"}, {"name": "one", "type": "voice"}, {"name": "two", "type": "voice"}}
-	made := owner.call("POST /api/servers", J{"name": name, "channels": channels}).Want(201)
+	made := owner.Call("POST /api/servers", J{"name": name, "channels": channels}).Want(201)
 	return &modelServer{name: name, id: made.Str("id"), voiceChannels: []string{made.Str("channels.1.id"), made.Str("channels.2.id")}}
 }
 
@@ -35,7 +35,7 @@ func (m *model) pickServer(s *modelSocket) *modelServer {
 	return server
 }
 
-func (m *model) isPresent(account *user, server *modelServer) bool {
+func (m *model) isPresent(account *User, server *modelServer) bool {
 	return slices.ContainsFunc(m.sockets, func(s *modelSocket) bool { return s.account == account && server.has(s) })
 }
 
@@ -54,18 +54,18 @@ func (m *model) joinServer(s *modelSocket) {
 		if speaker := m.voiceSocket(account); speaker != nil && speaker.voice.server == server {
 			state = speaker.voice.state()
 		}
-		path := fmt.Sprintf("users.#(oderId==%q)", account.id)
+		path := fmt.Sprintf("users.#(oderId==%q)", account.ID)
 		listed := roster
 		listed.Result = roster.Get(path)
-		if !listed.Matches(J{"oderId": account.id, "voiceState": state}) {
-			m.t.Fatalf("%s should be listed with the voice state %v; got %s", account.name, state, roster.Raw)
+		if !listed.Matches(J{"oderId": account.ID, "voiceState": state}) {
+			m.t.Fatalf("%s should be listed with the voice state %v; got %s", account.Name, state, roster.Raw)
 		}
 	}
 	if roster.Int("users.#") != int64(others) {
 		m.t.Fatalf("%d users should be listed; got %s", others, roster.Raw)
 	}
 	if !m.isPresent(s.account, server) {
-		m.broadcast(server.has, s.account, J{"type": "user_joined", "serverId": server.id, "oderId": s.account.id})
+		m.broadcast(server.has, s.account, J{"type": "user_joined", "serverId": server.id, "oderId": s.account.ID})
 	}
 	s.servers[server] = true
 }
@@ -92,7 +92,7 @@ func (m *model) unsubscribe(s *modelSocket, server *modelServer, alone bool) {
 		return
 	}
 	for _, receiver := range m.socketsWhere(server.has) {
-		left := J{"type": "user_left", "serverId": server.id, "oderId": s.account.id}
+		left := J{"type": "user_left", "serverId": server.id, "oderId": s.account.ID}
 		if alone {
 			left["serverIds"] = m.sharedServerIDs(receiver, s.account)
 		}
@@ -101,7 +101,7 @@ func (m *model) unsubscribe(s *modelSocket, server *modelServer, alone bool) {
 }
 
 // sharedServerIDs returns the servers of s in which a user is present.
-func (m *model) sharedServerIDs(s *modelSocket, account *user) []string {
+func (m *model) sharedServerIDs(s *modelSocket, account *User) []string {
 	ids := []string{}
 	for _, server := range m.servers {
 		if server.has(s) && m.isPresent(account, server) {
@@ -120,7 +120,7 @@ func (m *model) chat(s *modelSocket) {
 		return
 	}
 	m.broadcast(server.except(s), s.account, J{
-		"type": "chat_message", "serverId": server.id, "fromUserId": s.account.id, "fromConnectionId": s.id, "step": m.step,
+		"type": "chat_message", "serverId": server.id, "fromUserId": s.account.ID, "fromConnectionId": s.id, "step": m.step,
 	})
 }
 

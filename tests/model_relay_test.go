@@ -5,7 +5,7 @@ import "slices"
 // A relay is a message from one user to another, which may go to several sockets.
 type relay struct {
 	from     *modelSocket
-	to       *user
+	to       *User
 	step     int // also its requestId
 	isSignal bool
 	copies   int // how many sockets were given it, and have not lost it
@@ -13,11 +13,11 @@ type relay struct {
 	notice   *expectation // the sender's undelivered, once that is allowed or required
 }
 
-type block struct{ blocker, blocked *user }
+type block struct{ blocker, blocked *User }
 
 func (m *model) offerToUser(s *modelSocket) {
 	to := pick(m.random, m.users)
-	m.log("%v sends an offer to %s", s, to.name)
+	m.log("%v sends an offer to %s", s, to.Name)
 	var best []*modelSocket
 	for _, candidate := range m.reachable(s, to, true) {
 		if len(best) == 0 || candidate.rank() >= best[0].rank() { // of equals, the newest
@@ -48,12 +48,12 @@ func (m *model) offerToSocket(s *modelSocket) {
 // sendReceipt sends the kind of message that goes to all of a user's sockets, and wakes no device.
 func (m *model) sendReceipt(s *modelSocket) {
 	to := pick(m.random, m.users)
-	m.log("%v sends a receipt to %s", s, to.name)
+	m.log("%v sends a receipt to %s", s, to.Name)
 	m.relay(s, to, J{"type": "direct-message-status"}, m.reachable(s, to, false))
 }
 
 // reachable returns the sockets of a user that a message from s may go to, oldest first.
-func (m *model) reachable(s *modelSocket, to *user, isSignal bool) []*modelSocket {
+func (m *model) reachable(s *modelSocket, to *User, isSignal bool) []*modelSocket {
 	return m.socketsWhere(func(other *modelSocket) bool {
 		return other != s && other.account == to && !m.isBlocked(s, other, isSignal)
 	})
@@ -64,17 +64,17 @@ func (m *model) isBlocked(from, to *modelSocket, isSignal bool) bool {
 	return m.blocks[block{to.account, from.account}] != 0 && (!isSignal || !together)
 }
 
-func (m *model) relay(s *modelSocket, to *user, message J, receivers []*modelSocket) {
-	message["targetUserId"] = to.id
+func (m *model) relay(s *modelSocket, to *User, message J, receivers []*modelSocket) {
+	message["targetUserId"] = to.ID
 	message["requestId"] = m.step
 	s.send(message)
 	if len(receivers) == 0 {
-		m.expect(s, nil, J{"type": "error", "errorCode": "TARGET_OFFLINE", "targetUserId": to.id, "requestId": m.step})
+		m.expect(s, nil, J{"type": "error", "errorCode": "TARGET_OFFLINE", "targetUserId": to.ID, "requestId": m.step})
 		return
 	}
 	r := &relay{from: s, to: to, step: m.step, isSignal: message["type"] == "offer", copies: len(receivers)}
 	for _, receiver := range receivers {
-		e := m.expect(receiver, s.account, J{"type": message["type"], "fromUserId": s.account.id, "fromConnectionId": s.id, "requestId": m.step})
+		e := m.expect(receiver, s.account, J{"type": message["type"], "fromUserId": s.account.ID, "fromConnectionId": s.id, "requestId": m.step})
 		e.relay = r
 	}
 }
@@ -94,7 +94,7 @@ func (m *model) lose(r *relay) {
 // allowUndelivered lets a resumable sender be told, once, that r may not have arrived.
 func (m *model) allowUndelivered(r *relay) {
 	if r.notice == nil && r.from.isResumable() {
-		r.notice = m.allow(r.from, J{"type": "undelivered", "targetUserId": r.to.id, "requestId": r.step})
+		r.notice = m.allow(r.from, J{"type": "undelivered", "targetUserId": r.to.ID, "requestId": r.step})
 	}
 }
 
@@ -103,15 +103,15 @@ func (m *model) toggleBlock() {
 	if b.blocker == b.blocked {
 		return
 	}
-	route := " /api/users/me/blocks/" + b.blocked.id
+	route := " /api/users/me/blocks/" + b.blocked.ID
 	if m.blocks[b] != 0 {
-		m.log("%s unblocks %s", b.blocker.name, b.blocked.name)
-		b.blocker.call("DELETE"+route, nil).Want(200)
+		m.log("%s unblocks %s", b.blocker.Name, b.blocked.Name)
+		b.blocker.Call("DELETE"+route, nil).Want(200)
 		delete(m.blocks, b)
 		return
 	}
-	m.log("%s blocks %s", b.blocker.name, b.blocked.name)
-	b.blocker.call("PUT"+route, nil).Want(200)
+	m.log("%s blocks %s", b.blocker.Name, b.blocked.Name)
+	b.blocker.Call("PUT"+route, nil).Want(200)
 	m.blocks[b] = m.step
 
 	// The server may give up at once on what the blocker has not acknowledged, or wait for the resume.

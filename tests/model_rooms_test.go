@@ -19,11 +19,11 @@ func (s *modelSocket) sharesRoom(other *modelSocket) bool {
 }
 
 func (s *modelSocket) asPeer(room string) J {
-	return J{"oderId": s.account.id, "connectionId": s.id, "data": s.rooms[room]}
+	return J{"oderId": s.account.ID, "connectionId": s.id, "data": s.rooms[room]}
 }
 
 func (s *modelSocket) leftRoom(room string) J {
-	return J{"type": "room_peer_left", "room": room, "oderId": s.account.id, "connectionId": s.id}
+	return J{"type": "room_peer_left", "room": room, "oderId": s.account.ID, "connectionId": s.id}
 }
 
 // peersOf returns the sockets in a room other than s.
@@ -124,6 +124,6 @@ func (m *model) messageRoom(s *modelSocket) {
 		return
 	}
 	for _, peer := range m.peersOf(s, room) {
-		m.expect(peer, s.account, J{"type": "room_message", "room": room, "fromUserId": s.account.id, "fromConnectionId": s.id, "step": m.step})
+		m.expect(peer, s.account, J{"type": "room_message", "room": room, "fromUserId": s.account.ID, "fromConnectionId": s.id, "step": m.step})
 	}
 }

@@ -28,11 +28,11 @@ const (
 // a real installation, and works out from a list of sockets what each of them must be sent.
 type model struct {
 	t      *testing.T
-	sb     *switchboard
+	sb     *Switchboard
 	random *rand.Rand
 	step   int
 
-	users   []*user
+	users   []*User
 	servers []*modelServer
 	rooms   []string
 	sockets []*modelSocket // oldest first
@@ -68,7 +68,7 @@ func seedRange(t *testing.T) (first, last uint64) {
 }
 
 func newModel(t *testing.T, seed uint64) *model {
-	sb := start(t,
+	sb := Start(t,
 		"RATE_LIMIT_SCALE=100",
 		"PING_INTERVAL_MS=3600000",
 		fmt.Sprint("ROOMS_MAX_PEERS=", modelMaxPeers),
@@ -82,7 +82,7 @@ func newModel(t *testing.T, seed uint64) *model {
 		blocks: map[block]int{},
 	}
 	for i := range 3 {
-		m.users = append(m.users, sb.signUp(fmt.Sprint("user", i)))
+		m.users = append(m.users, sb.SignUp(fmt.Sprint("user", i)))
 	}
 	m.servers = []*modelServer{newModelServer(m.users[0]), newModelServer(m.users[1])}
 	m.connectProbes()

@@ -22,12 +22,12 @@ func (v *voiceSeat) sharesChannel(other *voiceSeat) bool {
 	return v != nil && other != nil && v.channelID == other.channelID
 }
 
-func voiceEnded(account *user, server *modelServer) J {
-	return J{"type": "voice_state", "serverId": server.id, "oderId": account.id, "voiceState": J{"isConnected": false}}
+func voiceEnded(account *User, server *modelServer) J {
+	return J{"type": "voice_state", "serverId": server.id, "oderId": account.ID, "voiceState": J{"isConnected": false}}
 }
 
 // voiceSocket returns nil for a user who is not in voice.
-func (m *model) voiceSocket(account *user) *modelSocket {
+func (m *model) voiceSocket(account *User) *modelSocket {
 	for _, s := range m.sockets {
 		if s.account == account && s.voice != nil {
 			return s
@@ -49,7 +49,7 @@ func (m *model) enterVoice(s *modelSocket) {
 		m.vacate(previous, s, server)
 	}
 	s.voice = seat
-	m.broadcast(server.except(s), s.account, J{"type": "voice_state", "serverId": server.id, "oderId": s.account.id, "voiceState": seat.state()})
+	m.broadcast(server.except(s), s.account, J{"type": "voice_state", "serverId": server.id, "oderId": s.account.ID, "voiceState": seat.state()})
 }
 
 // vacate takes the previous voice socket out of voice, because next has entered a channel of nextServer.
@@ -86,5 +86,5 @@ func (m *model) leaveVoice(s *modelSocket) {
 		}
 		s.voice = nil
 	}
-	m.broadcast(server.except(s), s.account, J{"type": "voice_state", "serverId": server.id, "oderId": s.account.id, "voiceState": state})
+	m.broadcast(server.except(s), s.account, J{"type": "voice_state", "serverId": server.id, "oderId": s.account.ID, "voiceState": state})
 }

@@ -7,70 +7,70 @@ import (
 
 func TestBanKeepsAUserOutUntilItEndsAndIsLogged(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada := sb.signUp("ada")
-	club := ada.createServer("Chess club")
-	mod, ben, stranger := club.appoint("mod", 1, "banMembers"), club.admit("ben"), sb.signUp("stranger")
-	until, reason := sb.now().Add(time.Hour).UnixMilli(), `<script>'; --`
+	sb := Start(t)
+	ada := sb.SignUp("ada")
+	club := ada.CreateServer("Chess club")
+	mod, ben, stranger := club.Appoint("mod", 1, "banMembers"), club.Admit("ben"), sb.SignUp("stranger")
+	until, reason := sb.Now().Add(time.Hour).UnixMilli(), `<script>'; --`
 
-	mod.at(club, "POST /moderation/ban", J{"targetUserId": ben.id, "expiresAt": until / 1000}).WantError(400, "INVALID_REQUEST")
-	mod.at(club, "POST /moderation/ban", J{"targetUserId": "nobody"}).WantError(404, "NOT_FOUND")
-	mod.at(club, "POST /moderation/ban", nil).WantError(400, "INVALID_REQUEST")
-	mod.at(club, "POST /moderation/ban", J{"targetUserId": ben.id, "reason": reason, "expiresAt": until, "actorUserId": ada.id}).Want(200)
-	club.moderate("ban", stranger)
-	club.wantMembers(ada, mod)
-	ben.at(club, "POST /join", nil).WantError(403, "BANNED")
-	mod.at(club, "GET /moderation/bans", nil).Want(200, J{"bans": []J{
-		{"userId": stranger.id, "expiresAt": nil},
-		{"userId": ben.id, "displayName": "ben", "bannedBy": mod.id, "reason": reason, "expiresAt": until},
+	mod.At(club, "POST /moderation/ban", J{"targetUserId": ben.ID, "expiresAt": until / 1000}).WantError(400, "INVALID_REQUEST")
+	mod.At(club, "POST /moderation/ban", J{"targetUserId": "nobody"}).WantError(404, "NOT_FOUND")
+	mod.At(club, "POST /moderation/ban", nil).WantError(400, "INVALID_REQUEST")
+	mod.At(club, "POST /moderation/ban", J{"targetUserId": ben.ID, "reason": reason, "expiresAt": until, "actorUserId": ada.ID}).Want(200)
+	club.Moderate("ban", stranger)
+	club.WantMembers(ada, mod)
+	ben.At(club, "POST /join", nil).WantError(403, "BANNED")
+	mod.At(club, "GET /moderation/bans", nil).Want(200, J{"bans": []J{
+		{"userId": stranger.ID, "expiresAt": nil},
+		{"userId": ben.ID, "displayName": "ben", "bannedBy": mod.ID, "reason": reason, "expiresAt": until},
 	}})
 
-	sb.advance(time.Hour)
-	ben.at(club, "POST /join", nil).Want(200)
-	stranger.at(club, "POST /join", nil).WantError(403, "BANNED")
-	club.moderate("unban", stranger)
-	club.moderate("unban", stranger)
-	stranger.at(club, "POST /join", nil).Want(200)
-	mod.at(club, "GET /moderation/bans", nil).Want(200, J{"bans": []J{}})
-	mod.at(club, "GET /moderation/log", nil).Want(200, J{"entries": []J{
-		{"action": "unban", "actorUserId": ada.id, "targetUserId": stranger.id},
-		{"action": "ban", "actorUserId": ada.id, "targetUserId": stranger.id},
-		{"action": "ban", "actorUserId": mod.id, "actorName": "mod", "targetUserId": ben.id, "reason": reason},
+	sb.Advance(time.Hour)
+	ben.At(club, "POST /join", nil).Want(200)
+	stranger.At(club, "POST /join", nil).WantError(403, "BANNED")
+	club.Moderate("unban", stranger)
+	club.Moderate("unban", stranger)
+	stranger.At(club, "POST /join", nil).Want(200)
+	mod.At(club, "GET /moderation/bans", nil).Want(200, J{"bans": []J{}})
+	mod.At(club, "GET /moderation/log", nil).Want(200, J{"entries": []J{
+		{"action": "unban", "actorUserId": ada.ID, "targetUserId": stranger.ID},
+		{"action": "ban", "actorUserId": ada.ID, "targetUserId": stranger.ID},
+		{"action": "ban", "actorUserId": mod.ID, "actorName": "mod", "targetUserId": ben.ID, "reason": reason},
 	}})
 }
 
 func TestModeratorsActOnlyOnLowerRanks(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	club := sb.signUp("ada").createServer("Chess club")
-	mod, equal, junior := club.appoint("mod", 5, "kickMembers", "banMembers"), club.appoint("equal", 5), club.appoint("junior", 4)
+	sb := Start(t)
+	club := sb.SignUp("ada").CreateServer("Chess club")
+	mod, equal, junior := club.Appoint("mod", 5, "kickMembers", "banMembers"), club.Appoint("equal", 5), club.Appoint("junior", 4)
 
 	for _, action := range []string{"kick", "ban"} {
-		for _, target := range []*user{club.owner, equal, mod} {
-			mod.at(club, "POST /moderation/"+action, J{"targetUserId": target.id}).WantError(403, "FORBIDDEN")
+		for _, target := range []*User{club.Owner, equal, mod} {
+			mod.At(club, "POST /moderation/"+action, J{"targetUserId": target.ID}).WantError(403, "FORBIDDEN")
 		}
-		club.owner.at(club, "POST /moderation/"+action, J{"targetUserId": club.owner.id}).WantError(403, "FORBIDDEN")
+		club.Owner.At(club, "POST /moderation/"+action, J{"targetUserId": club.Owner.ID}).WantError(403, "FORBIDDEN")
 	}
-	mod.at(club, "POST /moderation/kick", J{"targetUserId": junior.id}).Want(200)
-	mod.at(club, "POST /moderation/kick", J{"targetUserId": junior.id}).WantError(404, "NOT_FOUND")
-	club.wantMembers(club.owner, mod, equal)
+	mod.At(club, "POST /moderation/kick", J{"targetUserId": junior.ID}).Want(200)
+	mod.At(club, "POST /moderation/kick", J{"targetUserId": junior.ID}).WantError(404, "NOT_FOUND")
+	club.WantMembers(club.Owner, mod, equal)
 }
 
 func TestKickedMemberKeepsNoWayInAndNoPrivilege(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	club := sb.signUp("ada").createServer("Chess club", J{"isPrivate": true})
-	ben := club.appoint("ben", 1, "createInvites")
-	own := ben.at(club, "POST /invites", nil).Want(201).Str("id")
-	club.override(club.text, J{"userId": ben.id, "deny": words("sendMessages")})
-	club.override(club.voice, J{"roleId": "everyone", "deny": words("viewChannel")}, J{"userId": ben.id, "allow": words("viewChannel")})
+	sb := Start(t)
+	club := sb.SignUp("ada").CreateServer("Chess club", J{"isPrivate": true})
+	ben := club.Appoint("ben", 1, "createInvites")
+	own := ben.At(club, "POST /invites", nil).Want(201).Str("id")
+	club.Override(club.Text, J{"userId": ben.ID, "deny": Words("sendMessages")})
+	club.Override(club.Voice, J{"roleId": "everyone", "deny": Words("viewChannel")}, J{"userId": ben.ID, "allow": Words("viewChannel")})
 
-	club.moderate("kick", ben)
+	club.Moderate("kick", ben)
 
-	ben.at(club, "POST /join", J{"inviteId": own}).WantError(410, "INVITE_EXPIRED")
-	ben.at(club, "POST /join", J{"inviteId": club.invite(nil)}).Want(200)
-	ben.at(club, "GET /permissions", nil).Want(200, J{
-		"position": 0, "permissions": words("viewChannel sendMessages joinVoice"),
-		"channels": J{club.text: words("viewChannel joinVoice"), club.voice: nil},
+	ben.At(club, "POST /join", J{"inviteId": own}).WantError(410, "INVITE_EXPIRED")
+	ben.At(club, "POST /join", J{"inviteId": club.Invite(nil)}).Want(200)
+	ben.At(club, "GET /permissions", nil).Want(200, J{
+		"position": 0, "permissions": Words("viewChannel sendMessages joinVoice"),
+		"channels": J{club.Text: Words("viewChannel joinVoice"), club.Voice: nil},
 	})
 }

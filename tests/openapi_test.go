@@ -22,14 +22,14 @@ import (
 	"switchboard/tests/rig"
 )
 
-const openAPIFile = "../docs/openapi.json"
+const OpenAPIFile = "../docs/openapi.json"
 
-var update = flag.Bool("update", false, "rewrite "+openAPIFile+" from the routes")
+var update = flag.Bool("update", false, "rewrite "+OpenAPIFile+" from the routes")
 
-// published is the document that users have been given, read strictly: an
+// Published is the document that users have been given, read strictly: an
 // answer may have no field that it does not describe.
-var published = sync.OnceValue(func() *openapi3.T {
-	doc, err := openapi3.NewLoader().LoadFromFile(openAPIFile)
+var Published = sync.OnceValue(func() *openapi3.T {
+	doc, err := openapi3.NewLoader().LoadFromFile(OpenAPIFile)
 	if err != nil {
 		panic(err)
 	}
@@ -54,16 +54,16 @@ func makeStrict(ref *openapi3.SchemaRef) {
 }
 
 // checkAgainstOpenAPI fails the test if a reply from the API is not what the document promises.
-func (sb *switchboard) checkAgainstOpenAPI(r rig.Reply) {
-	sb.t.Helper()
-	if err := strayFromOpenAPI(r); err != nil {
-		sb.t.Errorf("%s %s strays from the OpenAPI document: %v", r.Request.Method, r.Request.URL.Path, err)
+func (sb *Switchboard) checkAgainstOpenAPI(r rig.Reply) {
+	sb.T.Helper()
+	if err := StrayFromOpenAPI(r); err != nil {
+		sb.T.Errorf("%s %s strays from the OpenAPI document: %v", r.Request.Method, r.Request.URL.Path, err)
 	}
 }
 
 var apiPath = regexp.MustCompile(`/(api|\.well-known)/.*[^/]`)
 
-func strayFromOpenAPI(r rig.Reply) error {
+func StrayFromOpenAPI(r rig.Reply) error {
 	path := apiPath.FindString(r.Request.URL.EscapedPath())
 	if path == "" || r.Status == 0 || r.Request.Method == http.MethodOptions {
 		return nil
@@ -72,11 +72,11 @@ func strayFromOpenAPI(r rig.Reply) error {
 	if status == http.StatusForbidden && r.Header.Get("WWW-Authenticate") != "" {
 		status = http.StatusUnauthorized // in the disguise that a page behind a proxy's password asks for
 	}
-	operation := findOperation(published(), r.Request.Method, path)
+	operation := findOperation(Published(), r.Request.Method, path)
 	if strings.Contains(r.Str("error"), "no such route") { // as under a prefix that is not publicUrl's
 		operation = nil
 	}
-	promised := published().Components.Responses["Refusal"]
+	promised := Published().Components.Responses["Refusal"]
 	if operation != nil {
 		promised = operation.Responses.Status(status)
 	}
@@ -134,30 +134,30 @@ func findOperation(doc *openapi3.T, method, path string) *openapi3.Operation {
 
 func TestServedOpenAPIIsValidAndIsThePublishedOne(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	sb := start(t, "PUBLIC_URL=http://localhost:3001")
+	OnlyOnce(t)
+	sb := Start(t, "PUBLIC_URL=http://localhost:3001")
 	var served bytes.Buffer
-	if err := json.Indent(&served, rig.Call(t, "GET", sb.url()+"/api/openapi.json", nil).Want(200).Body, "", " "); err != nil {
+	if err := json.Indent(&served, rig.Call(t, "GET", sb.URL()+"/api/openapi.json", nil).Want(200).Body, "", " "); err != nil {
 		t.Fatal(err)
 	}
 	if *update {
-		if err := os.WriteFile(openAPIFile, served.Bytes(), 0o644); err != nil {
+		if err := os.WriteFile(OpenAPIFile, served.Bytes(), 0o644); err != nil {
 			t.Fatal(err)
 		}
 	}
-	if kept, _ := os.ReadFile(openAPIFile); !bytes.Equal(kept, served.Bytes()) {
+	if kept, _ := os.ReadFile(OpenAPIFile); !bytes.Equal(kept, served.Bytes()) {
 		t.Error("the routes differ from docs/openapi.json; if that is meant, run: go test ./tests -run OpenAPI -update")
 	}
-	if err := published().Validate(t.Context()); err != nil {
+	if err := Published().Validate(t.Context()); err != nil {
 		t.Error(err)
 	}
 }
 
 func TestTheCheckAgainstOpenAPIIsStrict(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	ada := start(t).signUp("ada")
-	me, refused := ada.call("GET /api/users/me", nil).Want(200), ada.call("GET /api/servers/none", nil).Want(404)
+	OnlyOnce(t)
+	ada := Start(t).SignUp("ada")
+	me, refused := ada.Call("GET /api/users/me", nil).Want(200), ada.Call("GET /api/servers/none", nil).Want(404)
 	altered := func(r rig.Reply, status int, old, new string) rig.Reply {
 		r.Status, r.Result = status, gjson.Parse(strings.Replace(r.Raw, old, new, 1))
 		return r
@@ -171,7 +171,7 @@ func TestTheCheckAgainstOpenAPIIsStrict(t *testing.T) {
 		"another route's code":   altered(refused, 404, "NOT_FOUND", "PUSH_DISABLED"),
 		"another route's status": altered(refused, 409, "NOT_FOUND", "STALE"),
 	} {
-		if strayFromOpenAPI(r) == nil {
+		if StrayFromOpenAPI(r) == nil {
 			t.Errorf("%s passes", what)
 		}
 	}

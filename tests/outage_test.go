@@ -6,22 +6,22 @@ import (
 	"switchboard/tests/rig"
 )
 
-// outage runs during while NATS is down, and returns once the instances have met again.
-func (sb *switchboard) outage(during func()) {
-	sb.t.Helper()
-	peers := func(n float64) func() bool { return func() bool { return sb.metric("switchboard_cluster_peers") == n } }
-	sb.nats.Stop()
-	rig.Eventually(sb.t, "the instances are apart", peers(0))
+// duringOutage runs during while NATS is down, and returns once the instances have met again.
+func duringOutage(sb *Switchboard, during func()) {
+	sb.T.Helper()
+	peers := func(n float64) func() bool { return func() bool { return sb.Metric("switchboard_cluster_peers") == n } }
+	sb.NATS.Stop()
+	rig.Eventually(sb.T, "the instances are apart", peers(0))
 	during()
-	if err := sb.nats.Start(); err != nil {
-		sb.t.Fatal(err)
+	if err := sb.NATS.Start(); err != nil {
+		sb.T.Fatal(err)
 	}
-	rig.Eventually(sb.t, "the instances have met again", peers(2))
+	rig.Eventually(sb.T, "the instances have met again", peers(2))
 }
 
 func onlyInCluster(t *testing.T) {
 	t.Helper()
-	if form != formCluster {
+	if Form != FormCluster {
 		t.Skip("runs in the cluster form")
 	}
 }
@@ -29,32 +29,32 @@ func onlyInCluster(t *testing.T) {
 func TestHealingKeepsAPrivateServersVoiceStatePrivate(t *testing.T) {
 	t.Parallel()
 	onlyInCluster(t)
-	club, ben, adaWS, benWS := gathering(t)
-	sb, cy := ben.sb, ben.sb.signUp("cy")
-	private := cy.createServer("Private", J{"isPrivate": true})
-	here, there := cy.connect(private.id), cy.connect(private.id) // beside ada, and beside ben
-	there.Send(inVoice(private, true))
-	there.Send(inVoice(private, false))
+	club, ben, adaWS, benWS := Gathering(t)
+	sb, cy := ben.SB, ben.SB.SignUp("cy")
+	private := cy.CreateServer("Private", J{"isPrivate": true})
+	here, there := cy.Connect(private.ID), cy.Connect(private.ID) // beside ada, and beside ben
+	there.Send(InVoice(private, true))
+	there.Send(InVoice(private, false))
 	here.Await("voice_state", J{"voiceState": J{"isConnected": false}})
-	benWS.Send(inVoice(club, true))
+	benWS.Send(InVoice(club, true))
 	adaWS.Want("voice_state")
 
-	sb.outage(benWS.Close)
-	adaWS.Want("voice_state", J{"serverId": club.id, "oderId": ben.id, "voiceState": J{"isConnected": false}})
+	duringOutage(sb, benWS.Close)
+	adaWS.Want("voice_state", J{"serverId": club.ID, "oderId": ben.ID, "voiceState": J{"isConnected": false}})
 }
 
 func TestMessageHeldDuringAnOutageArrivesAfterIt(t *testing.T) {
 	t.Parallel()
 	onlyInCluster(t)
-	sb, services := startWithPush(t)
-	ada, ben := sb.signUp("ada"), sb.signUp("ben")
-	ben.addDevice(services, "android")
-	adaWS, benWS := ada.connect(), ben.connect()
-	adaWS.Send(J{"type": "direct-message", "targetUserId": ben.id, "n": 1})
+	sb, services := StartWithPush(t)
+	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
+	ben.AddDevice(services, "android")
+	adaWS, benWS := ada.Connect(), ben.Connect()
+	adaWS.Send(J{"type": "direct-message", "targetUserId": ben.ID, "n": 1})
 	benWS.Want("direct-message", J{"n": 1})
 	adaWS.WantNothing() // her instance has heard that it arrived
-	sb.outage(func() {
-		adaWS.Send(J{"type": "direct-message", "targetUserId": ben.id, "n": 2})
+	duringOutage(sb, func() {
+		adaWS.Send(J{"type": "direct-message", "targetUserId": ben.ID, "n": 2})
 		adaWS.Want("push_queued")
 	})
 	benWS.Want("direct-message", J{"n": 2})

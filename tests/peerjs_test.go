@@ -13,44 +13,44 @@ import (
 	"switchboard/tests/rig"
 )
 
-// A peer is a socket that speaks PeerJS's protocol.
-type peer struct {
+// A Peer is a socket that speaks PeerJS's protocol.
+type Peer struct {
 	*rig.Socket
-	id string
+	Id string
 }
 
-// dialPeer opens a socket on the next instance in turn, and reads nothing.
-func (sb *switchboard) dialPeer(id, token string) peer {
-	sb.t.Helper()
+// DialPeer opens a socket on the next instance in turn, and reads nothing.
+func (sb *Switchboard) DialPeer(id, token string) Peer {
+	sb.T.Helper()
 	query := url.Values{"key": {uuid.NewString()}, "id": {id}, "token": {token}, "version": {"1.5.5"}}
-	return peer{rig.DialForeign(sb.t, sb.next(&sb.sockets)+"/peerjs?"+query.Encode()), id}
+	return Peer{rig.DialForeign(sb.T, sb.NextURL(&sb.Sockets)+"/peerjs?"+query.Encode()), id}
 }
 
-func (sb *switchboard) peer(id, token string) peer {
-	sb.t.Helper()
-	p := sb.dialPeer(id, token)
+func (sb *Switchboard) Peer(id, token string) Peer {
+	sb.T.Helper()
+	p := sb.DialPeer(id, token)
 	p.Want("OPEN")
 	return p
 }
 
-func (u *user) peer(id string) peer { u.sb.t.Helper(); return u.sb.peer(id, u.token) }
+func (u *User) Peer(id string) Peer { u.SB.T.Helper(); return u.SB.Peer(id, u.Token) }
 
-func (p peer) offer(dst string, payload any) {
+func (p Peer) Offer(dst string, payload any) {
 	p.Send(J{"type": "OFFER", "dst": dst, "payload": payload})
 }
 
-// reach sends an offer, which must be the next thing that to gets.
-func (p peer) reach(to peer) {
+// Reach sends an offer, which must be the next thing that to gets.
+func (p Peer) Reach(to Peer) {
 	marker := uuid.NewString()
-	p.offer(to.id, marker)
-	to.Want("OFFER", J{"src": p.id, "payload": marker})
+	p.Offer(to.Id, marker)
+	to.Want("OFFER", J{"src": p.Id, "payload": marker})
 }
 
-// wantQuiet shows that the server has dealt with all that p has sent, and that nothing has come for it.
-func (p peer) wantQuiet() { p.reach(p) }
+// WantQuiet shows that the server has dealt with all that p has sent, and that nothing has come for it.
+func (p Peer) WantQuiet() { p.Reach(p) }
 
-// wantEnd fails the test unless the socket gets this last message, and closes.
-func (p peer) wantEnd(t *testing.T, kind, about string) {
+// WantEnd fails the test unless the socket gets this last message, and closes.
+func (p Peer) WantEnd(t *testing.T, kind, about string) {
 	t.Helper()
 	if why := p.Want(kind).Str("payload.msg"); !strings.Contains(why, about) {
 		t.Fatalf("the reason is %q, want one about %q", why, about)
@@ -62,8 +62,8 @@ func (p peer) wantEnd(t *testing.T, kind, about string) {
 
 func TestPeerJSPassesOnSignalsUnderTheSendersOwnID(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, ben := sb.signUp("ada").peer("ada 1"), sb.signUp("ben").peer("ben_1")
+	sb := Start(t)
+	ada, ben := sb.SignUp("ada").Peer("ada 1"), sb.SignUp("ben").Peer("ben_1")
 
 	for _, ignored := range []string{`{"type":"HEARTBEAT"}`, `not JSON`, `[]`, `{"type":"OFFER"}`, `{"type":"OFFER","dst":7}`,
 		`{"type":"ERROR","dst":"ben_1","payload":{"msg":"forged"}}`, `{"type":"identify"}`} {
@@ -77,101 +77,101 @@ func TestPeerJSPassesOnSignalsUnderTheSendersOwnID(t *testing.T) {
 		}
 	}
 	for n := range 200 {
-		ben.Send(J{"type": "CANDIDATE", "dst": ada.id, "payload": n})
+		ben.Send(J{"type": "CANDIDATE", "dst": ada.Id, "payload": n})
 	}
 	for n := range 200 {
-		ada.Want("CANDIDATE", J{"src": ben.id, "payload": n})
+		ada.Want("CANDIDATE", J{"src": ben.Id, "payload": n})
 	}
 }
 
 func TestPeerJSSaysWhyItRefusesASocket(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, gone := sb.signUp("ada"), sb.signUp("gone")
-	gone.logOut()
+	sb := Start(t)
+	ada, gone := sb.SignUp("ada"), sb.SignUp("gone")
+	gone.LogOut()
 
-	for _, token := range []string{"", "w3k9x1random", "a.b.c", gone.token} {
-		sb.dialPeer("mine", token).wantEnd(t, "ERROR", "token")
+	for _, token := range []string{"", "w3k9x1random", "a.b.c", gone.Token} {
+		sb.DialPeer("mine", token).WantEnd(t, "ERROR", "token")
 	}
 	for _, id := range []string{"", "a:b", "a--b", " a", `a"`, "é", "a\n", strings.Repeat("a", 257)} {
-		sb.dialPeer(id, ada.token).wantEnd(t, "ERROR", "an id must")
+		sb.DialPeer(id, ada.Token).WantEnd(t, "ERROR", "an id must")
 	}
-	sb.dialPeer("mine", sb.guest("Gus").token).wantEnd(t, "ERROR", "guest")
+	sb.DialPeer("mine", sb.Guest("Gus").Token).WantEnd(t, "ERROR", "guest")
 	for n := range 32 {
-		sb.sockets.Store(0) // on one instance, which knows of all at once
-		ada.peer(fmt.Sprint("tab", n))
+		sb.Sockets.Store(0) // on one instance, which knows of all at once
+		ada.Peer(fmt.Sprint("tab", n))
 	}
-	sb.dialPeer("mine", ada.token).wantEnd(t, "ERROR", "too many sockets")
+	sb.DialPeer("mine", ada.Token).WantEnd(t, "ERROR", "too many sockets")
 
-	if log := sb.logs(); strings.Contains(log, ada.token) || strings.Contains(log, gone.token) {
+	if log := sb.Logs(); strings.Contains(log, ada.Token) || strings.Contains(log, gone.Token) {
 		t.Fatal("a token is in the log")
 	}
 }
 
 func TestPeerJSIDIsKeptFromOthersAndTakenOverByItsOwnSession(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, ben := sb.signUp("ada"), sb.signUp("ben")
-	first, caller := ada.peer("desk"), ben.peer("caller")
-	caller.reach(first)
+	sb := Start(t)
+	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
+	first, caller := ada.Peer("desk"), ben.Peer("caller")
+	caller.Reach(first)
 
-	for _, token := range []string{ben.token, ben.token, ada.again().token} {
-		sb.dialPeer("desk", token).wantEnd(t, "ID-TAKEN", "taken")
+	for _, token := range []string{ben.Token, ben.Token, ada.Again().Token} {
+		sb.DialPeer("desk", token).WantEnd(t, "ID-TAKEN", "taken")
 	}
-	caller.reach(first)
+	caller.Reach(first)
 
 	for range 3 {
-		second := ada.peer("desk")
-		first.wantEnd(t, "ID-TAKEN", "taken")
-		caller.reach(second)
+		second := ada.Peer("desk")
+		first.WantEnd(t, "ID-TAKEN", "taken")
+		caller.Reach(second)
 		first = second
 	}
 
 	first.Send(J{"type": "LEAVE"})
 	first.WantClose(1000)
-	sb.sockets.Add(-1) // the same instance, which has freed the id by now
-	caller.reach(ada.again().peer("desk"))
+	sb.Sockets.Add(-1) // the same instance, which has freed the id by now
+	caller.Reach(ada.Again().Peer("desk"))
 }
 
 func TestPeerJSIDIsKeptForItsUserWhileTheirSessionLives(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, eve := sb.signUp("ada"), sb.signUp("eve")
-	for _, id := range words("desk phone") {
-		p := ada.peer(id)
-		p.wantQuiet()
+	sb := Start(t)
+	ada, eve := sb.SignUp("ada"), sb.SignUp("eve")
+	for _, id := range Words("desk phone") {
+		p := ada.Peer(id)
+		p.WantQuiet()
 		p.Close()
 	}
-	sb.restart()
-	sb.dialPeer("desk", eve.token).wantEnd(t, "ID-TAKEN", "taken")
-	ada.peer("desk")
+	sb.Restart()
+	sb.DialPeer("desk", eve.Token).WantEnd(t, "ID-TAKEN", "taken")
+	ada.Peer("desk")
 
-	ada.logOut()
-	eve.peer("phone").wantQuiet()
+	ada.LogOut()
+	eve.Peer("phone").WantQuiet()
 }
 
 func TestPeerJSPeerGetsInWhileTheDatabaseRefusesWrites(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	sb := start(t)
-	ada := sb.signUp("ada")
-	execSQL(t, sb.database(), `CREATE TRIGGER no_room BEFORE INSERT ON peer_ids BEGIN SELECT RAISE(ABORT, 'no room'); END`)
+	OnlyOnce(t)
+	sb := Start(t)
+	ada := sb.SignUp("ada")
+	ExecSQL(t, sb.Database(), `CREATE TRIGGER no_room BEFORE INSERT ON peer_ids BEGIN SELECT RAISE(ABORT, 'no room'); END`)
 
-	ada.peer("desk").wantQuiet()
+	ada.Peer("desk").WantQuiet()
 }
 
 func TestPeerJSIDGoesToOneOfManyWhoClaimItAtOnce(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "COMPAT_PEERJS=anonymous")
-	caller := sb.peer("caller", "t")
+	sb := Start(t, "COMPAT_PEERJS=anonymous")
+	caller := sb.Peer("caller", "t")
 	for round := range 10 {
-		claimants := make([]peer, 6)
+		claimants := make([]Peer, 6)
 		var dialing sync.WaitGroup
 		for i := range claimants {
-			dialing.Go(func() { claimants[i] = sb.dialPeer(fmt.Sprint("id", round), fmt.Sprint("token", i)) })
+			dialing.Go(func() { claimants[i] = sb.DialPeer(fmt.Sprint("id", round), fmt.Sprint("token", i)) })
 		}
 		dialing.Wait()
-		var holders []peer
+		var holders []Peer
 		for _, p := range claimants {
 			if first, _ := p.Next(); first.Str("type") == "OPEN" {
 				holders = append(holders, p)
@@ -182,41 +182,41 @@ func TestPeerJSIDGoesToOneOfManyWhoClaimItAtOnce(t *testing.T) {
 		if len(holders) != 1 {
 			t.Fatalf("%d got the id", len(holders))
 		}
-		caller.reach(holders[0])
+		caller.Reach(holders[0])
 	}
 }
 
 func TestPeerJSIDOfAnAccountIsOnlyForThatAccount(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "COMPAT_PEERJS=anonymous", openSignUp)
-	key := sb.setUp().makeKey("ISSUE_SESSIONS")
-	ada, ben := sb.signUp("ada"), sb.signUp("ben")
+	sb := Start(t, "COMPAT_PEERJS=anonymous", OpenSignUp)
+	key := sb.SetUp().MakeKey("ISSUE_SESSIONS")
+	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
 
-	sb.dialPeer(ada.id, ben.token).wantEnd(t, "ID-TAKEN", "taken")
-	sb.dialPeer(ada.id, "random").wantEnd(t, "ID-TAKEN", "taken")
-	caller := ada.peer(ada.id)
+	sb.DialPeer(ada.ID, ben.Token).WantEnd(t, "ID-TAKEN", "taken")
+	sb.DialPeer(ada.ID, "random").WantEnd(t, "ID-TAKEN", "taken")
+	caller := ada.Peer(ada.ID)
 
 	// An app's users get their accounts when they first sign in, so their ids can be guessed before that.
-	squatter := sb.peer("42", "random")
-	caller.reach(squatter)
-	owner := key.issue(J{"userId": 42}).peer("42")
-	squatter.wantEnd(t, "ID-TAKEN", "taken")
-	caller.reach(owner)
+	squatter := sb.Peer("42", "random")
+	caller.Reach(squatter)
+	owner := key.Issue(J{"userId": 42}).Peer("42")
+	squatter.WantEnd(t, "ID-TAKEN", "taken")
+	caller.Reach(owner)
 }
 
 func TestPeerJSHoldsMessagesForAnAbsentPeerAndThenSaysSoOnce(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, ben := sb.signUp("ada").peer("ada"), sb.signUp("ben")
+	sb := Start(t)
+	ada, ben := sb.SignUp("ada").Peer("ada"), sb.SignUp("ben")
 
 	ada.Send(J{"type": "LEAVE", "dst": "late"}) // is not held
 	for n := range 20 {
-		ada.offer("late", n)
+		ada.Offer("late", n)
 	}
-	ada.wantQuiet()
-	late := ben.peer("late")
+	ada.WantQuiet()
+	late := ben.Peer("late")
 	for n := 20; n < 40; n++ {
-		ada.offer("late", n)
+		ada.Offer("late", n)
 	}
 	for n := range 40 {
 		late.Want("OFFER", J{"src": "ada", "payload": n})
@@ -224,21 +224,21 @@ func TestPeerJSHoldsMessagesForAnAbsentPeerAndThenSaysSoOnce(t *testing.T) {
 
 	// Of too many, the first arrive, and the sender is told of the rest.
 	for n := range 300 {
-		ada.offer("flooded", n)
+		ada.Offer("flooded", n)
 	}
-	ada.wantQuiet()
-	flooded := ben.peer("flooded")
+	ada.WantQuiet()
+	flooded := ben.Peer("flooded")
 	for n := range 256 {
 		flooded.Want("OFFER", J{"payload": n})
 	}
 	ada.Want("EXPIRE", J{"src": "flooded"})
-	ada.reach(flooded)
+	ada.Reach(flooded)
 
 	// Of too many absent peers, the last is given up at once.
 	began := time.Now()
 	for n := range 65 {
-		ada.offer(fmt.Sprint("nobody", n), 1)
-		ada.offer("nobody0", 2)
+		ada.Offer(fmt.Sprint("nobody", n), 1)
+		ada.Offer("nobody0", 2)
 	}
 	ada.Want("EXPIRE", J{"src": "nobody64", "dst": "ada"})
 	expired := map[string]bool{}
@@ -248,162 +248,162 @@ func TestPeerJSHoldsMessagesForAnAbsentPeerAndThenSaysSoOnce(t *testing.T) {
 	if waited := time.Since(began); len(expired) != 64 || waited < 5*time.Second {
 		t.Fatalf("%d peers were given up, after %v", len(expired), waited)
 	}
-	ada.reach(ben.peer("nobody0"))
-	ada.wantQuiet()
+	ada.Reach(ben.Peer("nobody0"))
+	ada.WantQuiet()
 }
 
 func TestPeerJSSessionsEndTellsThoseItSignaledWith(t *testing.T) {
 	t.Parallel()
-	for name, end := range map[string]func(*user){
-		"logout": (*user).logOut,
-		"expiry": func(u *user) { u.sb.advance(13 * time.Hour) },
+	for name, end := range map[string]func(*User){
+		"logout": (*User).LogOut,
+		"expiry": func(u *User) { u.SB.Advance(13 * time.Hour) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			sb := start(t)
-			ada := sb.signUp("ada")
-			sb.advance(12 * time.Hour)
-			ben := sb.signUp("ben")
-			leaver, callee, bystander, caller := ada.peer("leaver"), ben.peer("callee"), ben.peer("bystander"), ben.peer("caller")
-			leaver.reach(callee)
-			caller.reach(leaver)
+			sb := Start(t)
+			ada := sb.SignUp("ada")
+			sb.Advance(12 * time.Hour)
+			ben := sb.SignUp("ben")
+			leaver, callee, bystander, caller := ada.Peer("leaver"), ben.Peer("callee"), ben.Peer("bystander"), ben.Peer("caller")
+			leaver.Reach(callee)
+			caller.Reach(leaver)
 			callee.Close()
-			callee = ben.peer("callee")
+			callee = ben.Peer("callee")
 
 			end(ada)
 
-			leaver.wantEnd(t, "ERROR", "session has ended")
+			leaver.WantEnd(t, "ERROR", "session has ended")
 			callee.Want("LEAVE", J{"src": "leaver"})
 			caller.Want("LEAVE", J{"src": "leaver"})
-			bystander.wantQuiet()
+			bystander.WantQuiet()
 		})
 	}
 }
 
 func TestPeerJSDropEndsNoCallAndIsNoWayAroundALogout(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, ben := sb.signUp("ada"), sb.signUp("ben")
-	laptop, phone := ada.again(), ada.again()
-	other := ben.peer("other")
-	for id, session := range map[string]*user{"stays-away": ada, "comes-back": laptop, "moves": phone} {
-		p := session.peer(id)
-		p.reach(other)
+	sb := Start(t)
+	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
+	laptop, phone := ada.Again(), ada.Again()
+	other := ben.Peer("other")
+	for id, session := range map[string]*User{"stays-away": ada, "comes-back": laptop, "moves": phone} {
+		p := session.Peer(id)
+		p.Reach(other)
 		_ = p.Conn.CloseNow()
 	}
-	rig.Eventually(t, "the sockets are gone", func() bool { return sb.metric("switchboard_sockets") == 1 })
-	laptop.peer("comes-back").wantQuiet()
-	renewed := ada.again()
-	moved := renewed.peer("moves")
-	moved.wantQuiet()
-	other.wantQuiet()
+	rig.Eventually(t, "the sockets are gone", func() bool { return sb.Metric("switchboard_sockets") == 1 })
+	laptop.Peer("comes-back").WantQuiet()
+	renewed := ada.Again()
+	moved := renewed.Peer("moves")
+	moved.WantQuiet()
+	other.WantQuiet()
 
-	phone.logOut() // its id has a new session, with which its call goes on
-	ada.logOut()
+	phone.LogOut() // its id has a new session, with which its call goes on
+	ada.LogOut()
 	other.Want("LEAVE", J{"src": "stays-away"})
-	laptop.logOut()
+	laptop.LogOut()
 	other.Want("LEAVE", J{"src": "comes-back"})
-	moved.wantQuiet()
-	other.wantQuiet()
-	renewed.logOut()
+	moved.WantQuiet()
+	other.WantQuiet()
+	renewed.LogOut()
 	other.Want("LEAVE", J{"src": "moves"})
 }
 
 func TestPeerJSBlockEndsTheCallAndLooksLikeAbsence(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, ben, cy := sb.signUp("ada"), sb.signUp("ben"), sb.signUp("cy")
-	blocker, blocked, bystander := ada.peer("ada"), ben.peer("ben"), cy.peer("cy")
-	blocked.reach(blocker)
-	blocked.reach(bystander)
+	sb := Start(t)
+	ada, ben, cy := sb.SignUp("ada"), sb.SignUp("ben"), sb.SignUp("cy")
+	blocker, blocked, bystander := ada.Peer("ada"), ben.Peer("ben"), cy.Peer("cy")
+	blocked.Reach(blocker)
+	blocked.Reach(bystander)
 	blocker.Close()
-	blocker = ada.peer("ada")
+	blocker = ada.Peer("ada")
 
-	ada.call("PUT /api/users/me/blocks/"+ben.id, nil).Want(200)
+	ada.Call("PUT /api/users/me/blocks/"+ben.ID, nil).Want(200)
 	blocker.Want("LEAVE", J{"src": "ben"})
 	blocked.Want("LEAVE", J{"src": "ada"})
 
 	began := time.Now()
 	for n := range 5 {
-		blocked.offer("ada", n)
+		blocked.Offer("ada", n)
 	}
 	blocked.Send(J{"type": "LEAVE", "dst": "ada"})
-	blocked.reach(bystander)
+	blocked.Reach(bystander)
 	if blocked.Want("EXPIRE", J{"src": "ada"}); time.Since(began) < 5*time.Second {
 		t.Fatal("the refusal came sooner than it would for an absent peer")
 	}
-	blocked.wantQuiet()
-	blocker.wantQuiet()
+	blocked.WantQuiet()
+	blocker.WantQuiet()
 
-	ada.call("DELETE /api/users/me/blocks/"+ben.id, nil).Want(200)
-	blocked.reach(blocker)
+	ada.Call("DELETE /api/users/me/blocks/"+ben.ID, nil).Want(200)
+	blocked.Reach(blocker)
 }
 
 func TestPeerJSObeysRelayPolicy(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "RELAY_POLICY=members")
-	owner := sb.signUp("ada")
-	club := owner.createServer("Club")
-	ada, ben, eve := owner.peer("ada"), club.admit("ben").peer("ben"), sb.signUp("eve")
-	stranger := eve.peer("eve")
+	sb := Start(t, "RELAY_POLICY=members")
+	owner := sb.SignUp("ada")
+	club := owner.CreateServer("Club")
+	ada, ben, eve := owner.Peer("ada"), club.Admit("ben").Peer("ben"), sb.SignUp("eve")
+	stranger := eve.Peer("eve")
 
-	stranger.offer("ada", 1)
-	stranger.offer("later", 1)
-	stranger.reach(eve.peer("eves-other-tab"))
-	later := owner.peer("later")
+	stranger.Offer("ada", 1)
+	stranger.Offer("later", 1)
+	stranger.Reach(eve.Peer("eves-other-tab"))
+	later := owner.Peer("later")
 	stranger.Want("EXPIRE")
 	stranger.Want("EXPIRE")
-	ben.reach(ada)
-	ben.reach(later)
+	ben.Reach(ada)
+	ben.Reach(later)
 }
 
 func TestPeerJSTellsTheSenderWhenItsTargetDoesNotRead(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "RATE_LIMIT_SCALE=100")
-	ada := sb.signUp("ada")
-	sender := ada.peer("sender")
-	stuck := rig.DialRaw(t, sb.next(&sb.sockets)+"/peerjs?id=stuck&token="+ada.token)
+	sb := Start(t, "RATE_LIMIT_SCALE=100")
+	ada := sb.SignUp("ada")
+	sender := ada.Peer("sender")
+	stuck := rig.DialRaw(t, sb.NextURL(&sb.Sockets)+"/peerjs?id=stuck&token="+ada.Token)
 	if _, _, err := stuck.Read(t.Context()); err != nil {
 		t.Fatal(err)
 	}
 	for range 20 {
-		sender.offer("stuck", strings.Repeat("x", 512<<10))
+		sender.Offer("stuck", strings.Repeat("x", 512<<10))
 	}
 	sender.Want("EXPIRE", J{"src": "stuck"})
 }
 
 func TestPeerJSWithoutTokensIsLimitedByAddress(t *testing.T) {
 	t.Parallel()
-	sb := startOne(t, "COMPAT_PEERJS=anonymous", "RATE_LIMIT_SCALE=0.02", "TRUSTED_PROXIES=127.0.0.1")
-	ada := sb.signUp("ada")
-	sb.dialPeer("no-token", "").wantEnd(t, "ERROR", "token")
-	var peers []peer
+	sb := StartOne(t, "COMPAT_PEERJS=anonymous", "RATE_LIMIT_SCALE=0.02", "TRUSTED_PROXIES=127.0.0.1")
+	ada := sb.SignUp("ada")
+	sb.DialPeer("no-token", "").WantEnd(t, "ERROR", "token")
+	var peers []Peer
 	for n := range 5 {
-		peers = append(peers, sb.peer(fmt.Sprint("p", n), fmt.Sprint("random", n)))
+		peers = append(peers, sb.Peer(fmt.Sprint("p", n), fmt.Sprint("random", n)))
 	}
-	sb.dialPeer("p5", "random").wantEnd(t, "ERROR", "too many")
-	rig.DialForeign(t, sb.url()+"/peerjs?id=p5&token=t", "X-Forwarded-For", "192.0.2.1").Want("OPEN")
+	sb.DialPeer("p5", "random").WantEnd(t, "ERROR", "too many")
+	rig.DialForeign(t, sb.URL()+"/peerjs?id=p5&token=t", "X-Forwarded-For", "192.0.2.1").Want("OPEN")
 
 	// A good token is not counted among them, and still binds its socket.
-	signedIn := ada.peer("ada")
-	peers[0].reach(signedIn)
-	ada.logOut()
-	signedIn.wantEnd(t, "ERROR", "session has ended")
+	signedIn := ada.Peer("ada")
+	peers[0].Reach(signedIn)
+	ada.LogOut()
+	signedIn.WantEnd(t, "ERROR", "session has ended")
 	peers[0].Want("LEAVE", J{"src": "ada"})
 
 	peers[1].Send(J{"type": "LEAVE"})
 	peers[1].WantClose(1000)
-	sb.dialPeer("p2", "another").wantEnd(t, "ID-TAKEN", "taken")
-	peers[0].reach(sb.peer("p2", "random2"))
+	sb.DialPeer("p2", "another").WantEnd(t, "ID-TAKEN", "taken")
+	peers[0].Reach(sb.Peer("p2", "random2"))
 }
 
 func TestPeerJSRequestsTakeAnyKeyUnderASubPathAndObeyTheAllowlist(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
+	OnlyOnce(t)
 	const app = "https://app.example.com"
-	sb := start(t, "PUBLIC_URL=https://example.com/chat", "CORS_ALLOWLIST="+app)
-	ada := sb.signUp("ada")
-	for _, base := range []string{sb.url(), sb.url() + "/chat"} {
+	sb := Start(t, "PUBLIC_URL=https://example.com/chat", "CORS_ALLOWLIST="+app)
+	ada := sb.SignUp("ada")
+	for _, base := range []string{sb.URL(), sb.URL() + "/chat"} {
 		for _, key := range []string{"peerjs", "lwjd5qra8257b9", "chat", "api"} {
 			r := rig.Call(t, "GET", base+"/"+key+"/id?ts=1&version=1.5.5", nil, "Origin", app).Want(200)
 			if uuid.Validate(string(r.Body)) != nil || r.Header.Get("Access-Control-Allow-Origin") != app {
@@ -414,16 +414,16 @@ func TestPeerJSRequestsTakeAnyKeyUnderASubPathAndObeyTheAllowlist(t *testing.T) 
 				t.Fatalf("got the headers %v", r.Header)
 			}
 		}
-		rig.DialForeign(t, base+"/peerjs?id=ada&token="+ada.token, "Origin", app).Want("OPEN")
-		rig.DialForeign(t, base+"/y-webrtc?token="+ada.token, "Origin", app)
+		rig.DialForeign(t, base+"/peerjs?id=ada&token="+ada.Token, "Origin", app).Want("OPEN")
+		rig.DialForeign(t, base+"/y-webrtc?token="+ada.Token, "Origin", app)
 	}
-	rig.Call(t, "POST", sb.url()+"/peerjs/id", nil).WantError(405, "METHOD_NOT_ALLOWED")
-	for _, path := range []string{"/peerjs/id", "/peerjs?id=a&token=" + ada.token, "/y-webrtc?token=" + ada.token} {
-		rig.Call(t, "GET", sb.url()+path, nil, "Origin", "https://other.example.com").WantError(403, "ORIGIN_NOT_ALLOWED")
+	rig.Call(t, "POST", sb.URL()+"/peerjs/id", nil).WantError(405, "METHOD_NOT_ALLOWED")
+	for _, path := range []string{"/peerjs/id", "/peerjs?id=a&token=" + ada.Token, "/y-webrtc?token=" + ada.Token} {
+		rig.Call(t, "GET", sb.URL()+path, nil, "Origin", "https://other.example.com").WantError(403, "ORIGIN_NOT_ALLOWED")
 	}
 
-	sb.restart("COMPAT_PEERJS=off", "COMPAT_Y_WEBRTC=off")
-	for _, path := range []string{"/peerjs/id", "/peerjs/peers", "/peerjs?id=a&token=" + ada.token, "/y-webrtc?token=" + ada.token} {
-		rig.Call(t, "GET", sb.url()+path, nil).Want(404)
+	sb.Restart("COMPAT_PEERJS=off", "COMPAT_Y_WEBRTC=off")
+	for _, path := range []string{"/peerjs/id", "/peerjs/peers", "/peerjs?id=a&token=" + ada.Token, "/y-webrtc?token=" + ada.Token} {
+		rig.Call(t, "GET", sb.URL()+path, nil).Want(404)
 	}
 }

@@ -16,15 +16,15 @@ import (
 func TestPlexLetsInThoseWithAccessToTheServer(t *testing.T) {
 	t.Parallel()
 	plex := providertest.NewPlex(t)
-	sb := start(t, plex.Settings()...)
-	v := sb.visitor()
+	sb := Start(t, plex.Settings()...)
+	v := newVisitor(sb)
 	as := func(user providertest.PlexUser) rig.Reply {
 		return v.call(getRoute(plex.Approve(v.open("/api/auth/plex/login"), &user)), nil)
 	}
 	as(providertest.PlexUser{ID: 1, Username: "stranger"}).WantError(403, "NO_ACCESS")
 	as(providertest.PlexUser{ID: 2, Username: "impostor", ServerOf: 2}).WantError(403, "NO_ACCESS")
 	as(providertest.PlexUser{ID: 3, Username: "their-friend", ServerOf: 2}).WantError(403, "NO_ACCESS")
-	sb.wantProfiles(0)
+	sb.WantProfiles(0)
 	as(providertest.PlexUser{ID: providertest.PlexOwner, Username: "owner", ServerOf: providertest.PlexOwner}).Want(200, J{"user": J{"role": "user"}})
 
 	begun := v.call("GET /api/auth/plex/login?poll=true", nil).Want(200)
@@ -41,8 +41,8 @@ func TestEachPlexHomeProfileIsAnAccountOfItsOwn(t *testing.T) {
 	t.Parallel()
 	const owner = providertest.PlexOwner
 	plex := providertest.NewPlex(t)
-	sb := start(t, append(plex.Settings(), "SIGN_IN_REDIRECT_ALLOWLIST=myapp://back")...)
-	v := sb.visitor()
+	sb := Start(t, append(plex.Settings(), "SIGN_IN_REDIRECT_ALLOWLIST=myapp://back")...)
+	v := newVisitor(sb)
 	parent := &providertest.PlexUser{ID: owner, Username: "parent", Title: "Parent", PIN: "4321", ServerOf: owner, Home: []*providertest.PlexUser{
 		{ID: 11, Title: "Kid", ServerOf: owner},
 		{ID: 12, Title: "Guest"},
@@ -55,7 +55,7 @@ func TestEachPlexHomeProfileIsAnAccountOfItsOwn(t *testing.T) {
 
 	arrive("")
 	v.call("GET /api/users/me", nil).Want(401)
-	sb.visitor().call("GET /api/auth/plex/home-users", nil).WantError(400, "INVALID_FLOW")
+	newVisitor(sb).call("GET /api/auth/plex/home-users", nil).WantError(400, "INVALID_FLOW")
 	v.call("GET /api/auth/plex/home-users", nil).Want(200, J{"users": []J{{"id": "1000", "protected": true}, {"id": "11", "title": "Kid"}, {"id": "12"}}})
 	choose("99", "").WantError(400, "INVALID_REQUEST")
 	choose("12", "").WantError(403, "NO_ACCESS")
@@ -66,15 +66,15 @@ func TestEachPlexHomeProfileIsAnAccountOfItsOwn(t *testing.T) {
 		choose("1000", "4321").WantError(503, "PROVIDER_UNAVAILABLE")
 	}
 	plex.Fail("", nil)
-	sb.wantProfiles(0)
+	sb.WantProfiles(0)
 	choose("1000", "4321").Want(200)
 	v.call("GET /api/auth/me", nil).Want(200, J{"name": "parent", "plexId": "1000"})
 	choose("11", "").WantError(400, "INVALID_FLOW")
 
 	arrive("?redirectUri=myapp://back&codeChallenge=" + strings.Repeat("A", 43))
 	before := plex.Guesses()
-	sb.wantCounts(atOnce(12, func(int) rig.Reply {
-		return sb.call(switchProfile, J{"userId": "1000", "pin": "0000"}, "Cookie", v.header())
+	sb.WantCounts(AtOnce(12, func(int) rig.Reply {
+		return sb.Call(switchProfile, J{"userId": "1000", "pin": "0000"}, "Cookie", v.header())
 	}), map[string]int{"WRONG_PIN": 5, "LOCKED_OUT": 7})
 	if n := plex.Guesses() - before; n != 5 {
 		t.Errorf("Plex was asked about %d PINs", n)
@@ -82,17 +82,17 @@ func TestEachPlexHomeProfileIsAnAccountOfItsOwn(t *testing.T) {
 	if next := choose(11, "").Want(200, J{"token": nil}).Str("redirectTo"); !strings.HasPrefix(next, "myapp://back?code=") {
 		t.Errorf("the app is not sent its code: %q", next)
 	}
-	sb.wantProfiles(2)
+	sb.WantProfiles(2)
 
-	kept := []byte(sb.logs())
-	sb.stop()
-	if form == formSQLite {
-		database, err := os.ReadFile(filepath.Join(sb.dir, "switchboard.db"))
+	kept := []byte(sb.Logs())
+	sb.Stop()
+	if Form == FormSQLite {
+		database, err := os.ReadFile(filepath.Join(sb.Dir, "switchboard.db"))
 		if kept = append(kept, database...); err != nil {
 			t.Fatal(err)
 		}
 	}
-	if bytes.Contains(kept, []byte(providertest.TokenMark)) || strings.Contains(sb.logs(), "pin=") {
+	if bytes.Contains(kept, []byte(providertest.TokenMark)) || strings.Contains(sb.Logs(), "pin=") {
 		t.Error("a Plex token or PIN was kept")
 	}
 }
@@ -101,18 +101,18 @@ func TestWithoutPlexOwnerIDTheFirstOwnerIsRemembered(t *testing.T) {
 	t.Parallel()
 	const owner = providertest.PlexOwner
 	plex := providertest.NewPlex(t)
-	sb := start(t, append(plex.Settings(), "PLEX_OWNER_ID=7")...)
+	sb := Start(t, append(plex.Settings(), "PLEX_OWNER_ID=7")...)
 	as := func(user providertest.PlexUser) rig.Reply {
-		v := sb.visitor()
+		v := newVisitor(sb)
 		return v.call(getRoute(plex.Approve(v.open("/api/auth/plex/login"), &user)), nil)
 	}
 	linkedEarlier := providertest.PlexUser{ID: 7, Username: "earlier", ServerOf: 7}
 	as(linkedEarlier).Want(200)
-	sb.advance(time.Minute)
-	sb.restartWithout("PLEX_OWNER_ID=7", fmt.Sprint("PLEX_OWNER_ID=", owner))
+	sb.Advance(time.Minute)
+	restartWithout(sb, "PLEX_OWNER_ID=7", fmt.Sprint("PLEX_OWNER_ID=", owner))
 
 	as(providertest.PlexUser{ID: owner, Username: "owner", ServerOf: owner}).Want(200)
-	sb.restart()
+	sb.Restart()
 	as(providertest.PlexUser{ID: 2, Username: "impostor", ServerOf: 2}).WantError(403, "NO_ACCESS")
 	as(providertest.PlexUser{ID: 3, Username: "their-friend", ServerOf: 2}).WantError(403, "NO_ACCESS")
 	as(providertest.PlexUser{ID: 4, Username: "friend", ServerOf: owner}).Want(200)

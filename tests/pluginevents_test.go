@@ -7,70 +7,70 @@ import (
 )
 
 // pluginEvent is an event of the plugin "dice".
-func (c *community) pluginEvent(eventName string, fields J) J {
-	event := J{"type": "plugin_event", "serverId": c.id, "pluginId": "dice", "eventName": eventName, "payload": 4}
+func pluginEvent(c *Community, eventName string, fields J) J {
+	event := J{"type": "plugin_event", "serverId": c.ID, "pluginId": "dice", "eventName": eventName, "payload": 4}
 	maps.Copy(event, fields)
 	return event
 }
 
 func TestPluginEventStaysWithinItsScope(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	club := sb.signUp("ada").createServer("Chess club")
-	ben, cy, outsider := club.admit("ben"), club.admit("cy"), sb.signUp("outsider")
-	for _, scope := range words("server plugin channel user") {
-		club.define(scope, J{"scope": scope})
+	sb := Start(t)
+	club := sb.SignUp("ada").CreateServer("Chess club")
+	ben, cy, outsider := club.Admit("ben"), club.Admit("cy"), sb.SignUp("outsider")
+	for _, scope := range Words("server plugin channel user") {
+		defineEvent(club, scope, J{"scope": scope})
 	}
-	club.override(club.text, J{"userId": cy.id, "deny": words("viewChannel")})
-	adaWS, benWS, cyWS, outsiderWS := club.owner.connect(club.id), ben.connect(club.id), cy.connect(club.id), outsider.connect()
-	club.settle(adaWS, benWS, cyWS)
+	club.Override(club.Text, J{"userId": cy.ID, "deny": Words("viewChannel")})
+	adaWS, benWS, cyWS, outsiderWS := club.Owner.Connect(club.ID), ben.Connect(club.ID), cy.Connect(club.ID), outsider.Connect()
+	settle(club, adaWS, benWS, cyWS)
 
 	for _, event := range []J{
-		club.pluginEvent("channel", J{"channelId": club.text}),
-		club.pluginEvent("server", J{"channelId": club.text}),
-		club.pluginEvent("user", J{"targetUserId": ben.id}),
+		pluginEvent(club, "channel", J{"channelId": club.Text}),
+		pluginEvent(club, "server", J{"channelId": club.Text}),
+		pluginEvent(club, "user", J{"targetUserId": ben.ID}),
 	} {
 		adaWS.Send(event)
-		benWS.Await("plugin_event").Has(event, J{"fromUserId": club.owner.id})
+		benWS.Await("plugin_event").Has(event, J{"fromUserId": club.Owner.ID})
 	}
-	for _, scope := range words("server plugin") {
-		adaWS.Send(club.pluginEvent(scope, J{"payload": "for all"}))
+	for _, scope := range Words("server plugin") {
+		adaWS.Send(pluginEvent(club, scope, J{"payload": "for all"}))
 		wantNoneBefore(t, cyWS, J{"eventName": scope, "payload": "for all"}, "plugin_event")
 	}
 
 	for _, stray := range []J{
-		club.pluginEvent("user", nil),
-		club.pluginEvent("user", J{"targetUserId": outsider.id}),
-		club.pluginEvent("channel", J{"channelId": "nowhere"}),
+		pluginEvent(club, "user", nil),
+		pluginEvent(club, "user", J{"targetUserId": outsider.ID}),
+		pluginEvent(club, "channel", J{"channelId": "nowhere"}),
 	} {
 		stray["requestId"] = "stray"
 		adaWS.Send(stray)
-		wantAmong(t, adaWS.Drain(), J{"requestId": "stray"}, 1)
+		WantAmong(t, adaWS.Drain(), J{"requestId": "stray"}, 1)
 	}
-	outsiderWS.Send(club.pluginEvent("server", nil))
-	wantAmong(t, outsiderWS.Drain(), J{"errorCode": "NOT_MEMBER"}, 1)
-	adaWS.Send(J{"type": "direct-message", "targetUserId": outsider.id})
+	outsiderWS.Send(pluginEvent(club, "server", nil))
+	WantAmong(t, outsiderWS.Drain(), J{"errorCode": "NOT_MEMBER"}, 1)
+	adaWS.Send(J{"type": "direct-message", "targetUserId": outsider.ID})
 	outsiderWS.Want("direct-message")
 }
 
 func TestPluginEventIsPassedOnOnlyAsDefined(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	club := sb.signUp("ada").createServer("Chess club")
-	club.define("roll", J{"scope": "server", "schema": J{"type": "integer", "maximum": 6}})
-	club.define("note", J{"scope": "server", "maxPayloadBytes": 10})
-	club.define("board", J{"scope": "server"})
-	club.define("hint", J{"scope": "server", "direction": "p2pHint"})
-	adaWS, benWS := club.owner.connect(club.id), club.admit("ben").connect(club.id)
-	club.settle(adaWS, benWS)
+	sb := Start(t)
+	club := sb.SignUp("ada").CreateServer("Chess club")
+	defineEvent(club, "roll", J{"scope": "server", "schema": J{"type": "integer", "maximum": 6}})
+	defineEvent(club, "note", J{"scope": "server", "maxPayloadBytes": 10})
+	defineEvent(club, "board", J{"scope": "server"})
+	defineEvent(club, "hint", J{"scope": "server", "direction": "p2pHint"})
+	adaWS, benWS := club.Owner.Connect(club.ID), club.Admit("ben").Connect(club.ID)
+	settle(club, adaWS, benWS)
 	wantRefused := func(eventName string, payload any, code string) {
 		t.Helper()
-		benWS.Send(club.pluginEvent(eventName, J{"payload": payload, "requestId": "r"}))
+		benWS.Send(pluginEvent(club, eventName, J{"payload": payload, "requestId": "r"}))
 		benWS.Await("plugin_error").Has(J{"pluginId": "dice", "eventName": eventName, "errorCode": code, "requestId": "r"})
 	}
 	wantPassed := func(eventName string, payload any) {
 		t.Helper()
-		benWS.Send(club.pluginEvent(eventName, J{"payload": payload}))
+		benWS.Send(pluginEvent(club, eventName, J{"payload": payload}))
 		adaWS.Await("plugin_event").Has(J{"eventName": eventName, "payload": payload})
 	}
 
@@ -84,17 +84,17 @@ func TestPluginEventIsPassedOnOnlyAsDefined(t *testing.T) {
 		`"payload":7,"payload":6`, `"payload":6,"payload":7`, `"payload":6,"Payload":7`, `"payload":6,"p\u0061yload":7`,
 		`"payload":6,"eventName":"cheat"`, `"payload":6,"PluginId":"other"`,
 	} {
-		benWS.Send(`{"type":"plugin_event","serverId":"` + club.id + `","pluginId":"dice","eventName":"roll",` + twice + `}`)
+		benWS.Send(`{"type":"plugin_event","serverId":"` + club.ID + `","pluginId":"dice","eventName":"roll",` + twice + `}`)
 		benWS.Await("error", J{"errorCode": "INVALID_MESSAGE"})
 	}
 	wantPassed("note", "12345678")
 	wantPassed("roll", 6)
 
-	club.require("dice", "blocked")
-	club.settle(benWS)
+	requirePlugin(club, "dice", "blocked")
+	settle(club, benWS)
 	wantRefused("roll", 6, "PLUGIN_BLOCKED")
-	club.require("dice", "optional")
-	club.define("roll", J{"scope": "server", "schema": J{"maximum": 20}})
-	club.settle(benWS)
+	requirePlugin(club, "dice", "optional")
+	defineEvent(club, "roll", J{"scope": "server", "schema": J{"maximum": 20}})
+	settle(club, benWS)
 	wantPassed("roll", 20)
 }

@@ -7,32 +7,32 @@ import (
 
 // A staffClub has the public channel general and the private channel staff, which Cy may view and Ben may not.
 type staffClub struct {
-	*community
+	*Community
 	t       *testing.T
-	ben, cy *user
+	ben, cy *User
 }
 
 func newStaffClub(t *testing.T) staffClub {
 	t.Helper()
-	club := start(t).signUp("ada").createServer("Chess club", J{"channels": []J{{"id": "g", "name": "general"}, {"id": "s", "name": "staff"}}})
-	c := staffClub{community: club, t: t, ben: club.admit("ben"), cy: club.admit("cy")}
-	club.override("s", J{"roleId": "everyone", "deny": words("viewChannel")}, J{"userId": c.cy.id, "allow": words("viewChannel")})
+	club := Start(t).SignUp("ada").CreateServer("Chess club", J{"channels": []J{{"id": "g", "name": "general"}, {"id": "s", "name": "staff"}}})
+	c := staffClub{Community: club, t: t, ben: club.Admit("ben"), cy: club.Admit("cy")}
+	club.Override("s", J{"roleId": "everyone", "deny": Words("viewChannel")}, J{"userId": c.cy.ID, "allow": Words("viewChannel")})
 	return c
 }
 
 func (c staffClub) putChannels(channels ...J) {
 	c.t.Helper()
-	c.owner.at(c.community, "PUT", J{"channels": channels}).Want(200)
+	c.Owner.At(c.Community, "PUT", J{"channels": channels}).Want(200)
 }
 
-func (c staffClub) wantVisible(to *user, names string) {
+func (c staffClub) wantVisible(to *User, names string) {
 	c.t.Helper()
 	var visible []string
-	for _, name := range to.at(c.community, "GET", nil).Want(200).Get("channels.#.name").Array() {
+	for _, name := range to.At(c.Community, "GET", nil).Want(200).Get("channels.#.name").Array() {
 		visible = append(visible, name.Str)
 	}
-	if !slices.Equal(visible, words(names)) {
-		c.t.Fatalf("%s sees %v, want %s", to.name, visible, names)
+	if !slices.Equal(visible, Words(names)) {
+		c.t.Fatalf("%s sees %v, want %s", to.Name, visible, names)
 	}
 }
 
@@ -41,7 +41,7 @@ func TestPrivateChannelStaysPrivateWhenListedByName(t *testing.T) {
 	c := newStaffClub(t)
 	c.putChannels(J{"name": " Staff"}, J{"name": "general"}, J{"name": "puzzles"})
 	c.wantVisible(c.ben, "general puzzles")
-	c.cy.at(c.community, "GET", nil).Want(200, J{"channels": []J{{"id": "s"}, {"id": "g"}, {"name": "puzzles"}}})
+	c.cy.At(c.Community, "GET", nil).Want(200, J{"channels": []J{{"id": "s"}, {"id": "g"}, {"name": "puzzles"}}})
 
 	c.putChannels(J{"id": "new-g", "name": "general"}, J{"id": "new-s", "name": "staff"})
 	c.wantVisible(c.ben, "general")
@@ -63,13 +63,13 @@ func TestPrivateChannelThatAStaleListDroppedComesBackPrivate(t *testing.T) {
 
 	// What Cy was allowed ends when Cy leaves, also in a channel that is deleted at the time.
 	c.putChannels(general)
-	c.cy.at(c.community, "POST /leave", nil).Want(200)
-	c.cy.at(c.community, "POST /join", nil).Want(200)
+	c.cy.At(c.Community, "POST /leave", nil).Want(200)
+	c.cy.At(c.Community, "POST /join", nil).Want(200)
 	c.putChannels(general, J{"id": "s", "name": "staff"})
 	c.wantVisible(c.cy, "general")
 
 	// A channel that was made public on purpose comes back public.
-	c.owner.at(c.community, "PUT /channels/s/overrides", J{"overrides": []J{}}).Want(200)
+	c.Owner.At(c.Community, "PUT /channels/s/overrides", J{"overrides": []J{}}).Want(200)
 	c.putChannels(general)
 	c.putChannels(general, J{"id": "s", "name": "staff"})
 	c.wantVisible(c.ben, "general staff")
@@ -78,25 +78,25 @@ func TestPrivateChannelThatAStaleListDroppedComesBackPrivate(t *testing.T) {
 func TestRenamingAPrivateChannelNeverOpensIt(t *testing.T) {
 	t.Parallel()
 	c := newStaffClub(t)
-	wantRefusalNaming(t, c.owner.at(c.community, "PUT", J{"channels": []J{{"name": "general"}, {"name": "mods"}}}), "staff", "id")
+	WantRefusalNaming(t, c.Owner.At(c.Community, "PUT", J{"channels": []J{{"name": "general"}, {"name": "mods"}}}), "staff", "id")
 
 	c.putChannels(J{"id": "g", "name": "general"}, J{"id": "s", "name": "mods"})
 	c.putChannels(J{"name": "general"}, J{"name": "staff"}) // a list from before the new name
 	c.wantVisible(c.ben, "general")
 
 	// An up-to-date list with ids means what it says.
-	version := c.owner.at(c.community, "GET", nil).Get("version").Int()
-	c.owner.at(c.community, "PUT", J{"ifVersion": version, "channels": []J{{"id": "g", "name": "general"}, {"name": "puzzles"}}}).Want(200)
+	version := c.Owner.At(c.Community, "GET", nil).Get("version").Int()
+	c.Owner.At(c.Community, "PUT", J{"ifVersion": version, "channels": []J{{"id": "g", "name": "general"}, {"name": "puzzles"}}}).Want(200)
 	c.wantVisible(c.ben, "general puzzles")
 }
 
 func TestManagerCannotBringBackAChannelThatWasHiddenFromThem(t *testing.T) {
 	t.Parallel()
 	c := newStaffClub(t)
-	manager := c.appoint("dee", 1, "manageChannels")
+	manager := c.Appoint("dee", 1, "manageChannels")
 	c.putChannels(J{"id": "g", "name": "general"})
 	for _, staff := range []J{{"id": "s", "name": "mine"}, {"name": "staff"}} {
-		manager.at(c.community, "PUT", J{"channels": []J{{"id": "g", "name": "general"}, staff}}).WantError(403, "FORBIDDEN")
+		manager.At(c.Community, "PUT", J{"channels": []J{{"id": "g", "name": "general"}, staff}}).WantError(403, "FORBIDDEN")
 	}
 }
 
@@ -113,13 +113,13 @@ func TestPrivateChannelIsNotTakenForAnotherWithItsName(t *testing.T) {
 			// The other channel comes first, and is restricted too, but everyone may view it.
 			staff := J{"id": "s", "name": "staff"}
 			c.putChannels(J{"id": "o", "name": "staff", "type": other.kind}, staff)
-			c.override("o", J{"roleId": "everyone", "deny": words("sendMessages")})
+			c.Override("o", J{"roleId": "everyone", "deny": Words("sendMessages")})
 			c.putChannels(J{"id": "o", "name": other.name}, staff)
 			c.wantVisible(c.ben, other.name)
 
 			c.putChannels(J{"id": "new-o", "name": other.name, "type": other.kind}, J{"id": "new-s", "name": "staff"})
 			c.wantVisible(c.ben, other.name)
-			c.cy.at(c.community, "GET", nil).Want(200, J{"channels": []J{{"id": "new-o"}, {"id": "new-s"}}})
+			c.cy.At(c.Community, "GET", nil).Want(200, J{"channels": []J{{"id": "new-o"}, {"id": "new-s"}}})
 		})
 	}
 }

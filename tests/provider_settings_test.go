@@ -14,16 +14,16 @@ import (
 // An oidcVisit is a browser, at an installation that lets in anyone from its issuer.
 type oidcVisit struct {
 	*visitor
-	sb     *switchboard
+	sb     *Switchboard
 	issuer *providertest.OIDC
 }
 
 func startOIDC(t *testing.T, settings ...string) oidcVisit {
 	t.Parallel()
-	onlyOnce(t)
+	OnlyOnce(t)
 	issuer := providertest.NewOIDC(t)
-	sb := start(t, append(append(issuer.Settings(), "OIDC_ALLOW_SIGN_UP=true"), settings...)...)
-	return oidcVisit{sb.visitor(), sb, issuer}
+	sb := Start(t, append(append(issuer.Settings(), "OIDC_ALLOW_SIGN_UP=true"), settings...)...)
+	return oidcVisit{newVisitor(sb), sb, issuer}
 }
 
 func (v oidcVisit) signInWith(claims J) rig.Reply {
@@ -44,7 +44,7 @@ func TestDiscoveryFollowsARedirectAndTellsAWrongIssuerFromAnOutage(t *testing.T)
 		v.issuer.Fail("/.well-known/", trouble)
 		v.call("GET /api/auth/oidc/login", nil).WantError(502, "PROVIDER_ERROR")
 	}
-	if !strings.Contains(v.sb.logs(), "oidc.issuer") {
+	if !strings.Contains(v.sb.Logs(), "oidc.issuer") {
 		t.Error("the log does not name the setting")
 	}
 	v.issuer.Fail("/.well-known/", providertest.Broken)
@@ -56,14 +56,14 @@ func TestDiscoveryFollowsARedirectAndTellsAWrongIssuerFromAnOutage(t *testing.T)
 	})
 	v.signInWith(nil)
 
-	v.sb.restart("OIDC_ISSUER=" + strings.Replace(v.issuer.URL, "http:", "https:", 1))
+	v.sb.Restart("OIDC_ISSUER=" + strings.Replace(v.issuer.URL, "http:", "https:", 1))
 	v.call("GET /api/auth/oidc/login", nil).WantError(502, "PROVIDER_ERROR")
 }
 
 func TestOIDCScopesReplaceTheUsualOnes(t *testing.T) {
 	v := startOIDC(t)
 	for _, row := range [][2]string{{"", "openid profile email"}, {"openid", "openid"}, {"openid email", "openid email"}, {"email,groups", "openid email groups"}} {
-		v.sb.restart("OIDC_SCOPES=" + row[0])
+		v.sb.Restart("OIDC_SCOPES=" + row[0])
 		if asked, _ := url.Parse(v.open("/api/auth/oidc/login")); asked.Query().Get("scope") != row[1] {
 			t.Errorf("with %q the browser is sent to %s", row[0], asked)
 		}
@@ -78,13 +78,13 @@ func TestAProvidersSessionHasALifeOfItsOwn(t *testing.T) {
 		setting string
 		life    time.Duration
 	}{{"JWT_REFRESH_TTL_MS=90d", 7 * day}, {"JWT_REFRESH_TTL_MS=2d", 2 * day}, {"JWT_PROVIDER_SESSION_TTL_MS=30d", 30 * day}} {
-		v.sb.restart(row.setting)
+		v.sb.Restart(row.setting)
 		tokens = v.signInWith(nil)
-		ends := time.UnixMilli(v.sb.signedIn(tokens).call("GET /api/auth/session", nil).Want(200).Int("session.expiresAt"))
-		if life := ends.Sub(v.sb.now()).Round(time.Hour); life != row.life {
+		ends := time.UnixMilli(v.sb.SignedIn(tokens).Call("GET /api/auth/session", nil).Want(200).Int("session.expiresAt"))
+		if life := ends.Sub(v.sb.Now()).Round(time.Hour); life != row.life {
 			t.Errorf("after %s it lasts %s", row.setting, life)
 		}
 	}
-	v.sb.advance(29 * day)
-	v.sb.call("POST /api/auth/refresh", nil, "Authorization", "Bearer "+tokens.Str("refreshToken")).Want(200)
+	v.sb.Advance(29 * day)
+	v.sb.Call("POST /api/auth/refresh", nil, "Authorization", "Bearer "+tokens.Str("refreshToken")).Want(200)
 }

@@ -38,21 +38,21 @@ var reaches = map[string]reach{
 const bensWords = "WRITTEN-BY-BEN"
 
 // writeEveryWay returns a message of a type in each form that could carry its sender's words.
-func writeEveryWay(kind string, club *community, from, to *user) (forms []J) {
+func writeEveryWay(kind string, club *Community, from, to *User) (forms []J) {
 	form := func(fields J) {
-		m := J{"type": kind, "text": bensWords, "data": bensWords, "room": "meeting", "status": "away", "targetUserId": to.id, "serverId": club.id}
+		m := J{"type": kind, "text": bensWords, "data": bensWords, "room": "meeting", "status": "away", "targetUserId": to.ID, "serverId": club.ID}
 		maps.Copy(m, fields)
 		forms = append(forms, m)
 	}
 	switch kind {
 	case "identify":
-		form(J{"token": from.token, "displayName": bensWords})
-		form(J{"token": from.token, "description": bensWords})
+		form(J{"token": from.Token, "displayName": bensWords})
+		form(J{"token": from.Token, "description": bensWords})
 	case "voice_state":
 		form(J{"voiceState": J{"isConnected": false}})
-		form(J{"voiceState": J{"isConnected": true, "roomId": club.voice}})
+		form(J{"voiceState": J{"isConnected": true, "roomId": club.Voice}})
 	case "plugin_event":
-		for _, scope := range words("server channel user") {
+		for _, scope := range Words("server channel user") {
 			form(J{"pluginId": "dice", "eventName": scope})
 		}
 	default:
@@ -66,33 +66,33 @@ func writeEveryWay(kind string, club *community, from, to *user) (forms []J) {
 func TestMutedDeniedAndBlockedReachNobodyWhomTheyShouldNot(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {
-		restrain func(club *community, ben *user)
+		restrain func(club *Community, ben *User)
 		reaches  func(reach) bool
 	}{
-		"nothing": {func(*community, *user) {}, func(r reach) bool { return r != reachesNobody }},
-		"muted":   {func(club *community, ben *user) { club.moderate("mute", ben) }, func(r reach) bool { return r.muted }},
-		"denied": {func(club *community, ben *user) {
-			for _, channel := range []string{club.text, club.voice} {
-				club.override(channel, J{"userId": ben.id, "deny": words("viewChannel sendMessages joinVoice")})
+		"nothing": {func(*Community, *User) {}, func(r reach) bool { return r != reachesNobody }},
+		"muted":   {func(club *Community, ben *User) { club.Moderate("mute", ben) }, func(r reach) bool { return r.muted }},
+		"denied": {func(club *Community, ben *User) {
+			for _, channel := range []string{club.Text, club.Voice} {
+				club.Override(channel, J{"userId": ben.ID, "deny": Words("viewChannel sendMessages joinVoice")})
 			}
 		}, func(r reach) bool { return r.denied }},
 		"blocked": {
-			func(club *community, ben *user) { club.owner.call("PUT /api/users/me/blocks/"+ben.id, nil).Want(200) },
+			func(club *Community, ben *User) { club.Owner.Call("PUT /api/users/me/blocks/"+ben.ID, nil).Want(200) },
 			func(r reach) bool { return r.blocked },
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			sb := start(t, "RATE_LIMIT_SCALE=10")
-			ada := sb.signUp("ada")
-			club := ada.createServer("Chess club")
-			ben := club.admit("ben")
-			for _, scope := range words("server channel user") {
-				club.define(scope, J{"scope": scope})
+			sb := Start(t, "RATE_LIMIT_SCALE=10")
+			ada := sb.SignUp("ada")
+			club := ada.CreateServer("Chess club")
+			ben := club.Admit("ben")
+			for _, scope := range Words("server channel user") {
+				defineEvent(club, scope, J{"scope": scope})
 			}
-			adaWS := ada.connect(club.id)
-			adaWS.Send(joinRoom("meeting"))
-			adaWS.Send(joinRoom("markers"))
+			adaWS := ada.Connect(club.ID)
+			adaWS.Send(JoinRoom("meeting"))
+			adaWS.Send(JoinRoom("markers"))
 			adaWS.Drain()
 			c.restrain(club, ben)
 
@@ -102,16 +102,16 @@ func TestMutedDeniedAndBlockedReachNobodyWhomTheyShouldNot(t *testing.T) {
 					t.Errorf("say in reaches whom %s may reach", m.Name)
 				}
 				for _, form := range writeEveryWay(m.Name, club, ben, ada) {
-					ws := ben.connect(club.id)
+					ws := ben.Connect(club.ID)
 					if m.Name == "room_message" {
-						ws.Send(joinRoom("meeting"))
+						ws.Send(JoinRoom("meeting"))
 					}
 					stoppedByBlock := name == "blocked" && form["eventName"] == "user" // that event is for one person
 					if got := carries(ws, adaWS, form); got != (c.reaches(r) && !stoppedByBlock) {
 						t.Errorf("%v reached the other: %v", form, got)
 					}
 					// What names the server is said there, so a mute stops it, whatever its type.
-					if form["serverId"] = club.id; name == "muted" && r == direct && carries(ben.connect(), adaWS, form) {
+					if form["serverId"] = club.ID; name == "muted" && r == direct && carries(ben.Connect(), adaWS, form) {
 						t.Errorf("%v reached the other", form)
 					}
 				}
@@ -123,7 +123,7 @@ func TestMutedDeniedAndBlockedReachNobodyWhomTheyShouldNot(t *testing.T) {
 // carries sends a message and closes its socket, and reports whether the sender's words reached a socket in the room "markers".
 func carries(from, to *rig.Socket, message J) (reached bool) {
 	from.Send(message)
-	from.Send(joinRoom("markers"))
+	from.Send(JoinRoom("markers"))
 	from.Await("room_peers", J{"room": "markers"})
 	from.Close()
 	for {
@@ -137,67 +137,67 @@ func carries(from, to *rig.Socket, message J) (reached bool) {
 
 func TestMuteTakesAMemberOutOfVoiceAndRunsOut(t *testing.T) {
 	t.Parallel()
-	club, ben, adaWS, benWS := gathering(t)
-	benWS.Send(inVoice(club, true))
+	club, ben, adaWS, benWS := Gathering(t)
+	benWS.Send(InVoice(club, true))
 	adaWS.Want("voice_state")
-	until := ben.sb.now().Add(time.Hour).UnixMilli()
-	club.owner.at(club, "POST /moderation/mute", J{"targetUserId": ben.id, "expiresAt": until}).Want(200)
-	benWS.Want("voice_state", J{"oderId": ben.id, "voiceState": J{"isConnected": false}})
-	benWS.Want("member_updated", J{"oderId": ben.id, "mutedUntil": until})
-	adaWS.Send(club.chat(club.text, "you can still read"))
+	until := ben.SB.Now().Add(time.Hour).UnixMilli()
+	club.Owner.At(club, "POST /moderation/mute", J{"targetUserId": ben.ID, "expiresAt": until}).Want(200)
+	benWS.Want("voice_state", J{"oderId": ben.ID, "voiceState": J{"isConnected": false}})
+	benWS.Want("member_updated", J{"oderId": ben.ID, "mutedUntil": until})
+	adaWS.Send(club.Chat(club.Text, "you can still read"))
 	benWS.Await("chat_message")
 
-	ben.at(club, "POST /leave", nil).Want(200)
-	benWS.Send(club.subscribe())
+	ben.At(club, "POST /leave", nil).Want(200)
+	benWS.Send(club.Subscribe())
 	benWS.Await("server_users")
-	benWS.Send(club.chat(club.text, "too soon"))
+	benWS.Send(club.Chat(club.Text, "too soon"))
 	benWS.WantError("FORBIDDEN")
-	ben.sb.advance(time.Hour)
-	benWS.Send(club.chat(club.text, "at last"))
+	ben.SB.Advance(time.Hour)
+	benWS.Send(club.Chat(club.Text, "at last"))
 	adaWS.Await("chat_message").Has(J{"text": "at last"})
 }
 
 func TestBlockEndsWhatIsUnderWayAndLooksLikeBeingOffline(t *testing.T) {
-	s := startSleeper(t, "android")
-	block := "/api/users/me/blocks/" + s.ada.id
-	s.queue(directMessage(s.ben, "held"))
-	s.wantPush("message")
-	s.ben.call("PUT "+block, nil).Want(200)
-	for _, message := range []J{directMessage(s.ben, "again"), directCall(s.ben, "ring")} {
-		s.caller.Send(message)
-		s.caller.WantError("TARGET_OFFLINE")
+	s := StartSleeper(t, "android")
+	block := "/api/users/me/blocks/" + s.Ada.ID
+	s.Queue(DirectMessage(s.Ben, "held"))
+	s.WantPush("message")
+	s.Ben.Call("PUT "+block, nil).Want(200)
+	for _, message := range []J{DirectMessage(s.Ben, "again"), DirectCall(s.Ben, "ring")} {
+		s.Caller.Send(message)
+		s.Caller.WantError("TARGET_OFFLINE")
 	}
-	s.wantNoMorePushes()
-	benWS := s.ben.connect()
+	s.WantNoMorePushes()
+	benWS := s.Ben.Connect()
 	benWS.WantNothing()
 
-	for _, stage := range words("cancel end") {
-		s.ben.call("DELETE "+block, nil).Want(200)
-		s.caller.Send(J{"type": "direct-call", "targetUserId": s.ben.id, "callId": stage, "endpointId": "hers"})
+	for _, stage := range Words("cancel end") {
+		s.Ben.Call("DELETE "+block, nil).Want(200)
+		s.Caller.Send(J{"type": "direct-call", "targetUserId": s.Ben.ID, "callId": stage, "endpointId": "hers"})
 		benWS.Want("direct-call")
 		if stage == "end" {
-			benWS.Send(J{"type": "direct-call", "targetUserId": s.ada.id, "callId": stage, "action": "accept"})
-			s.caller.Want("direct-call")
+			benWS.Send(J{"type": "direct-call", "targetUserId": s.Ada.ID, "callId": stage, "action": "accept"})
+			s.Caller.Want("direct-call")
 		}
-		s.ben.call("PUT "+block, nil).Want(200)
-		benWS.Want("direct-call", J{"callId": stage, "action": stage, "fromUserId": s.ada.id, "endpointId": "hers"})
-		s.caller.Want("direct-call", J{"callId": stage, "action": stage, "fromUserId": s.ben.id})
+		s.Ben.Call("PUT "+block, nil).Want(200)
+		benWS.Want("direct-call", J{"callId": stage, "action": stage, "fromUserId": s.Ada.ID, "endpointId": "hers"})
+		s.Caller.Want("direct-call", J{"callId": stage, "action": stage, "fromUserId": s.Ben.ID})
 	}
 }
 
 func TestBlockedUserStillSignalsInASharedVoiceChannelOrRoom(t *testing.T) {
 	t.Parallel()
-	club, ben, adaWS, benWS := gathering(t)
-	club.owner.call("PUT /api/users/me/blocks/"+ben.id, nil).Want(200)
-	for _, place := range [][2]J{{inVoice(club, true), inVoice(club, false)}, {joinRoom("r"), {"type": "leave_room", "room": "r"}}} {
+	club, ben, adaWS, benWS := Gathering(t)
+	club.Owner.Call("PUT /api/users/me/blocks/"+ben.ID, nil).Want(200)
+	for _, place := range [][2]J{{InVoice(club, true), InVoice(club, false)}, {JoinRoom("r"), {"type": "leave_room", "room": "r"}}} {
 		adaWS.Send(place[0])
 		adaWS.Drain()
-		benWS.Send(offerTo(club.owner, 1))
+		benWS.Send(OfferTo(club.Owner, 1))
 		benWS.Await("error", J{"errorCode": "TARGET_OFFLINE"})
 		benWS.Send(place[0])
-		benWS.Send(offerTo(club.owner, 2))
+		benWS.Send(OfferTo(club.Owner, 2))
 		adaWS.Await("offer").Has(J{"requestId": 2})
-		benWS.Send(directMessage(club.owner, "not this"))
+		benWS.Send(DirectMessage(club.Owner, "not this"))
 		benWS.Await("error", J{"errorCode": "TARGET_OFFLINE"})
 		benWS.Send(place[1])
 	}
@@ -206,22 +206,22 @@ func TestBlockedUserStillSignalsInASharedVoiceChannelOrRoom(t *testing.T) {
 func TestUnderAMembersPolicyAStrangerCannotTellWhoIsOnline(t *testing.T) {
 	t.Parallel()
 	for setting, kinds := range map[string]string{"RELAY_POLICY": "offer server_icon_peer_data", "DIRECT_POLICY": "direct-message direct-call direct-message-status"} {
-		sb, services := startWithPush(t, setting+"=members")
-		ada, online, offline := sb.signUp("ada"), sb.signUp("online"), sb.signUp("offline")
-		offline.addDevice(services, "android")
-		club, adaWS, onlineWS := ada.createServer("Chess club"), ada.connect(), online.connect()
-		for _, kind := range words(kinds) {
-			for _, target := range []string{online.id, offline.id, "nobody"} {
-				for _, more := range []J{{}, {"serverId": club.id}, {"targetConnectionId": "guess"}} {
+		sb, services := StartWithPush(t, setting+"=members")
+		ada, online, offline := sb.SignUp("ada"), sb.SignUp("online"), sb.SignUp("offline")
+		offline.AddDevice(services, "android")
+		club, adaWS, onlineWS := ada.CreateServer("Chess club"), ada.Connect(), online.Connect()
+		for _, kind := range Words(kinds) {
+			for _, target := range []string{online.ID, offline.ID, "nobody"} {
+				for _, more := range []J{{}, {"serverId": club.ID}, {"targetConnectionId": "guess"}} {
 					more["type"], more["targetUserId"] = kind, target
 					adaWS.Send(more)
 					adaWS.WantError("NO_SHARED_SERVER")
 				}
 			}
 		}
-		offline.connect().WantNothing()
-		online.at(club, "POST /join", nil).Want(200)
-		adaWS.Send(J{"type": words(kinds)[0], "targetUserId": online.id})
-		onlineWS.Want(words(kinds)[0])
+		offline.Connect().WantNothing()
+		online.At(club, "POST /join", nil).Want(200)
+		adaWS.Send(J{"type": Words(kinds)[0], "targetUserId": online.ID})
+		onlineWS.Want(Words(kinds)[0])
 	}
 }

@@ -9,102 +9,102 @@ import (
 	"switchboard/tests/rig"
 )
 
-func (sb *switchboard) trySignUp(name string) rig.Reply {
-	sb.t.Helper()
-	return sb.call("POST /api/users/register", J{"username": name, "password": password})
+func (sb *Switchboard) TrySignUp(name string) rig.Reply {
+	sb.T.Helper()
+	return sb.Call("POST /api/users/register", J{"username": name, "password": Password})
 }
 
 // restartWithout is restart with some settings taken away. Each is like "KEY=value".
-func (sb *switchboard) restartWithout(settings ...string) {
-	sb.t.Helper()
-	sb.environ = slices.DeleteFunc(sb.environ, func(setting string) bool { return slices.Contains(settings, setting) })
-	sb.restart()
+func restartWithout(sb *Switchboard, settings ...string) {
+	sb.T.Helper()
+	sb.Environ = slices.DeleteFunc(sb.Environ, func(setting string) bool { return slices.Contains(settings, setting) })
+	sb.Restart()
 }
 
 // wantClosed fails the test unless a newcomer and a guest are both refused, and told the cause and the remedy.
-func (sb *switchboard) wantClosed(cause string) {
-	sb.t.Helper()
-	sb.call("GET /api/auth/status", nil).Want(200, J{"registration": "closed", "guest": false})
+func wantClosed(sb *Switchboard, cause string) {
+	sb.T.Helper()
+	sb.Call("GET /api/auth/status", nil).Want(200, J{"registration": "closed", "guest": false})
 	for _, refusal := range []rig.Reply{
-		sb.trySignUp("stranger").WantError(403, "REGISTRATION_CLOSED"),
-		sb.call("POST /api/auth/guest", nil).WantError(404, "METHOD_DISABLED"),
+		sb.TrySignUp("stranger").WantError(403, "REGISTRATION_CLOSED"),
+		sb.Call("POST /api/auth/guest", nil).WantError(404, "METHOD_DISABLED"),
 	} {
 		if why := refusal.Str("error"); !strings.Contains(why, cause) || !strings.Contains(why, "to open it") {
-			sb.t.Errorf("the refusal %q does not name %q and the remedy", why, cause)
+			sb.T.Errorf("the refusal %q does not name %q and the remedy", why, cause)
 		}
 	}
 }
 
 func TestKeyThatIssuesSessionsClosesSignUpAndEndsGuests(t *testing.T) {
 	t.Parallel()
-	for _, permission := range words("ISSUE_SESSIONS ADMIN") {
-		sb := start(t)
-		root, guest := sb.setUp(), sb.guest("Gus")
-		socket := guest.connect()
-		root.makeKey("VIEW_PRESENCE")
-		ada := sb.signUp("ada")
+	for _, permission := range Words("ISSUE_SESSIONS ADMIN") {
+		sb := Start(t)
+		root, guest := sb.SetUp(), sb.Guest("Gus")
+		socket := guest.Connect()
+		root.MakeKey("VIEW_PRESENCE")
+		ada := sb.SignUp("ada")
 
-		key := root.makeKey(permission)
-		sb.wantClosed("ISSUE_SESSIONS")
+		key := root.MakeKey(permission)
+		wantClosed(sb, "ISSUE_SESSIONS")
 		socket.WantClose(4401)
-		guest.wantSignedOut()
-		ada.wantSignedIn()
-		key.issue(J{"userId": 42}).wantSignedIn()
+		guest.WantSignedOut()
+		ada.WantSignedIn()
+		key.Issue(J{"userId": 42}).WantSignedIn()
 
 		// The app's users are still there while one key is replaced by another.
-		root.call("DELETE /api/admin/api-keys/"+key.id, nil).Want(200)
-		sb.restart()
-		sb.wantClosed("ISSUE_SESSIONS")
+		root.Call("DELETE /api/admin/api-keys/"+key.ID, nil).Want(200)
+		sb.Restart()
+		wantClosed(sb, "ISSUE_SESSIONS")
 	}
 }
 
 func TestKeyCreateAndTheLogSayThatSignUpHasClosed(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	socket := sb.guest("Gus").connect()
-	output := sb.command("", "key", "create", "my-app", "--permissions", "ISSUE_SESSIONS")
+	sb := Start(t)
+	socket := sb.Guest("Gus").Connect()
+	output := sb.Command("", "key", "create", "my-app", "--permissions", "ISSUE_SESSIONS")
 	if !strings.Contains(output, "sign-up is closed") || !strings.Contains(output, "REGISTRATION=open") {
 		t.Errorf("key create printed %q", output)
 	}
-	sb.wantClosed("ISSUE_SESSIONS")
+	wantClosed(sb, "ISSUE_SESSIONS")
 	socket.WantClose(4401)
-	rig.Eventually(t, "the log says why", func() bool { return strings.Contains(sb.logs(), "sign-up is closed because an API key") })
+	rig.Eventually(t, "the log says why", func() bool { return strings.Contains(sb.Logs(), "sign-up is closed because an API key") })
 }
 
 func TestSettingsOfAGatedServerCloseSignUpUnlessItIsSet(t *testing.T) {
 	t.Parallel()
 	for cause, settings := range map[string][]string{
-		"appTokens":       appTokens,
+		"appTokens":       AppTokens,
 		"privateInstance": {"PRIVATE_INSTANCE=true"},
 		"provider":        providertest.NewPlex(t).Settings(),
 	} {
-		sb := start(t, settings...)
-		sb.wantClosed(cause)
+		sb := Start(t, settings...)
+		wantClosed(sb, cause)
 
-		sb.restart("REGISTRATION=open")
-		sb.signUp("ada")
-		sb.guest("Gus")
-		sb.restartWithout("REGISTRATION=open")
-		sb.wantClosed(cause)
+		sb.Restart("REGISTRATION=open")
+		sb.SignUp("ada")
+		sb.Guest("Gus")
+		restartWithout(sb, "REGISTRATION=open")
+		wantClosed(sb, cause)
 	}
 }
 
 func TestClosedSignUpIsRememberedUntilSomeoneOpensIt(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "REGISTRATION=closed")
-	root := sb.setUp()
-	sb.restartWithout("REGISTRATION=closed")
-	sb.wantClosed("the setting registration")
+	sb := Start(t, "REGISTRATION=closed")
+	root := sb.SetUp()
+	restartWithout(sb, "REGISTRATION=closed")
+	wantClosed(sb, "the setting registration")
 
-	root.call("PATCH /api/admin/settings", J{"registration": "open"}).Want(200)
-	sb.restart()
-	root.makeKey("ISSUE_SESSIONS") // which does not overrule the administrator
-	sb.signUp("ada")
+	root.Call("PATCH /api/admin/settings", J{"registration": "open"}).Want(200)
+	sb.Restart()
+	root.MakeKey("ISSUE_SESSIONS") // which does not overrule the administrator
+	sb.SignUp("ada")
 
-	root.call("PATCH /api/admin/settings", J{"registration": "closed"}).Want(200)
-	sb.wantClosed("an administrator")
-	sb.restart("REGISTRATION=open")
-	sb.signUp("ben")
-	sb.restartWithout("REGISTRATION=open")
-	sb.wantClosed("an administrator")
+	root.Call("PATCH /api/admin/settings", J{"registration": "closed"}).Want(200)
+	wantClosed(sb, "an administrator")
+	sb.Restart("REGISTRATION=open")
+	sb.SignUp("ben")
+	restartWithout(sb, "REGISTRATION=open")
+	wantClosed(sb, "an administrator")
 }

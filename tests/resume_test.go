@@ -11,406 +11,406 @@ import (
 	"switchboard/tests/rig"
 )
 
-// A resumer is a resumable socket, and the count that its client keeps.
-type resumer struct {
+// A Resumer is a resumable socket, and the count that its client keeps.
+type Resumer struct {
 	*rig.Socket
-	user               *user
-	socketID, resumeID string
-	received           int
+	User               *User
+	SocketID, ResumeID string
+	Received           int
 }
 
-func (u *user) connectResumable(serverIDs ...string) *resumer {
-	u.sb.t.Helper()
-	r := &resumer{user: u}
-	identified := r.identify(u, J{"resumable": true}).Has(J{"resumed": nil})
-	r.socketID, r.resumeID = identified.Str("connectionId"), identified.Str("resumeId")
+func (u *User) ConnectResumable(serverIDs ...string) *Resumer {
+	u.SB.T.Helper()
+	r := &Resumer{User: u}
+	identified := r.Identify(u, J{"resumable": true}).Has(J{"resumed": nil})
+	r.SocketID, r.ResumeID = identified.Str("connectionId"), identified.Str("resumeId")
 	for _, id := range serverIDs {
 		r.Send(J{"type": "join_server", "serverId": id})
-		r.await("server_users")
+		r.AwaitCounted("server_users")
 	}
 	return r
 }
 
-func (r *resumer) identify(session *user, fields J) rig.Doc {
-	session.sb.t.Helper()
-	r.Socket = session.sb.dial()
-	identify := J{"type": "identify", "token": session.token}
+func (r *Resumer) Identify(session *User, fields J) rig.Doc {
+	session.SB.T.Helper()
+	r.Socket = session.SB.Dial()
+	identify := J{"type": "identify", "token": session.Token}
 	maps.Copy(identify, fields)
 	r.Send(identify)
 	return r.Want("identified")
 }
 
-// next returns the next message that counts.
-func (r *resumer) next() rig.Doc {
-	r.user.sb.t.Helper()
+// NextCounted returns the next message that counts.
+func (r *Resumer) NextCounted() rig.Doc {
+	r.User.SB.T.Helper()
 	for {
 		got, open := r.Next()
 		if !open {
-			r.user.sb.t.Fatal("the socket closed")
+			r.User.SB.T.Fatal("the socket closed")
 		} else if got.Str("type") != "ack" {
-			r.received++
+			r.Received++
 			return got
 		}
 	}
 }
 
-func (r *resumer) want(kind string, patterns ...J) rig.Doc {
-	r.user.sb.t.Helper()
-	return r.next().Has(append(patterns, J{"type": kind})...)
+func (r *Resumer) WantCounted(kind string, patterns ...J) rig.Doc {
+	r.User.SB.T.Helper()
+	return r.NextCounted().Has(append(patterns, J{"type": kind})...)
 }
 
-func (r *resumer) await(kind string) (got rig.Doc) {
+func (r *Resumer) AwaitCounted(kind string) (got rig.Doc) {
 	for got.Str("type") != kind {
-		got = r.next()
+		got = r.NextCounted()
 	}
 	return got
 }
 
-func (r *resumer) wantNothing() {
-	r.user.sb.t.Helper()
+func (r *Resumer) WantNothingCounted() {
+	r.User.SB.T.Helper()
 	r.Send(J{"type": "keepalive"})
-	r.want("keepalive_ack")
+	r.WantCounted("keepalive_ack")
 }
 
-func (r *resumer) ack() {
-	r.Send(J{"type": "ack", "received": r.received})
-	r.wantNothing()
+func (r *Resumer) Ack() {
+	r.Send(J{"type": "ack", "received": r.Received})
+	r.WantNothingCounted()
 }
 
-// drop loses the connection, and waits until the server knows.
-func (r *resumer) drop() {
-	sb := r.user.sb
-	before := sb.metric("switchboard_parked_sockets")
+// Drop loses the connection, and waits until the server knows.
+func (r *Resumer) Drop() {
+	sb := r.User.SB
+	before := sb.Metric("switchboard_parked_sockets")
 	_ = r.Conn.CloseNow()
-	rig.Eventually(sb.t, "the socket is parked", func() bool { return sb.metric("switchboard_parked_sockets") > before })
+	rig.Eventually(sb.T, "the socket is parked", func() bool { return sb.Metric("switchboard_parked_sockets") > before })
 }
 
-func (r *resumer) claim() J { return J{"resume": J{"id": r.resumeID, "received": r.received}} }
+func (r *Resumer) Claim() J { return J{"resume": J{"id": r.ResumeID, "received": r.Received}} }
 
-func (r *resumer) resume() rig.Doc {
-	r.user.sb.t.Helper()
-	return r.identify(r.user, r.claim()).Has(J{"resumed": true, "resumeId": r.resumeID, "connectionId": r.socketID})
+func (r *Resumer) Resume() rig.Doc {
+	r.User.SB.T.Helper()
+	return r.Identify(r.User, r.Claim()).Has(J{"resumed": true, "resumeId": r.ResumeID, "connectionId": r.SocketID})
 }
 
-func offerTo(u *user, n int) J { return J{"type": "offer", "targetUserId": u.id, "requestId": n} }
+func OfferTo(u *User, n int) J { return J{"type": "offer", "targetUserId": u.ID, "requestId": n} }
 
 // In the cluster form each new connection is on the next instance, so these resume both at home and away.
 func TestResumedSocketGetsWhatItMissedOnceAndNobodyNotices(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada := sb.signUp("ada")
-	club := ada.createServer("Chess club")
-	adaWS, ben := ada.connect(club.id), sb.signUp("ben").connectResumable(club.id)
-	ben.Send(inVoice(club, true))
+	sb := Start(t)
+	ada := sb.SignUp("ada")
+	club := ada.CreateServer("Chess club")
+	adaWS, ben := ada.Connect(club.ID), sb.SignUp("ben").ConnectResumable(club.ID)
+	ben.Send(InVoice(club, true))
 	ben.Send("not JSON")
-	ben.want("error")
+	ben.WantCounted("error")
 	adaWS.Await("voice_state")
 
 	for round := range 4 {
-		adaWS.Send(offerTo(ben.user, 1))
-		adaWS.Send(offerTo(ben.user, 2))
-		ben.want("offer", J{"requestId": 1})
+		adaWS.Send(OfferTo(ben.User, 1))
+		adaWS.Send(OfferTo(ben.User, 2))
+		ben.WantCounted("offer", J{"requestId": 1})
 		adaWS.WantNothing()
 		old := ben.Socket
 		if round < 2 {
-			ben.drop()
+			ben.Drop()
 		}
-		adaWS.Send(club.chat(club.text, strings.Repeat("large ", 4000)))
-		adaWS.Send(offerTo(ben.user, 3))
+		adaWS.Send(club.Chat(club.Text, strings.Repeat("large ", 4000)))
+		adaWS.Send(OfferTo(ben.User, 3))
 		adaWS.WantNothing()
 
-		ben.resume().Has(J{"received": 3 + 3*round, "voice": J{"serverId": club.id}})
+		ben.Resume().Has(J{"received": 3 + 3*round, "voice": J{"serverId": club.ID}})
 		if round >= 2 {
 			old.WantClose(4409)
 		}
-		ben.want("offer", J{"requestId": 2})
-		ben.want("chat_message")
-		ben.want("offer", J{"requestId": 3})
-		ben.Send(offerTo(ada, 4))
-		adaWS.Want("offer", J{"fromConnectionId": ben.socketID})
-		ben.ack()
+		ben.WantCounted("offer", J{"requestId": 2})
+		ben.WantCounted("chat_message")
+		ben.WantCounted("offer", J{"requestId": 3})
+		ben.Send(OfferTo(ada, 4))
+		adaWS.Want("offer", J{"fromConnectionId": ben.SocketID})
+		ben.Ack()
 		ben.Send(J{"type": "keepalive"})
-		ben.want("keepalive_ack")
+		ben.WantCounted("keepalive_ack")
 	}
 	ben.Await("ack", J{"received": 15})
-	ben.Send(J{"type": "ack", "received": ben.received})
-	rig.Eventually(t, "nothing is kept", func() bool { return sb.metric("switchboard_queued_bytes") == 0 })
+	ben.Send(J{"type": "ack", "received": ben.Received})
+	rig.Eventually(t, "nothing is kept", func() bool { return sb.Metric("switchboard_queued_bytes") == 0 })
 	adaWS.WantNothing()
 }
 
 func TestOnlyALostConnectionParks(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, ben := sb.signUp("ada"), sb.signUp("ben")
-	club := ada.createServer("Chess club")
-	adaWS := ada.connect(club.id)
+	sb := Start(t)
+	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
+	club := ada.CreateServer("Chess club")
+	adaWS := ada.Connect(club.ID)
 	for _, code := range []websocket.StatusCode{1000, 1001, 1005} {
-		ws := ben.connectResumable(club.id)
+		ws := ben.ConnectResumable(club.ID)
 		_ = ws.Conn.Close(code, "")
 		adaWS.Await("user_left")
 	}
-	ws := ben.connectResumable(club.id)
+	ws := ben.ConnectResumable(club.ID)
 	adaWS.Want("user_joined")
 	_ = ws.Conn.Close(4000, "giving up on this link")
-	ws.resume()
-	ws.drop()
+	ws.Resume()
+	ws.Drop()
 	adaWS.WantNothing()
-	sb.advance(30 * time.Second)
+	sb.Advance(30 * time.Second)
 	adaWS.Want("user_left")
-	ws.identify(ben, ws.claim()).Has(J{"resumed": false})
+	ws.Identify(ben, ws.Claim()).Has(J{"resumed": false})
 }
 
 func TestResumeIsRefusedWholeAndLeavesTheParkedSocketAlone(t *testing.T) {
 	t.Parallel()
-	sb := start(t, household...)
-	root, eve := sb.setUp(), sb.signUp("eve")
-	root.call("PATCH "+root.profile(), J{"roster": true}).Want(200)
-	named := sb.signedIn(sb.call("POST /api/auth/user/login", J{"displayName": "root"}))
-	r, eveWS := root.connectResumable(), eve.connect()
-	r.wantNothing()
-	r.ack()
-	r.drop()
-	eveWS.Send(offerTo(root, 1))
+	sb := Start(t, Household...)
+	root, eve := sb.SetUp(), sb.SignUp("eve")
+	root.Call("PATCH "+root.Profile(), J{"roster": true}).Want(200)
+	named := sb.SignedIn(sb.Call("POST /api/auth/user/login", J{"displayName": "root"}))
+	r, eveWS := root.ConnectResumable(), eve.Connect()
+	r.WantNothingCounted()
+	r.Ack()
+	r.Drop()
+	eveWS.Send(OfferTo(root, 1))
 	eveWS.WantNothing()
 
 	claim := func(id string, received any) J { return J{"resume": J{"id": id, "received": received}} }
 	for _, try := range []struct {
-		session *user
+		session *User
 		claim   J
 	}{
-		{eve, r.claim()}, {named, r.claim()}, {root, claim("other", 2)}, {root, claim("", 2)},
-		{root, claim(r.resumeID, 0)}, {root, claim(r.resumeID, 3)}, {root, claim(r.resumeID, -1)}, {root, claim(r.resumeID, 1.5)},
+		{eve, r.Claim()}, {named, r.Claim()}, {root, claim("other", 2)}, {root, claim("", 2)},
+		{root, claim(r.ResumeID, 0)}, {root, claim(r.ResumeID, 3)}, {root, claim(r.ResumeID, -1)}, {root, claim(r.ResumeID, 1.5)},
 	} {
-		other := &resumer{user: try.session}
-		if id := other.identify(try.session, try.claim).Has(J{"resumed": false}).Str("resumeId"); id == "" || id == r.resumeID {
+		other := &Resumer{User: try.session}
+		if id := other.Identify(try.session, try.claim).Has(J{"resumed": false}).Str("resumeId"); id == "" || id == r.ResumeID {
 			t.Fatalf("%v was given the resumeId %q", try.claim, id)
 		}
-		other.wantNothing()
+		other.WantNothingCounted()
 		other.Close()
 	}
-	r.resume()
-	r.want("offer")
+	r.Resume()
+	r.WantCounted("offer")
 }
 
 func TestResumingCanBeTurnedOffAndIsNeverThrustOnAClient(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	r := &resumer{user: start(t, "RESUME_WINDOW_MS=0").signUp("ada")}
-	r.identify(r.user, J{"resumable": true}).Has(J{"resumeId": nil})
-	r.identify(start(t).signUp("ada"), nil).Has(J{"resumeId": nil, "resumed": nil})
+	OnlyOnce(t)
+	r := &Resumer{User: Start(t, "RESUME_WINDOW_MS=0").SignUp("ada")}
+	r.Identify(r.User, J{"resumable": true}).Has(J{"resumeId": nil})
+	r.Identify(Start(t).SignUp("ada"), nil).Has(J{"resumeId": nil, "resumed": nil})
 	r.Send(J{"type": "ack", "received": 0})
 	r.WantError("UNKNOWN_TYPE")
 }
 
 func TestParkedSocketIsAsAuthorisedAsAnOpenOne(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, cy := sb.signUp("ada"), sb.signUp("cy")
-	banned, hidden := ada.createServer("One"), ada.createServer("Two")
-	ben := sb.signUp("ben").connectResumable(banned.id, hidden.id)
-	adaWS, cyWS := ada.connectResumable(banned.id, hidden.id), cy.connect()
-	ben.want("user_joined")
-	ben.want("user_joined")
-	ben.drop()
+	sb := Start(t)
+	ada, cy := sb.SignUp("ada"), sb.SignUp("cy")
+	banned, hidden := ada.CreateServer("One"), ada.CreateServer("Two")
+	ben := sb.SignUp("ben").ConnectResumable(banned.ID, hidden.ID)
+	adaWS, cyWS := ada.ConnectResumable(banned.ID, hidden.ID), cy.Connect()
+	ben.WantCounted("user_joined")
+	ben.WantCounted("user_joined")
+	ben.Drop()
 	for _, message := range []J{
-		banned.chat(banned.text, "secret"), hidden.chat(hidden.text, "secret"), inVoice(banned, true),
-		{"type": "offer", "targetUserId": ben.user.id, "serverId": banned.id, "requestId": "secret"}, directMessage(ben.user, "kept"),
+		banned.Chat(banned.Text, "secret"), hidden.Chat(hidden.Text, "secret"), InVoice(banned, true),
+		{"type": "offer", "targetUserId": ben.User.ID, "serverId": banned.ID, "requestId": "secret"}, DirectMessage(ben.User, "kept"),
 	} {
 		adaWS.Send(message)
 	}
-	adaWS.wantNothing()
-	cyWS.Send(directMessage(ben.user, "secret"))
+	adaWS.WantNothingCounted()
+	cyWS.Send(DirectMessage(ben.User, "secret"))
 	cyWS.WantNothing()
-	banned.moderate("ban", ben.user)
-	hidden.override(hidden.text, J{"userId": ben.user.id, "deny": words("viewChannel")})
-	ben.user.call("PUT /api/users/me/blocks/"+cy.id, nil).Want(200)
+	banned.Moderate("ban", ben.User)
+	hidden.Override(hidden.Text, J{"userId": ben.User.ID, "deny": Words("viewChannel")})
+	ben.User.Call("PUT /api/users/me/blocks/"+cy.ID, nil).Want(200)
 
-	ben.resume()
-	ben.want("direct-message", J{"text": "kept"})
-	ben.want("member_removed", J{"oderId": ben.user.id})
-	ben.want("server_updated", J{"server": J{"id": hidden.id}})
-	ben.ack()
-	adaWS.await("undelivered").Has(J{"targetUserId": ben.user.id, "requestId": "secret"})
+	ben.Resume()
+	ben.WantCounted("direct-message", J{"text": "kept"})
+	ben.WantCounted("member_removed", J{"oderId": ben.User.ID})
+	ben.WantCounted("server_updated", J{"server": J{"id": hidden.ID}})
+	ben.Ack()
+	adaWS.AwaitCounted("undelivered").Has(J{"targetUserId": ben.User.ID, "requestId": "secret"})
 
-	ben.drop()
-	ben.resume() // both still count alike
-	ben.wantNothing()
-	ben.drop()
-	other := ben.user.again()
-	ben.user.logOut()
-	adaWS.await("user_left").Has(J{"serverId": hidden.id})
-	ben.identify(other, ben.claim()).Has(J{"resumed": false})
+	ben.Drop()
+	ben.Resume() // both still count alike
+	ben.WantNothingCounted()
+	ben.Drop()
+	other := ben.User.Again()
+	ben.User.LogOut()
+	adaWS.AwaitCounted("user_left").Has(J{"serverId": hidden.ID})
+	ben.Identify(other, ben.Claim()).Has(J{"resumed": false})
 }
 
 func TestSenderIsToldOfWhatASocketNeverAcknowledged(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, ben := sb.signUp("ada").connectResumable(), sb.signUp("ben")
-	benWS, plain := ben.connectResumable(), sb.signUp("cy").connect()
-	ada.Send(offerTo(ben, 1))
-	benWS.want("offer")
-	benWS.ack()
-	ada.Send(offerTo(ben, 2))
-	ada.Send(J{"type": "direct-message-status", "targetUserId": ben.id, "requestId": 3})
-	ada.wantNothing()
-	plain.Send(offerTo(ben, 4))
+	sb := Start(t)
+	ada, ben := sb.SignUp("ada").ConnectResumable(), sb.SignUp("ben")
+	benWS, plain := ben.ConnectResumable(), sb.SignUp("cy").Connect()
+	ada.Send(OfferTo(ben, 1))
+	benWS.WantCounted("offer")
+	benWS.Ack()
+	ada.Send(OfferTo(ben, 2))
+	ada.Send(J{"type": "direct-message-status", "targetUserId": ben.ID, "requestId": 3})
+	ada.WantNothingCounted()
+	plain.Send(OfferTo(ben, 4))
 	plain.WantNothing()
-	benWS.drop()
+	benWS.Drop()
 
-	laptop := ben.connect()
-	ada.Send(J{"type": "direct-message", "targetUserId": ben.id, "requestId": 5})
-	ada.Send(offerTo(ben, 6))
+	laptop := ben.Connect()
+	ada.Send(J{"type": "direct-message", "targetUserId": ben.ID, "requestId": 5})
+	ada.Send(OfferTo(ben, 6))
 	laptop.Want("direct-message")
 	laptop.Want("offer") // a live socket goes before a parked one
-	ada.wantNothing()
-	sb.advance(30 * time.Second)
-	if first, second := ada.want("undelivered", J{"targetUserId": ben.id}), ada.want("undelivered"); first.Int("requestId")*second.Int("requestId") != 2*3 {
+	ada.WantNothingCounted()
+	sb.Advance(30 * time.Second)
+	if first, second := ada.WantCounted("undelivered", J{"targetUserId": ben.ID}), ada.WantCounted("undelivered"); first.Int("requestId")*second.Int("requestId") != 2*3 {
 		t.Fatalf("got %s and %s", first.Raw, second.Raw)
 	}
-	ada.wantNothing()
+	ada.WantNothingCounted()
 	plain.WantNothing()
 }
 
 func TestUnacknowledgedDirectMessageWakesThePhoneAndGoesToWhoeverComesFirst(t *testing.T) {
 	t.Parallel()
-	sb, services := startWithPush(t)
-	s := sleeper{sb: sb, ada: sb.signUp("ada"), ben: sb.signUp("ben")}
-	s.phone = s.ben.addDevice(services, "android")
-	ada, tab := s.ada.connectResumable(), s.ben.connectResumable()
+	sb, services := StartWithPush(t)
+	s := Sleeper{SB: sb, Ada: sb.SignUp("ada"), Ben: sb.SignUp("ben")}
+	s.Phone = s.Ben.AddDevice(services, "android")
+	ada, tab := s.Ada.ConnectResumable(), s.Ben.ConnectResumable()
 
-	ada.Send(directMessage(s.ben, "acknowledged"))
-	tab.want("direct-message")
-	tab.ack()
-	rig.Eventually(t, "it is known to have arrived", func() bool { return sb.metric("switchboard_held_bytes") == 0 })
-	ada.Send(directMessage(s.ben, "on a silent link"))
-	ada.wantNothing()
-	s.wantNoMorePushes()
-	sb.advance(5 * time.Second)
-	s.wantPush("message")
-	tab.drop()
-	phone := s.ben.connect()
+	ada.Send(DirectMessage(s.Ben, "acknowledged"))
+	tab.WantCounted("direct-message")
+	tab.Ack()
+	rig.Eventually(t, "it is known to have arrived", func() bool { return sb.Metric("switchboard_held_bytes") == 0 })
+	ada.Send(DirectMessage(s.Ben, "on a silent link"))
+	ada.WantNothingCounted()
+	s.WantNoMorePushes()
+	sb.Advance(5 * time.Second)
+	s.WantPush("message")
+	tab.Drop()
+	phone := s.Ben.Connect()
 	phone.Want("direct-message", J{"text": "on a silent link"})
 	phone.Close()
 
-	sb.advance(11 * time.Second)
-	rig.Eventually(t, "only the parked socket is left", func() bool { return sb.metric("switchboard_sockets") == 1 })
-	ada.Send(directMessage(s.ben, "while parked"))
-	ada.want("push_queued")
-	s.wantPush("message")
-	tab.resume()
-	tab.want("direct-message", J{"text": "on a silent link"})
-	tab.await("direct-message").Has(J{"text": "while parked"})
-	tab.ack()
-	rig.Eventually(t, "nothing is held", func() bool { return sb.metric("switchboard_held_bytes") == 0 })
+	sb.Advance(11 * time.Second)
+	rig.Eventually(t, "only the parked socket is left", func() bool { return sb.Metric("switchboard_sockets") == 1 })
+	ada.Send(DirectMessage(s.Ben, "while parked"))
+	ada.WantCounted("push_queued")
+	s.WantPush("message")
+	tab.Resume()
+	tab.WantCounted("direct-message", J{"text": "on a silent link"})
+	tab.AwaitCounted("direct-message").Has(J{"text": "while parked"})
+	tab.Ack()
+	rig.Eventually(t, "nothing is held", func() bool { return sb.Metric("switchboard_held_bytes") == 0 })
 
 	tab.Close()
-	rig.Eventually(t, "ben has no socket", func() bool { return sb.metric("switchboard_sockets") == 1 })
-	ada.Send(J{"type": "direct-message", "targetUserId": s.ben.id, "requestId": "unwanted"})
-	ada.want("push_queued")
-	sb.advance(45 * time.Second)
-	ada.want("undelivered", J{"requestId": "unwanted"})
+	rig.Eventually(t, "ben has no socket", func() bool { return sb.Metric("switchboard_sockets") == 1 })
+	ada.Send(J{"type": "direct-message", "targetUserId": s.Ben.ID, "requestId": "unwanted"})
+	ada.WantCounted("push_queued")
+	sb.Advance(45 * time.Second)
+	ada.WantCounted("undelivered", J{"requestId": "unwanted"})
 }
 
 func TestRingIsOverWithItsCallersSocket(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, ben := sb.signUp("ada").connectResumable(), sb.signUp("ben").connectResumable()
-	ada.Send(J{"type": "direct-call", "targetUserId": ben.user.id, "callId": "c1"})
-	ben.want("direct-call")
-	ada.drop()
-	ben.wantNothing()
-	sb.advance(30 * time.Second)
-	ben.want("direct-call", J{"fromUserId": ada.user.id, "callId": "c1", "action": "cancel", "reason": "offline"})
-	ben.user.connect().WantNothing()
+	sb := Start(t)
+	ada, ben := sb.SignUp("ada").ConnectResumable(), sb.SignUp("ben").ConnectResumable()
+	ada.Send(J{"type": "direct-call", "targetUserId": ben.User.ID, "callId": "c1"})
+	ben.WantCounted("direct-call")
+	ada.Drop()
+	ben.WantNothingCounted()
+	sb.Advance(30 * time.Second)
+	ben.WantCounted("direct-call", J{"fromUserId": ada.User.ID, "callId": "c1", "action": "cancel", "reason": "offline"})
+	ben.User.Connect().WantNothing()
 }
 
 func TestCalleeThatCannotResumeIsToldThatTheCallerHasGone(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada, ben := sb.signUp("ada"), sb.signUp("ben")
-	caller, callee := ada.connect(), ben.connect()
-	caller.Send(J{"type": "direct-call", "targetUserId": ben.id, "callId": "c1"})
+	sb := Start(t)
+	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
+	caller, callee := ada.Connect(), ben.Connect()
+	caller.Send(J{"type": "direct-call", "targetUserId": ben.ID, "callId": "c1"})
 	callee.Want("direct-call")
 	caller.Close()
-	callee.Want("direct-call", J{"fromUserId": ada.id, "callId": "c1", "action": "cancel", "reason": "offline"})
+	callee.Want("direct-call", J{"fromUserId": ada.ID, "callId": "c1", "action": "cancel", "reason": "offline"})
 }
 
 func TestClientThatRestartsReplacesItsParkedSocketAndIsToldOfItsVoiceChannel(t *testing.T) {
 	t.Parallel()
-	club, ben, adaWS, benWS := gathering(t)
+	club, ben, adaWS, benWS := Gathering(t)
 	benWS.Close()
-	phone, named := &resumer{user: ben}, J{"resumable": true, "clientInstanceId": "phone"}
-	phone.identify(ben, named)
-	phone.Send(club.subscribe())
-	phone.Send(inVoice(club, true))
+	phone, named := &Resumer{User: ben}, J{"resumable": true, "clientInstanceId": "phone"}
+	phone.Identify(ben, named)
+	phone.Send(club.Subscribe())
+	phone.Send(InVoice(club, true))
 	adaWS.Await("voice_state")
-	phone.drop()
+	phone.Drop()
 
-	phone.identify(ben, named).Has(J{"voice": J{"serverId": club.id, "voiceState": J{"roomId": club.voice}}})
-	phone.want("voice_state", J{"oderId": ben.id, "voiceState": J{"isConnected": true}})
-	rig.Eventually(t, "the parked socket has ended", func() bool { return ben.sb.metric("switchboard_parked_sockets") == 0 })
-	phone.Send(club.chat(club.text, "back"))
+	phone.Identify(ben, named).Has(J{"voice": J{"serverId": club.ID, "voiceState": J{"roomId": club.Voice}}})
+	phone.WantCounted("voice_state", J{"oderId": ben.ID, "voiceState": J{"isConnected": true}})
+	rig.Eventually(t, "the parked socket has ended", func() bool { return ben.SB.Metric("switchboard_parked_sockets") == 0 })
+	phone.Send(club.Chat(club.Text, "back"))
 	adaWS.Want("chat_message")
 }
 
 func TestClientThatDoesNotKeepCountCostsNobodyElse(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "RATE_LIMIT_SCALE=100")
-	ada, ben := sb.signUp("ada").connect(), sb.signUp("ben")
+	sb := Start(t, "RATE_LIMIT_SCALE=100")
+	ada, ben := sb.SignUp("ada").Connect(), sb.SignUp("ben")
 	for _, count := range []any{1, -1, "0", nil} {
-		liar := ben.connectResumable()
+		liar := ben.ConnectResumable()
 		liar.Send(J{"type": "ack", "received": count})
 		liar.WantClose(4400)
 	}
-	rig.Eventually(t, "those have ended for good", func() bool { return sb.metric("switchboard_sockets")+sb.metric("switchboard_parked_sockets") == 1 })
+	rig.Eventually(t, "those have ended for good", func() bool { return sb.Metric("switchboard_sockets")+sb.Metric("switchboard_parked_sockets") == 1 })
 
-	mute := ben.connectResumable() // it reads everything, and acknowledges nothing
+	mute := ben.ConnectResumable() // it reads everything, and acknowledges nothing
 	flood(t, ada, ben)
-	if kept := sb.metric("switchboard_queued_bytes"); kept < 4<<20 || kept > 20<<20 {
+	if kept := sb.Metric("switchboard_queued_bytes"); kept < 4<<20 || kept > 20<<20 {
 		t.Errorf("%v bytes are kept", kept)
 	}
 	mute.Send(J{"type": "keepalive"})
-	mute.await("keepalive_ack")
-	mute.ack()
-	ada.Send(offerTo(ben, 1))
-	mute.want("offer", J{"requestId": 1})
+	mute.AwaitCounted("keepalive_ack")
+	mute.Ack()
+	ada.Send(OfferTo(ben, 1))
+	mute.WantCounted("offer", J{"requestId": 1})
 }
 
 func TestParkedSocketsCountAsSocketsAndAcksAreNeverRefused(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "RATE_LIMIT_SCALE=0.05") // 2 sockets, and a burst of 100 messages
-	sb.clock.Stop()
-	ben := sb.signUp("ben")
-	ben.connectResumable().drop()
-	r := ben.connectResumable()
-	surplus := sb.dial()
-	surplus.Send(J{"type": "identify", "token": ben.token})
+	sb := Start(t, "RATE_LIMIT_SCALE=0.05") // 2 sockets, and a burst of 100 messages
+	sb.Clock.Stop()
+	ben := sb.SignUp("ben")
+	ben.ConnectResumable().Drop()
+	r := ben.ConnectResumable()
+	surplus := sb.Dial()
+	surplus.Send(J{"type": "identify", "token": ben.Token})
 	surplus.WantClose(4429)
 
 	for refused := false; !refused; {
 		r.Send(J{"type": "keepalive"})
-		refused = r.next().Str("errorCode") == "RATE_LIMITED"
+		refused = r.NextCounted().Str("errorCode") == "RATE_LIMITED"
 	}
-	for n := range r.received {
+	for n := range r.Received {
 		r.Send(J{"type": "ack", "received": n + 1})
 	}
 	r.Send(J{"type": "keepalive", "requestId": "marker"})
-	r.want("error", J{"errorCode": "RATE_LIMITED", "requestId": "marker"}) // the marker's refusal comes first, so no ack was refused
+	r.WantCounted("error", J{"errorCode": "RATE_LIMITED", "requestId": "marker"}) // the marker's refusal comes first, so no ack was refused
 }
 
 func TestStoppingServerAcknowledgesWhatItHandledAndReportsWhatItCannotDeliver(t *testing.T) {
 	t.Parallel()
-	sb := startOne(t)
-	ada, ben := sb.signUp("ada").connectResumable(), sb.signUp("ben").connectResumable()
-	ben.drop()
-	ada.Send(offerTo(ben.user, 1))
-	ada.wantNothing()
-	sb.stop()
+	sb := StartOne(t)
+	ada, ben := sb.SignUp("ada").ConnectResumable(), sb.SignUp("ben").ConnectResumable()
+	ben.Drop()
+	ada.Send(OfferTo(ben.User, 1))
+	ada.WantNothingCounted()
+	sb.Stop()
 	var last []rig.Doc
 	for got, open := ada.Next(); open; got, open = ada.Next() {
 		last = append(last, got)
 	}
-	wantAmong(t, last, J{"type": "undelivered", "requestId": 1}, 1)
-	wantAmong(t, last, J{"type": "ack", "received": 2}, 1)
+	WantAmong(t, last, J{"type": "undelivered", "requestId": 1}, 1)
+	WantAmong(t, last, J{"type": "ack", "received": 2}, 1)
 	ada.WantClose(1012)
 }

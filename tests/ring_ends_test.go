@@ -12,37 +12,37 @@ import (
 // a browser, and an iPhone with both tokens. In the cluster form the two
 // sockets are on different instances.
 type ringing struct {
-	sb          *switchboard
+	sb          *Switchboard
 	services    pushtest.Services
-	ada, ben    *user
+	ada, ben    *User
 	caller, tab *rig.Socket
 }
 
 func startRinging(t *testing.T) ringing {
 	t.Parallel()
-	sb, services := startWithPush(t)
-	r := ringing{sb: sb, services: services, ada: sb.signUp("ada@mail.example"), ben: sb.signUp("ben")}
+	sb, services := StartWithPush(t)
+	r := ringing{sb: sb, services: services, ada: sb.SignUp("ada@mail.example"), ben: sb.SignUp("ben")}
 	for _, platform := range []string{"android", "web", "ios", "ios-voip"} {
-		r.ben.addDevice(services, platform)
+		r.ben.AddDevice(services, platform)
 	}
-	r.caller, r.tab = r.ada.connect(), r.ben.connect()
+	r.caller, r.tab = r.ada.Connect(), r.ben.Connect()
 	r.ring("c1")
 	return r
 }
 
 func (r ringing) ring(callID string) {
-	r.sb.t.Helper()
-	r.caller.Send(J{"type": "direct-call", "targetUserId": r.ben.id, "action": "ring", "callId": callID, "video": true})
+	r.sb.T.Helper()
+	r.caller.Send(J{"type": "direct-call", "targetUserId": r.ben.ID, "action": "ring", "callId": callID, "video": true})
 	r.tab.Await("direct-call", J{"action": "ring"})
 	r.wantOnEveryDevice("voip", map[string]string{"kind": "ring", "callId": callID, "video": "true", "fromUsername": "ada@…"})
 }
 
-func (r ringing) say(from *rig.Socket, to *user, action string) {
-	from.Send(J{"type": "direct-call", "targetUserId": to.id, "action": action, "callId": "c1"})
+func (r ringing) say(from *rig.Socket, to *User, action string) {
+	from.Send(J{"type": "direct-call", "targetUserId": to.ID, "action": action, "callId": "c1"})
 }
 
 func (r ringing) wantOnEveryDevice(applePushType string, fields map[string]string) {
-	t := r.sb.t
+	t := r.sb.T
 	t.Helper()
 	apple := r.services.APNs.Next()
 	if got := apple.Header.Get("apns-push-type"); got != applePushType {
@@ -58,21 +58,21 @@ func (r ringing) wantOnEveryDevice(applePushType string, fields map[string]strin
 }
 
 func (r ringing) wantEnd(callID, reason string) {
-	r.sb.t.Helper()
+	r.sb.T.Helper()
 	applePushType := "background"
 	if reason == "missed" {
 		applePushType = "alert"
 	}
-	r.wantOnEveryDevice(applePushType, map[string]string{"kind": "call", "callId": callID, "reason": reason, "fromUserId": r.ada.id})
+	r.wantOnEveryDevice(applePushType, map[string]string{"kind": "call", "callId": callID, "reason": reason, "fromUserId": r.ada.ID})
 }
 
 // wantNoMore stops the server, which sends every end that is still owed.
 func (r ringing) wantNoMore() {
-	r.sb.t.Helper()
-	r.sb.stop()
+	r.sb.T.Helper()
+	r.sb.Stop()
 	for _, inbox := range []*pushtest.Inbox{r.services.FCM.Inbox, r.services.APNs.Inbox, r.services.Web.Inbox} {
 		if inbox.Unread() > 0 {
-			r.sb.t.Errorf("a device also got %v", inbox.Next().Fields)
+			r.sb.T.Errorf("a device also got %v", inbox.Next().Fields)
 		}
 	}
 }
@@ -93,17 +93,17 @@ func TestHoweverARingEndsItStopsOnEveryDeviceOnce(t *testing.T) {
 		"cancelled": {"missed", func(r ringing) { r.say(r.caller, r.ben, "cancel") }},
 		"cancelled when the tab has closed": {"missed", func(r ringing) {
 			r.tab.Close()
-			rig.Eventually(r.sb.t, "ben is offline", func() bool {
-				r.caller.Send(J{"type": "offer", "targetUserId": r.ben.id})
+			rig.Eventually(r.sb.T, "ben is offline", func() bool {
+				r.caller.Send(J{"type": "offer", "targetUserId": r.ben.ID})
 				return len(r.caller.Drain()) > 0
 			})
 			r.say(r.caller, r.ben, "cancel")
 			r.caller.Await("push_queued")
 		}},
-		"unanswered for 45 s":   {"missed", func(r ringing) { r.sb.advance(45 * time.Second) }},
-		"the caller is blocked": {"missed", func(r ringing) { r.ben.call("PUT /api/users/me/blocks/"+r.ada.id, nil).Want(200) }},
+		"unanswered for 45 s":   {"missed", func(r ringing) { r.sb.Advance(45 * time.Second) }},
+		"the caller is blocked": {"missed", func(r ringing) { r.ben.Call("PUT /api/users/me/blocks/"+r.ada.ID, nil).Want(200) }},
 		"the caller leaves":     {"missed", func(r ringing) { r.caller.Close() }},
-		"the caller logs out":   {"missed", func(r ringing) { r.ada.logOut() }},
+		"the caller logs out":   {"missed", func(r ringing) { r.ada.LogOut() }},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := startRinging(t)
@@ -116,7 +116,7 @@ func TestHoweverARingEndsItStopsOnEveryDeviceOnce(t *testing.T) {
 
 func TestARingThatIsReplacedEndsToo(t *testing.T) {
 	r := startRinging(t)
-	r.caller.Send(directCall(r.ben, "ring")) // with no id, so devices take it for another call
+	r.caller.Send(DirectCall(r.ben, "ring")) // with no id, so devices take it for another call
 	got := map[string]bool{}
 	for range 2 {
 		fields := r.services.FCM.Next().Fields

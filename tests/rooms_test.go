@@ -8,13 +8,13 @@ import (
 	"switchboard/tests/rig"
 )
 
-func joinRoom(name string) J { return J{"type": "join_room", "room": name} }
+func JoinRoom(name string) J { return J{"type": "join_room", "room": name} }
 
-// meet opens a socket and enters a room.
-func (u *user) meet(name string) *rig.Socket {
-	u.sb.t.Helper()
-	ws := u.connect()
-	ws.Send(joinRoom(name))
+// Meet opens a socket and enters a room.
+func (u *User) Meet(name string) *rig.Socket {
+	u.SB.T.Helper()
+	ws := u.Connect()
+	ws.Send(JoinRoom(name))
 	ws.Await("room_peers", J{"room": name})
 	return ws
 }
@@ -22,47 +22,47 @@ func (u *user) meet(name string) *rig.Socket {
 func TestRoomHoldsSocketsWhoHearOfEachOther(t *testing.T) {
 	t.Parallel()
 	const name = " Friday *.> stand-up ☕"
-	sb := start(t, "ROOMS_MAX_PEERS=3")
-	ada, ben := sb.guest("Ada"), sb.signUp("ben")
-	adaWS, elsewhere, benWS := ada.meet(name), sb.guest("Cy").meet(strings.ToLower(name)), ben.connect()
+	sb := Start(t, "ROOMS_MAX_PEERS=3")
+	ada, ben := sb.Guest("Ada"), sb.SignUp("ben")
+	adaWS, elsewhere, benWS := ada.Meet(name), sb.Guest("Cy").Meet(strings.ToLower(name)), ben.Connect()
 	benWS.Send(J{"type": "join_room", "room": name, "data": J{"hand": true}, "requestId": 1})
-	benWS.Want("room_peers", J{"requestId": 1, "peers": []J{{"oderId": ada.id, "connectionId": adaWS.ID, "displayName": "Ada", "data": nil}}})
-	adaWS.Want("room_peer_joined", J{"room": name, "peer": J{"oderId": ben.id, "connectionId": benWS.ID, "data": J{"hand": true}}})
-	secondTab := ben.meet(name)
+	benWS.Want("room_peers", J{"requestId": 1, "peers": []J{{"oderId": ada.ID, "connectionId": adaWS.ID, "displayName": "Ada", "data": nil}}})
+	adaWS.Want("room_peer_joined", J{"room": name, "peer": J{"oderId": ben.ID, "connectionId": benWS.ID, "data": J{"hand": true}}})
+	secondTab := ben.Meet(name)
 	adaWS.Want("room_peer_joined", J{"peer": J{"connectionId": secondTab.ID}})
-	elsewhere.Send(joinRoom(name))
+	elsewhere.Send(JoinRoom(name))
 	elsewhere.WantError("ROOM_FULL")
 	elsewhere.Send(J{"type": "room_message", "room": name})
 	elsewhere.WantError("FORBIDDEN")
 
-	adaWS.Send(joinRoom(name)) // again, which tells nobody else
+	adaWS.Send(JoinRoom(name)) // again, which tells nobody else
 	adaWS.Want("room_peers")
 	adaWS.Send(J{"type": "room_message", "room": name, "text": "hello", "fromUserId": "x"})
-	adaWS.Send(J{"type": "offer", "targetUserId": ben.id, "targetConnectionId": benWS.ID})
-	secondTab.Want("room_message", J{"text": "hello", "fromUserId": ada.id, "fromConnectionId": adaWS.ID})
+	adaWS.Send(J{"type": "offer", "targetUserId": ben.ID, "targetConnectionId": benWS.ID})
+	secondTab.Want("room_message", J{"text": "hello", "fromUserId": ada.ID, "fromConnectionId": adaWS.ID})
 	benWS.Await("room_message")
 	benWS.Want("offer")
 	benWS.Send(J{"type": "leave_room", "room": name})
-	adaWS.Want("room_peer_left", J{"room": name, "oderId": ben.id, "connectionId": benWS.ID})
-	ben.logOut()
+	adaWS.Want("room_peer_left", J{"room": name, "oderId": ben.ID, "connectionId": benWS.ID})
+	ben.LogOut()
 	adaWS.Want("room_peer_left", J{"connectionId": secondTab.ID})
 
-	for _, bad := range []J{joinRoom(""), joinRoom(strings.Repeat("é", 129)), {"type": "join_room", "room": 7}, {"type": "join_room", "room": "r", "data": strings.Repeat("x", 5000)}} {
+	for _, bad := range []J{JoinRoom(""), JoinRoom(strings.Repeat("é", 129)), {"type": "join_room", "room": 7}, {"type": "join_room", "room": "r", "data": strings.Repeat("x", 5000)}} {
 		adaWS.Send(bad)
 		adaWS.WantError("INVALID_MESSAGE")
 	}
 	adaWS.Close()
 	elsewhere.Close()
-	rig.Eventually(t, "no room is left", func() bool { return sb.metric("switchboard_hub_rooms") == 0 })
+	rig.Eventually(t, "no room is left", func() bool { return sb.Metric("switchboard_hub_rooms") == 0 })
 }
 
 func TestOfTwoWhoJoinARoomAtOnceEachLearnsOfTheOtherOnce(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	sockets := []*rig.Socket{sb.guest("Ada").connect(), sb.guest("Ben").connect()}
+	sb := Start(t)
+	sockets := []*rig.Socket{sb.Guest("Ada").Connect(), sb.Guest("Ben").Connect()}
 	for _, name := range strings.Split("abcdefghijklmnopqrstuvwxyz", "") {
 		for _, ws := range sockets {
-			ws.Send(joinRoom(name))
+			ws.Send(JoinRoom(name))
 		}
 		for i, ws := range sockets {
 			if other := (J{"connectionId": sockets[1-i].ID}); !ws.Want("room_peers").Matches(J{"peers": []J{other}}) {
@@ -74,41 +74,41 @@ func TestOfTwoWhoJoinARoomAtOnceEachLearnsOfTheOtherOnce(t *testing.T) {
 
 func TestSessionEntersOnlyTheRoomsThatItIsGranted(t *testing.T) {
 	t.Parallel()
-	sb := start(t, "RELAY_POLICY=members")
-	root := sb.setUp()
-	key, rootWS := root.makeKey("ISSUE_SESSIONS"), root.connect()
-	rootWS.Send(joinRoom("team-1"))
+	sb := Start(t, "RELAY_POLICY=members")
+	root := sb.SetUp()
+	key, rootWS := root.MakeKey("ISSUE_SESSIONS"), root.Connect()
+	rootWS.Send(JoinRoom("team-1"))
 	rootWS.WantError("FORBIDDEN")
 
-	ada, ben := key.issue(J{"userId": "ada", "rooms": words("team-* lobby")}), key.issue(J{"userId": "ben", "rooms": words("team-1")})
-	adaWS, benWS := ada.connectResumable(), ben.connect()
+	ada, ben := key.Issue(J{"userId": "ada", "rooms": Words("team-* lobby")}), key.Issue(J{"userId": "ben", "rooms": Words("team-1")})
+	adaWS, benWS := ada.ConnectResumable(), ben.Connect()
 	for name, kind := range map[string]string{"team-1": "room_peers", "lobby": "room_peers", "lobby2": "error", "team": "error"} {
-		adaWS.Send(joinRoom(name))
-		adaWS.want(kind)
+		adaWS.Send(JoinRoom(name))
+		adaWS.WantCounted(kind)
 	}
-	benWS.Send(offerTo(ada, 1))
+	benWS.Send(OfferTo(ada, 1))
 	benWS.WantError("NO_SHARED_SERVER")
-	benWS.Send(joinRoom("team-1"))
+	benWS.Send(JoinRoom("team-1"))
 	benWS.Want("room_peers")
-	benWS.Send(offerTo(ada, 2))
-	adaWS.await("offer")
+	benWS.Send(OfferTo(ada, 2))
+	adaWS.AwaitCounted("offer")
 
-	adaWS.drop()
+	adaWS.Drop()
 	benWS.Send(J{"type": "room_message", "room": "team-1"})
 	benWS.WantNothing()
-	adaWS.identify(key.issue(J{"userId": "ada", "rooms": words("lobby")}), adaWS.claim()).Has(J{"resumed": true})
-	adaWS.want("room_peer_left", J{"room": "team-1", "connectionId": adaWS.socketID})
-	benWS.Want("room_peer_left", J{"oderId": ada.id})
+	adaWS.Identify(key.Issue(J{"userId": "ada", "rooms": Words("lobby")}), adaWS.Claim()).Has(J{"resumed": true})
+	adaWS.WantCounted("room_peer_left", J{"room": "team-1", "connectionId": adaWS.SocketID})
+	benWS.Want("room_peer_left", J{"oderId": ada.ID})
 	adaWS.Send(J{"type": "room_message", "room": "lobby"})
-	adaWS.wantNothing()
+	adaWS.WantNothingCounted()
 }
 
 func TestGuestIsRefusedEveryMessageButThoseOfRooms(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada := sb.signUp("ada")
-	club, guest := ada.createServer("Chess club"), sb.guest("Guest")
-	adaWS, guestWS := ada.connect(club.id), guest.connect()
+	sb := Start(t)
+	ada := sb.SignUp("ada")
+	club, guest := ada.CreateServer("Chess club"), sb.Guest("Guest")
+	adaWS, guestWS := ada.Connect(club.ID), guest.Connect()
 	own := map[string]bool{"identify": true, "keepalive": true, "ack": true, "join_room": true, "leave_room": true, "room_message": true}
 	signals := map[string]bool{"offer": true, "answer": true, "ice_candidate": true}
 	try := func(inRoom bool) {
@@ -116,7 +116,7 @@ func TestGuestIsRefusedEveryMessageButThoseOfRooms(t *testing.T) {
 			if own[m.Name] {
 				continue
 			}
-			guestWS.Send(J{"type": m.Name, "targetUserId": ada.id, "status": "away"})
+			guestWS.Send(J{"type": m.Name, "targetUserId": ada.ID, "status": "away"})
 			if inRoom && signals[m.Name] {
 				adaWS.Await(m.Name)
 			} else {
@@ -125,13 +125,13 @@ func TestGuestIsRefusedEveryMessageButThoseOfRooms(t *testing.T) {
 		}
 	}
 	try(false)
-	adaWS.Send(offerTo(guest, 1))
+	adaWS.Send(OfferTo(guest, 1))
 	adaWS.WantError("TARGET_OFFLINE")
-	adaWS.Send(joinRoom("meeting"))
+	adaWS.Send(JoinRoom("meeting"))
 	adaWS.Want("room_peers")
-	guestWS.Send(joinRoom("meeting"))
+	guestWS.Send(JoinRoom("meeting"))
 	guestWS.Want("room_peers")
 	try(true)
-	adaWS.Send(directMessage(guest, "a guest could not answer this"))
+	adaWS.Send(DirectMessage(guest, "a guest could not answer this"))
 	adaWS.WantError("TARGET_OFFLINE")
 }

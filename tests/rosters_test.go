@@ -15,7 +15,7 @@ type seen struct{ status, voiceChannel string }
 // A rosterClient builds its roster from what it is told, as an app would.
 type rosterClient struct {
 	*rig.Socket
-	user            *user
+	user            *User
 	joined, summary bool
 	roster          map[string]seen
 }
@@ -23,13 +23,13 @@ type rosterClient struct {
 // A rosterWorld is one server, and the truth about it. Only staff may see its second voice channel.
 type rosterWorld struct {
 	t       *testing.T
-	club    *community
+	club    *Community
 	role    string
 	clients []*rosterClient
-	staff   map[*user]bool
-	status  map[*user]string
-	voice   map[*user]*rosterClient
-	channel map[*user]string
+	staff   map[*User]bool
+	status  map[*User]string
+	voice   map[*User]*rosterClient
+	channel map[*User]string
 }
 
 const backRoom = "back-room"
@@ -39,17 +39,17 @@ func TestRosterThatEachClientBuildsIsTheTruthAndNoMore(t *testing.T) {
 	for seed := range uint64(3) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
-			sb, random := start(t, "RATE_LIMIT_SCALE=100"), rand.New(rand.NewPCG(seed, 1))
-			club := sb.signUp("owner").createServer("A server", J{"channels": []J{
+			sb, random := Start(t, "RATE_LIMIT_SCALE=100"), rand.New(rand.NewPCG(seed, 1))
+			club := sb.SignUp("owner").CreateServer("A server", J{"channels": []J{
 				{"name": "Hall"}, {"name": "Lounge", "type": "voice"}, {"id": backRoom, "name": "Back room", "type": "voice"},
 			}})
-			w := &rosterWorld{t: t, club: club, staff: map[*user]bool{}, status: map[*user]string{}, voice: map[*user]*rosterClient{}, channel: map[*user]string{}}
+			w := &rosterWorld{t: t, club: club, staff: map[*User]bool{}, status: map[*User]string{}, voice: map[*User]*rosterClient{}, channel: map[*User]string{}}
 			w.newStaffRole()
 			for i := range 5 {
-				u := club.admit(fmt.Sprint("user", i))
+				u := club.Admit(fmt.Sprint("user", i))
 				w.status[u] = "online"
 				for range 1 + i%2 {
-					w.clients = append(w.clients, &rosterClient{Socket: u.connect(), user: u})
+					w.clients = append(w.clients, &rosterClient{Socket: u.Connect(), user: u})
 				}
 			}
 			for range 120 {
@@ -60,8 +60,8 @@ func TestRosterThatEachClientBuildsIsTheTruthAndNoMore(t *testing.T) {
 }
 
 func (w *rosterWorld) newStaffRole() {
-	w.role = w.club.addRole(1)
-	w.club.override(backRoom, J{"roleId": "everyone", "deny": words("viewChannel")}, J{"roleId": w.role, "allow": words("viewChannel")})
+	w.role = w.club.AddRole(1)
+	w.club.Override(backRoom, J{"roleId": "everyone", "deny": Words("viewChannel")}, J{"roleId": w.role, "allow": Words("viewChannel")})
 }
 
 // step does one thing at random, and returns the client that may have sent something.
@@ -71,33 +71,33 @@ func (w *rosterWorld) step(random *rand.Rand) *rosterClient {
 	switch roll := random.IntN(100); {
 	case roll < 30 || !c.joined && roll < 70:
 		c.joined, c.summary = true, random.IntN(4) == 0
-		c.Send(map[bool]J{false: w.club.subscribe(), true: w.club.summary()}[c.summary])
+		c.Send(map[bool]J{false: w.club.Subscribe(), true: w.club.Summary()}[c.summary])
 	case roll < 38:
-		c.Send(J{"type": "leave_server", "serverId": w.club.id})
+		c.Send(J{"type": "leave_server", "serverId": w.club.ID})
 		w.unsubscribe(c)
 	case roll < 48:
-		w.status[u] = pick(random, words("online away busy offline"))
+		w.status[u] = pick(random, Words("online away busy offline"))
 		c.Send(J{"type": "status_update", "status": w.status[u]})
 	case roll < 70:
-		channel := pick(random, []string{w.club.voice, backRoom})
-		c.Send(J{"type": "voice_state", "serverId": w.club.id, "voiceState": J{"isConnected": true, "roomId": channel}})
+		channel := pick(random, []string{w.club.Voice, backRoom})
+		c.Send(J{"type": "voice_state", "serverId": w.club.ID, "voiceState": J{"isConnected": true, "roomId": channel}})
 		if w.maySee(u, channel) {
 			w.voice[u], w.channel[u] = c, channel
 		}
 	case roll < 90:
 		if w.staff[u] = !w.staff[u]; w.staff[u] {
-			w.club.setRoles(u, w.role)
+			w.club.SetRoles(u, w.role)
 		} else {
-			w.club.setRoles(u)
+			w.club.SetRoles(u)
 		}
 	case roll < 93:
-		w.club.owner.at(w.club, "DELETE /roles/"+w.role, nil).Want(200)
+		w.club.Owner.At(w.club, "DELETE /roles/"+w.role, nil).Want(200)
 		clear(w.staff)
 		w.newStaffRole()
 	default:
-		w.club.moderate("ban", u)
-		w.club.moderate("unban", u)
-		u.at(w.club, "POST /join", nil).Want(200)
+		w.club.Moderate("ban", u)
+		w.club.Moderate("unban", u)
+		u.At(w.club, "POST /join", nil).Want(200)
 		w.staff[u] = false
 		for _, own := range w.clients {
 			if own.user == u {
@@ -106,7 +106,7 @@ func (w *rosterWorld) step(random *rand.Rand) *rosterClient {
 			}
 		}
 	}
-	maps.DeleteFunc(w.voice, func(u *user, _ *rosterClient) bool { return !w.maySee(u, w.channel[u]) })
+	maps.DeleteFunc(w.voice, func(u *User, _ *rosterClient) bool { return !w.maySee(u, w.channel[u]) })
 	return c
 }
 
@@ -116,7 +116,7 @@ func (w *rosterWorld) unsubscribe(c *rosterClient) {
 	}
 }
 
-func (w *rosterWorld) maySee(u *user, channel string) bool { return channel != backRoom || w.staff[u] }
+func (w *rosterWorld) maySee(u *User, channel string) bool { return channel != backRoom || w.staff[u] }
 
 func (w *rosterWorld) truthFor(c *rosterClient) map[string]seen {
 	truth := map[string]seen{}
@@ -129,7 +129,7 @@ func (w *rosterWorld) truthFor(c *rosterClient) map[string]seen {
 			entry.status = w.status[u]
 		}
 		if c.joined && other.joined && u != c.user && entry != (seen{}) {
-			truth[u.id] = entry
+			truth[u.ID] = entry
 		}
 	}
 	return truth
@@ -138,7 +138,7 @@ func (w *rosterWorld) truthFor(c *rosterClient) map[string]seen {
 // check waits for news from other instances, so it fails by giving up. What must never be said fails at once.
 func (w *rosterWorld) check(sender *rosterClient) {
 	for _, c := range append([]*rosterClient{sender}, w.clients...) {
-		rig.Eventually(w.t, c.user.name+"'s roster is the truth", func() bool {
+		rig.Eventually(w.t, c.user.Name+"'s roster is the truth", func() bool {
 			for _, got := range c.Drain() {
 				w.tell(c, got)
 			}
@@ -152,18 +152,18 @@ func (w *rosterWorld) tell(c *rosterClient, got rig.Doc) {
 	entry, known := c.roster[id]
 	crowd := kind == "user_joined" || kind == "user_left" || kind == "status_update"
 	switch {
-	case (crowd || kind == "voice_state" || kind == "server_users") && !c.joined && id != c.user.id,
+	case (crowd || kind == "voice_state" || kind == "server_users") && !c.joined && id != c.user.ID,
 		kind == "user_joined" && known, kind == "user_left" && !known && !c.summary,
 		got.Get(`voiceState.isConnected`).Bool() && !w.maySee(c.user, got.Str("voiceState.roomId")),
 		got.Get(`users.#(voiceState.roomId=="`+backRoom+`")`).Exists() && !w.staff[c.user],
 		crowd && c.summary:
-		w.t.Fatalf("%s was told %s", c.user.name, got.Raw)
+		w.t.Fatalf("%s was told %s", c.user.Name, got.Raw)
 	case kind == "server_users":
 		c.roster = map[string]seen{}
 		for _, listed := range got.Get("users").Array() {
 			c.show(listed.Get("oderId").String(), seen{listed.Get("status").String(), listed.Get("voiceState.roomId").String()})
 		}
-	case id == c.user.id:
+	case id == c.user.ID:
 	case kind == "user_joined", kind == "status_update":
 		c.show(id, seen{got.Str("status"), entry.voiceChannel})
 	case kind == "user_left":

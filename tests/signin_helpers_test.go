@@ -12,61 +12,61 @@ import (
 	"switchboard/tests/rig"
 )
 
-// household are the settings that turn on the methods for a trusted network.
-var household = []string{"SIGN_IN_PIN=true", "SIGN_IN_ROSTER=true", "SIGN_IN_TRUSTED_NETWORKS=127.0.0.0/8"}
+// Household are the settings that turn on the methods for a trusted network.
+var Household = []string{"SIGN_IN_PIN=true", "SIGN_IN_ROSTER=true", "SIGN_IN_TRUSTED_NETWORKS=127.0.0.0/8"}
 
-func (sb *switchboard) setupCode() string {
-	_, code, _ := strings.Cut(sb.instances[0].Welcome().SetupLink, "/setup#")
+func (sb *Switchboard) SetupCode() string {
+	_, code, _ := strings.Cut(sb.Instances[0].Welcome().SetupLink, "/setup#")
 	return code
 }
 
-// setUp makes the setup administrator, whose PIN is 2468.
-func (sb *switchboard) setUp() *user {
-	sb.t.Helper()
-	return sb.signedIn(sb.call("POST /api/setup/init", J{"setupCode": sb.setupCode(), "name": "root", "password": password, "pin": "2468"}).Want(201))
+// SetUp makes the setup administrator, whose PIN is 2468.
+func (sb *Switchboard) SetUp() *User {
+	sb.T.Helper()
+	return sb.SignedIn(sb.Call("POST /api/setup/init", J{"setupCode": sb.SetupCode(), "name": "root", "password": Password, "pin": "2468"}).Want(201))
 }
 
-// signedIn returns the session that a sign-in answered with.
-func (sb *switchboard) signedIn(r rig.Reply) *user {
-	sb.t.Helper()
+// SignedIn returns the session that a sign-in answered with.
+func (sb *Switchboard) SignedIn(r rig.Reply) *User {
+	sb.T.Helper()
 	if r.Str("token") == "" {
-		sb.t.Fatalf("%s gave no token: %d %s", r.Request.URL.Path, r.Status, r.Body)
+		sb.T.Fatalf("%s gave no token: %d %s", r.Request.URL.Path, r.Status, r.Body)
 	}
-	return &user{sb: sb, id: r.Str("user.id"), name: r.Str("user.username"), token: r.Str("token")}
+	return &User{SB: sb, ID: r.Str("user.id"), Name: r.Str("user.username"), Token: r.Str("token")}
 }
 
-// addProfile makes a profile and returns its path.
-func (u *user) addProfile(fields J) string {
-	u.sb.t.Helper()
-	return "/api/profiles/" + u.call("POST /api/profiles", fields).Want(201).Str("id")
+// AddProfile makes a profile and returns its path.
+func (u *User) AddProfile(fields J) string {
+	u.SB.T.Helper()
+	return "/api/profiles/" + u.Call("POST /api/profiles", fields).Want(201).Str("id")
 }
 
-func (u *user) profile() string { return "/api/profiles/" + u.id }
+func (u *User) Profile() string { return "/api/profiles/" + u.ID }
 
-// grant puts a user in a new group, and returns the group's path.
-func (u *user) grant(to *user, permissions ...string) string {
-	u.sb.t.Helper()
-	group := J{"name": to.name + " " + strings.Join(permissions, " "), "permissions": permissions, "profileIds": []string{to.id}}
-	return "/api/permission-groups/" + u.call("POST /api/permission-groups", group).Want(201).Str("id")
+// Grant puts a user in a new group, and returns the group's path.
+func (u *User) Grant(to *User, permissions ...string) string {
+	u.SB.T.Helper()
+	group := J{"name": to.Name + " " + strings.Join(permissions, " "), "permissions": permissions, "profileIds": []string{to.ID}}
+	return "/api/permission-groups/" + u.Call("POST /api/permission-groups", group).Want(201).Str("id")
 }
 
-func (u *user) wantSignedIn() {
-	u.sb.t.Helper()
-	u.call("GET /api/users/me", nil).Want(200, J{"id": u.id})
+func (u *User) WantSignedIn() {
+	u.SB.T.Helper()
+	u.Call("GET /api/users/me", nil).Want(200, J{"id": u.ID})
 }
 
-func (u *user) wantSignedOut() {
-	u.sb.t.Helper()
-	u.call("GET /api/users/me", nil).WantError(401, "UNAUTHORIZED")
+func (u *User) WantSignedOut() {
+	u.SB.T.Helper()
+	u.Call("GET /api/users/me", nil).WantError(401, "UNAUTHORIZED")
 }
 
-func (sb *switchboard) wantProfiles(n int) {
-	sb.t.Helper()
-	sb.call("GET /api/setup/status", nil).Want(200, J{"profiles": n})
+func (sb *Switchboard) WantProfiles(n int) {
+	sb.T.Helper()
+	sb.Call("GET /api/setup/status", nil).Want(200, J{"profiles": n})
 }
 
-// atOnce sends n requests together, and counts the answers by errorCode or else by status.
-func atOnce(n int, send func(i int) rig.Reply) map[string]int {
+// AtOnce sends n requests together, and counts the answers by errorCode or else by status.
+func AtOnce(n int, send func(i int) rig.Reply) map[string]int {
 	replies := make([]rig.Reply, n)
 	var sending sync.WaitGroup
 	for i := range n {
@@ -84,20 +84,20 @@ func atOnce(n int, send func(i int) rig.Reply) map[string]int {
 	return counts
 }
 
-func (sb *switchboard) wantCounts(got, want map[string]int) {
-	sb.t.Helper()
+func (sb *Switchboard) WantCounts(got, want map[string]int) {
+	sb.T.Helper()
 	if !maps.Equal(got, want) {
-		sb.t.Fatalf("the answers were %v, want %v", got, want)
+		sb.T.Fatalf("the answers were %v, want %v", got, want)
 	}
 }
 
 // A visitor keeps cookies, for all instances alike. They never expire, so that it is the server that refuses.
 type visitor struct {
-	sb      *switchboard
+	sb      *Switchboard
 	cookies map[string]*http.Cookie
 }
 
-func (sb *switchboard) visitor() *visitor { return &visitor{sb, map[string]*http.Cookie{}} }
+func newVisitor(sb *Switchboard) *visitor { return &visitor{sb, map[string]*http.Cookie{}} }
 
 func (v *visitor) header() string {
 	var pairs []string
@@ -109,11 +109,11 @@ func (v *visitor) header() string {
 
 // call is a request by a page's script.
 func (v *visitor) call(route string, body any, headers ...string) rig.Reply {
-	v.sb.t.Helper()
+	v.sb.T.Helper()
 	if !slices.Contains(headers, "Accept") {
 		headers = append(headers, "Accept", "application/json")
 	}
-	r := v.sb.call(route, body, append(headers, "Cookie", v.header())...)
+	r := v.sb.Call(route, body, append(headers, "Cookie", v.header())...)
 	for _, c := range (&http.Response{Header: r.Header}).Cookies() {
 		if v.cookies[c.Name] = c; c.MaxAge < 0 {
 			delete(v.cookies, c.Name)
@@ -124,14 +124,14 @@ func (v *visitor) call(route string, body any, headers ...string) rig.Reply {
 
 // open navigates to an address of the server, and returns where that leads.
 func (v *visitor) open(address string) string {
-	v.sb.t.Helper()
+	v.sb.T.Helper()
 	return v.call(getRoute(address), nil, "Accept", "text/html,*/*").Want(302).Header.Get("Location")
 }
 
 func (v *visitor) wantLedTo(address, want string) {
-	v.sb.t.Helper()
+	v.sb.T.Helper()
 	if got := v.open(address); got != want {
-		v.sb.t.Fatalf("%s led to %s, want %s", address, got, want)
+		v.sb.T.Fatalf("%s led to %s, want %s", address, got, want)
 	}
 }
 

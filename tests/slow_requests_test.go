@@ -13,7 +13,7 @@ import (
 	"switchboard/tests/rig"
 )
 
-func dialTCP(t *testing.T, url string) net.Conn {
+func DialTCP(t *testing.T, url string) net.Conn {
 	t.Helper()
 	conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(url, "http://"))
 	if err != nil {
@@ -26,12 +26,12 @@ func dialTCP(t *testing.T, url string) net.Conn {
 
 func TestSlowHeadersAndBodiesTimeOut(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
-	sb := start(t)
-	headers, body := dialTCP(t, sb.url()), dialTCP(t, sb.url())
+	OnlyOnce(t)
+	sb := Start(t)
+	headers, body := DialTCP(t, sb.URL()), DialTCP(t, sb.URL())
 	_, _ = io.WriteString(headers, "GET /api/health HTTP/1.1\r\nHost: localhost\r\nX-Never-Ends: ")
 	_, _ = io.WriteString(body, "POST /api/users/login HTTP/1.1\r\nHost: localhost\r\nContent-Length: 100\r\n\r\n{")
-	sb.call("GET /api/health", nil).Want(200)
+	sb.Call("GET /api/health", nil).Want(200)
 
 	if _, err := io.ReadAll(headers); err != nil {
 		t.Errorf("the connection with endless headers was not closed: %v", err)
@@ -41,27 +41,27 @@ func TestSlowHeadersAndBodiesTimeOut(t *testing.T) {
 
 func TestBodyHeldBackUntilAfterLogoutChangesNothing(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada := sb.signUp("ada")
-	club := ada.createServer("Chess club")
+	sb := Start(t)
+	ada := sb.SignUp("ada")
+	club := ada.CreateServer("Chess club")
 	for route, body := range map[string]string{
-		club.route("DELETE"):                                    `{}`,
+		club.Route("DELETE"):                                    `{}`,
 		"PATCH /api/users/me":                                   `{"displayName":"Mallory"}`,
 		"POST /api/users/device-tokens":                         `{"platform":"android","token":"a stolen phone"}`,
-		"POST /api/users/device-tokens/" + ada.id + "/dispatch": `{}`, // writes nothing, so no transaction checks the session
+		"POST /api/users/device-tokens/" + ada.ID + "/dispatch": `{}`, // writes nothing, so no transaction checks the session
 	} {
-		leaving, conn := ada.again(), dialTCP(t, sb.url())
+		leaving, conn := ada.Again(), DialTCP(t, sb.URL())
 		answers := bufio.NewReader(conn)
 		_, _ = fmt.Fprintf(conn, "%s HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\nExpect: 100-continue\r\nContent-Length: %d\r\n\r\n",
-			route, leaving.token, len(body))
+			route, leaving.Token, len(body))
 		wantStatus(t, answers, 100) // the token has passed, and the server waits for the body
 
-		leaving.logOut()
+		leaving.LogOut()
 		_, _ = io.WriteString(conn, body)
 		wantStatus(t, answers, 401)
 	}
-	ada.at(club, "GET", nil).Want(200)
-	ada.call("GET /api/users/me", nil).Want(200, J{"displayName": "ada"})
+	ada.At(club, "GET", nil).Want(200)
+	ada.Call("GET /api/users/me", nil).Want(200, J{"displayName": "ada"})
 }
 
 func wantStatus(t *testing.T, answers *bufio.Reader, status int) {

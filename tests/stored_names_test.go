@@ -9,17 +9,17 @@ import (
 
 func TestRowsThatAnOlderVersionWroteAreFoundWithoutAccents(t *testing.T) {
 	t.Parallel()
-	sb := start(t)
-	ada := sb.signUp("ada")
-	ada.rename("Zoë")
-	club := ada.createServer("Café")
-	cfg, err := config.Load(sb.dir, sb.environ)
+	sb := Start(t)
+	ada := sb.SignUp("ada")
+	rename(ada, "Zoë")
+	club := ada.CreateServer("Café")
+	cfg, err := config.Load(sb.Dir, sb.Environ)
 	if err != nil {
 		t.Fatal(err)
 	}
 	driver, source := "pgx", cfg.DatabaseURL
 	if source == "" {
-		driver, source = "sqlite3", sb.dir+"/switchboard.db"
+		driver, source = "sqlite3", sb.Dir+"/switchboard.db"
 	}
 	db, err := sql.Open(driver, source)
 	if err != nil {
@@ -32,8 +32,8 @@ func TestRowsThatAnOlderVersionWroteAreFoundWithoutAccents(t *testing.T) {
 		t.Fatal(err)
 	}
 
-	sb.restart()
-	sb.call("GET /api/servers?q=cafe", nil).Want(200, J{"servers": []J{{"name": "Café", "version": 1}}})
-	club.wantFound("q=zoe", 1, ada)
-	sb.call("POST /api/users/register", J{"username": "\u0430da", "password": password}).WantError(409, "USERNAME_TAKEN")
+	sb.Restart()
+	sb.Call("GET /api/servers?q=cafe", nil).Want(200, J{"servers": []J{{"name": "Café", "version": 1}}})
+	wantFound(club, "q=zoe", 1, ada)
+	sb.Call("POST /api/users/register", J{"username": "\u0430da", "password": Password}).WantError(409, "USERNAME_TAKEN")
 }

@@ -10,59 +10,59 @@ import (
 	"switchboard/tests/rig"
 )
 
-// A sleeper is ben, who has a phone and no socket, with ada, who is connected.
-type sleeper struct {
-	sb       *switchboard
-	ada, ben *user
-	caller   *rig.Socket // ada's
-	phone    *pushtest.Inbox
+// A Sleeper is ben, who has a phone and no socket, with ada, who is connected.
+type Sleeper struct {
+	SB       *Switchboard
+	Ada, Ben *User
+	Caller   *rig.Socket // ada's
+	Phone    *pushtest.Inbox
 }
 
-func startSleeper(t *testing.T, platform string) sleeper {
+func StartSleeper(t *testing.T, platform string) Sleeper {
 	t.Helper()
 	t.Parallel()
-	sb, services := startWithPush(t)
-	s := sleeper{sb: sb, ada: sb.signUp("ada"), ben: sb.signUp("ben")}
-	s.phone, s.caller = s.ben.addDevice(services, platform), s.ada.connect()
+	sb, services := StartWithPush(t)
+	s := Sleeper{SB: sb, Ada: sb.SignUp("ada"), Ben: sb.SignUp("ben")}
+	s.Phone, s.Caller = s.Ben.AddDevice(services, platform), s.Ada.Connect()
 	return s
 }
 
-func directCall(to *user, action string) J {
-	return J{"type": "direct-call", "targetUserId": to.id, "action": action}
+func DirectCall(to *User, action string) J {
+	return J{"type": "direct-call", "targetUserId": to.ID, "action": action}
 }
 
-func directMessage(to *user, text string) J {
-	return J{"type": "direct-message", "targetUserId": to.id, "text": text}
+func DirectMessage(to *User, text string) J {
+	return J{"type": "direct-message", "targetUserId": to.ID, "text": text}
 }
 
-// queue has ada send ben a message that is pushed and held.
-func (s sleeper) queue(message J) {
-	s.sb.t.Helper()
-	s.caller.Send(message)
-	s.caller.Want("push_queued", J{"targetUserId": s.ben.id})
+// Queue has ada send ben a message that is pushed and held.
+func (s Sleeper) Queue(message J) {
+	s.SB.T.Helper()
+	s.Caller.Send(message)
+	s.Caller.Want("push_queued", J{"targetUserId": s.Ben.ID})
 }
 
-func (s sleeper) wantPush(kind string) pushtest.Push {
-	s.sb.t.Helper()
-	push := s.phone.Next()
+func (s Sleeper) WantPush(kind string) pushtest.Push {
+	s.SB.T.Helper()
+	push := s.Phone.Next()
 	if push.Fields["kind"] != kind {
-		s.sb.t.Fatalf("the phone got %s, want a push of kind %s", push.Body, kind)
+		s.SB.T.Fatalf("the phone got %s, want a push of kind %s", push.Body, kind)
 	}
 	return push
 }
 
-// wantNoMorePushes sends a test push as a marker, which must come next.
-func (s sleeper) wantNoMorePushes() {
-	s.sb.t.Helper()
-	s.ben.call("POST "+s.ben.devicesPath()+"/dispatch", nil).Want(200)
-	s.wantPush("test")
+// WantNoMorePushes sends a test push as a marker, which must come next.
+func (s Sleeper) WantNoMorePushes() {
+	s.SB.T.Helper()
+	s.Ben.Call("POST "+s.Ben.DevicesPath()+"/dispatch", nil).Want(200)
+	s.WantPush("test")
 }
 
-// wantNothingHeld connects ben, and has ada send a marker, which must come first.
-func (s sleeper) wantNothingHeld() {
-	s.sb.t.Helper()
-	ws := s.ben.connect()
-	s.caller.Send(J{"type": "offer", "targetUserId": s.ben.id, "targetConnectionId": ws.ID})
+// WantNothingHeld connects ben, and has ada send a marker, which must come first.
+func (s Sleeper) WantNothingHeld() {
+	s.SB.T.Helper()
+	ws := s.Ben.Connect()
+	s.Caller.Send(J{"type": "offer", "targetUserId": s.Ben.ID, "targetConnectionId": ws.ID})
 	ws.Want("offer")
 }
 
@@ -70,185 +70,185 @@ func TestARingWakesASleepingPhoneWhichThenTakesTheCall(t *testing.T) {
 	t.Parallel()
 	for _, platform := range []string{"android", "ios", "ios-voip", "web"} {
 		t.Run(platform, func(t *testing.T) {
-			s := startSleeper(t, platform)
+			s := StartSleeper(t, platform)
 
-			s.caller.Send(J{"type": "direct-call", "targetUserId": s.ben.id, "requestId": "r1", "subject": "the surprise party"})
-			s.caller.Want("push_queued", J{"targetUserId": s.ben.id, "requestId": "r1"})
+			s.Caller.Send(J{"type": "direct-call", "targetUserId": s.Ben.ID, "requestId": "r1", "subject": "the surprise party"})
+			s.Caller.Want("push_queued", J{"targetUserId": s.Ben.ID, "requestId": "r1"})
 
-			push := s.wantPush("ring")
-			if push.Fields["fromUserId"] != s.ada.id || push.Fields["fromName"] != "ada" || strings.Contains(push.Body, "surprise") {
+			push := s.WantPush("ring")
+			if push.Fields["fromUserId"] != s.Ada.ID || push.Fields["fromName"] != "ada" || strings.Contains(push.Body, "surprise") {
 				t.Fatalf("the push is %s; want who rang, and no content", push.Body)
 			}
 
-			callee := s.ben.connect()
-			callee.Want("direct-call", J{"fromUserId": s.ada.id, "fromConnectionId": s.caller.ID, "subject": "the surprise party"})
-			callee.Send(directCall(s.ada, "accept"))
-			s.caller.Want("direct-call", J{"fromUserId": s.ben.id, "action": "accept"})
+			callee := s.Ben.Connect()
+			callee.Want("direct-call", J{"fromUserId": s.Ada.ID, "fromConnectionId": s.Caller.ID, "subject": "the surprise party"})
+			callee.Send(DirectCall(s.Ada, "accept"))
+			s.Caller.Want("direct-call", J{"fromUserId": s.Ben.ID, "action": "accept"})
 		})
 	}
 }
 
 func TestHeldMessagesArriveInOrderAndOnce(t *testing.T) {
-	s := startSleeper(t, "android")
+	s := StartSleeper(t, "android")
 	for i := range 10 {
-		s.queue(directMessage(s.ben, "secret "+strconv.Itoa(i)))
+		s.Queue(DirectMessage(s.Ben, "secret "+strconv.Itoa(i)))
 	}
-	if push := s.wantPush("message"); strings.Contains(push.Body, "secret") {
+	if push := s.WantPush("message"); strings.Contains(push.Body, "secret") {
 		t.Fatalf("the push has content: %s", push.Body)
 	}
-	s.wantNoMorePushes()
+	s.WantNoMorePushes()
 
-	ws := s.ben.connect()
-	s.caller.Send(directMessage(s.ben, "secret 10"))
+	ws := s.Ben.Connect()
+	s.Caller.Send(DirectMessage(s.Ben, "secret 10"))
 	for i := range 11 {
-		ws.Want("direct-message", J{"fromUserId": s.ada.id, "text": "secret " + strconv.Itoa(i)})
+		ws.Want("direct-message", J{"fromUserId": s.Ada.ID, "text": "secret " + strconv.Itoa(i)})
 	}
-	s.wantNothingHeld()
+	s.WantNothingHeld()
 }
 
 func TestAHoldLastsFortyFiveSeconds(t *testing.T) {
-	s := startSleeper(t, "android")
-	s.queue(directCall(s.ben, "ring"))
-	s.queue(directMessage(s.ben, "early"))
-	s.sb.advance(25 * time.Second)
-	s.queue(directMessage(s.ben, "late"))
-	s.sb.advance(20 * time.Second)
+	s := StartSleeper(t, "android")
+	s.Queue(DirectCall(s.Ben, "ring"))
+	s.Queue(DirectMessage(s.Ben, "early"))
+	s.SB.Advance(25 * time.Second)
+	s.Queue(DirectMessage(s.Ben, "late"))
+	s.SB.Advance(20 * time.Second)
 
-	s.ben.connect().Want("direct-message", J{"text": "late"})
+	s.Ben.Connect().Want("direct-message", J{"text": "late"})
 }
 
 func TestAHoldOutlivesTheSendersSocketButNotTheirSession(t *testing.T) {
-	s := startSleeper(t, "android")
-	s.queue(directMessage(s.ben, "from the session that ends"))
-	other := s.ada.again().connect()
-	other.Send(directMessage(s.ben, "from the socket that closes"))
+	s := StartSleeper(t, "android")
+	s.Queue(DirectMessage(s.Ben, "from the session that ends"))
+	other := s.Ada.Again().Connect()
+	other.Send(DirectMessage(s.Ben, "from the socket that closes"))
 	other.Await("push_queued")
 	other.Close()
-	s.ada.logOut()
-	s.caller.WantClose(4401)
+	s.Ada.LogOut()
+	s.Caller.WantClose(4401)
 
-	s.ben.connect().Want("direct-message", J{"text": "from the socket that closes"})
+	s.Ben.Connect().Want("direct-message", J{"text": "from the socket that closes"})
 }
 
 func TestAForgottenTabDoesNotSilenceThePhone(t *testing.T) {
-	s := startSleeper(t, "android")
-	tab := s.ben.connect()
-	s.caller.Send(directMessage(s.ben, "only rings are pushed now"))
-	s.caller.Send(directCall(s.ben, "ring"))
+	s := StartSleeper(t, "android")
+	tab := s.Ben.Connect()
+	s.Caller.Send(DirectMessage(s.Ben, "only rings are pushed now"))
+	s.Caller.Send(DirectCall(s.Ben, "ring"))
 	tab.Want("direct-message")
 	tab.Want("direct-call", J{"action": "ring"})
-	s.caller.WantNothing()
+	s.Caller.WantNothing()
 
-	s.wantPush("ring")
-	s.wantNoMorePushes()
-	s.ben.connect().Want("direct-call", J{"action": "ring"})
+	s.WantPush("ring")
+	s.WantNoMorePushes()
+	s.Ben.Connect().Want("direct-call", J{"action": "ring"})
 	for _, message := range tab.Drain() {
 		message.Has(J{"type": "account_sync_peer_online"})
 	}
 }
 
 func TestAnAnswerElsewhereEndsTheHoldOfARing(t *testing.T) {
-	s := startSleeper(t, "android")
-	tab := s.ben.connect()
-	s.caller.Send(directCall(s.ben, "ring"))
+	s := StartSleeper(t, "android")
+	tab := s.Ben.Connect()
+	s.Caller.Send(DirectCall(s.Ben, "ring"))
 	tab.Want("direct-call")
-	tab.Send(directCall(s.ada, "accept"))
-	s.caller.Want("direct-call", J{"action": "accept"})
+	tab.Send(DirectCall(s.Ada, "accept"))
+	s.Caller.Want("direct-call", J{"action": "accept"})
 
-	s.wantNothingHeld()
+	s.WantNothingHeld()
 }
 
 func TestAHangUpEndsTheHoldOfARing(t *testing.T) {
-	s := startSleeper(t, "android")
-	s.queue(directCall(s.ben, "ring"))
-	s.wantPush("ring")
-	s.queue(directCall(s.ben, "hangup"))
-	s.wantPush("call")
+	s := StartSleeper(t, "android")
+	s.Queue(DirectCall(s.Ben, "ring"))
+	s.WantPush("ring")
+	s.Queue(DirectCall(s.Ben, "hangup"))
+	s.WantPush("call")
 
-	s.ben.connect().Want("direct-call", J{"action": "hangup"})
-	s.wantNothingHeld()
+	s.Ben.Connect().Want("direct-call", J{"action": "hangup"})
+	s.WantNothingHeld()
 }
 
 func TestACallIsPushedOnce(t *testing.T) {
-	s := startSleeper(t, "android")
+	s := StartSleeper(t, "android")
 	for range 5 {
-		s.queue(directCall(s.ben, "ring"))
-		s.sb.advance(4 * time.Second)
+		s.Queue(DirectCall(s.Ben, "ring"))
+		s.SB.Advance(4 * time.Second)
 	}
-	s.wantPush("ring")
-	s.wantNoMorePushes()
+	s.WantPush("ring")
+	s.WantNoMorePushes()
 
-	s.queue(directCall(s.ben, "hangup"))
-	s.wantPush("call")
-	s.queue(directCall(s.ben, "ring"))
-	s.wantPush("ring")
+	s.Queue(DirectCall(s.Ben, "hangup"))
+	s.WantPush("call")
+	s.Queue(DirectCall(s.Ben, "ring"))
+	s.WantPush("ring")
 
-	ws := s.ben.connect()
+	ws := s.Ben.Connect()
 	ws.Want("direct-call", J{"action": "hangup"})
 	ws.Want("direct-call", J{"action": "ring"})
 	ws.WantNothing()
 }
 
 func TestAVoIPPushGoesOutOnlyForARing(t *testing.T) {
-	s := startSleeper(t, "ios-voip")
-	for _, message := range []J{directMessage(s.ben, "hello"), directCall(s.ben, "hangup")} {
-		s.caller.Send(message)
-		s.caller.WantError("TARGET_OFFLINE")
+	s := StartSleeper(t, "ios-voip")
+	for _, message := range []J{DirectMessage(s.Ben, "hello"), DirectCall(s.Ben, "hangup")} {
+		s.Caller.Send(message)
+		s.Caller.WantError("TARGET_OFFLINE")
 	}
-	s.queue(directCall(s.ben, "ring"))
-	if got := s.wantPush("ring").Header.Get("apns-push-type"); got != "voip" {
+	s.Queue(DirectCall(s.Ben, "ring"))
+	if got := s.WantPush("ring").Header.Get("apns-push-type"); got != "voip" {
 		t.Fatalf("the push is of type %s", got)
 	}
-	s.ben.connect().Want("direct-call", J{"action": "ring"})
+	s.Ben.Connect().Want("direct-call", J{"action": "ring"})
 }
 
 func TestOnlyCallsAndMessagesWakeAPhone(t *testing.T) {
-	s := startSleeper(t, "android")
+	s := StartSleeper(t, "android")
 	for _, kind := range []string{"offer", "answer", "ice_candidate", "direct-message-status", "direct-message-mutation"} {
-		s.caller.Send(J{"type": kind, "targetUserId": s.ben.id})
-		s.caller.WantError("TARGET_OFFLINE")
+		s.Caller.Send(J{"type": kind, "targetUserId": s.Ben.ID})
+		s.Caller.WantError("TARGET_OFFLINE")
 	}
-	s.wantNoMorePushes()
-	s.wantNothingHeld()
+	s.WantNoMorePushes()
+	s.WantNothingHeld()
 }
 
 func TestAPhoneThatChangesHandsGetsNothingForItsOldOwner(t *testing.T) {
-	s := startSleeper(t, "android")
-	cy := s.sb.signUp("cy")
-	cy.registerDevice("android", s.ben.call("GET "+s.ben.devicesPath(), nil).Str("tokens.0.token"))
+	s := StartSleeper(t, "android")
+	cy := s.SB.SignUp("cy")
+	cy.RegisterDevice("android", s.Ben.Call("GET "+s.Ben.DevicesPath(), nil).Str("tokens.0.token"))
 
-	s.caller.Send(directCall(s.ben, "ring"))
-	s.caller.WantError("TARGET_OFFLINE")
-	s.caller.Send(directCall(cy, "ring"))
-	s.caller.Want("push_queued")
+	s.Caller.Send(DirectCall(s.Ben, "ring"))
+	s.Caller.WantError("TARGET_OFFLINE")
+	s.Caller.Send(DirectCall(cy, "ring"))
+	s.Caller.Want("push_queued")
 
-	if got := s.wantPush("ring").Fields["toUserId"]; got != cy.id {
+	if got := s.WantPush("ring").Fields["toUserId"]; got != cy.ID {
 		t.Fatalf("the phone got a push for %s, want cy", got)
 	}
-	s.wantNothingHeld()
+	s.WantNothingHeld()
 }
 
 func TestADeadTokenIsTriedOnce(t *testing.T) {
-	s := startSleeper(t, "web")
-	s.phone.Answer(pushtest.Reply{Status: 410})
-	s.queue(directMessage(s.ben, "hello"))
-	rig.Eventually(t, "the device is gone", func() bool { return s.ben.call("GET "+s.ben.devicesPath(), nil).Int("tokens.#") == 0 })
+	s := StartSleeper(t, "web")
+	s.Phone.Answer(pushtest.Reply{Status: 410})
+	s.Queue(DirectMessage(s.Ben, "hello"))
+	rig.Eventually(t, "the device is gone", func() bool { return s.Ben.Call("GET "+s.Ben.DevicesPath(), nil).Int("tokens.#") == 0 })
 
-	s.caller.Send(directCall(s.ben, "ring"))
-	s.caller.WantError("TARGET_OFFLINE")
+	s.Caller.Send(DirectCall(s.Ben, "ring"))
+	s.Caller.WantError("TARGET_OFFLINE")
 }
 
 func TestAPushServiceThatHangsDelaysNoSignaling(t *testing.T) {
-	s := startSleeper(t, "android")
-	s.phone.Answer(pushtest.Reply{Wait: t.Context().Done(), Status: 200})
-	s.queue(directCall(s.ben, "ring"))
-	s.wantPush("ring")
+	s := StartSleeper(t, "android")
+	s.Phone.Answer(pushtest.Reply{Wait: t.Context().Done(), Status: 200})
+	s.Queue(DirectCall(s.Ben, "ring"))
+	s.WantPush("ring")
 
-	callee := s.ben.connect()
+	callee := s.Ben.Connect()
 	callee.Want("direct-call")
-	s.caller.Send(J{"type": "offer", "targetUserId": s.ben.id})
+	s.Caller.Send(J{"type": "offer", "targetUserId": s.Ben.ID})
 	callee.Want("offer")
-	if settled := s.sb.metric("switchboard_pushes_total"); settled != 0 {
+	if settled := s.SB.Metric("switchboard_pushes_total"); settled != 0 {
 		t.Fatal("signaling went on only after the push had timed out")
 	}
 }
@@ -257,25 +257,25 @@ func TestAFloodOfMessagesIsBoundedInCountAndBytes(t *testing.T) {
 	t.Parallel()
 	for name, flood := range map[string]struct{ size, held int }{"small": {10, 32}, "large": {500 << 10, 2}} {
 		t.Run(name, func(t *testing.T) {
-			s := startSleeper(t, "android")
-			message := directMessage(s.ben, strings.Repeat("x", flood.size))
+			s := StartSleeper(t, "android")
+			message := DirectMessage(s.Ben, strings.Repeat("x", flood.size))
 			for range flood.held {
-				s.queue(message)
+				s.Queue(message)
 			}
-			s.caller.Send(message)
-			s.caller.WantError("TARGET_BUSY")
-			s.wantPush("message")
-			s.wantNoMorePushes()
+			s.Caller.Send(message)
+			s.Caller.WantError("TARGET_BUSY")
+			s.WantPush("message")
+			s.WantNoMorePushes()
 
-			bystander := s.sb.signUp("cy").connect()
-			bystander.Send(directCall(s.ben, "ring"))
+			bystander := s.SB.SignUp("cy").Connect()
+			bystander.Send(DirectCall(s.Ben, "ring"))
 			bystander.Want("push_queued")
 
-			ws := s.ben.connect()
+			ws := s.Ben.Connect()
 			for range flood.held {
 				ws.Await("direct-message")
 			}
-			s.caller.Send(directMessage(s.ben, "the end"))
+			s.Caller.Send(DirectMessage(s.Ben, "the end"))
 			if got := ws.Await("direct-message").Str("text"); got != "the end" {
 				t.Fatal("a message that was refused arrived")
 			}
@@ -284,32 +284,32 @@ func TestAFloodOfMessagesIsBoundedInCountAndBytes(t *testing.T) {
 }
 
 func TestAFloodOfMessagesLeavesRoomForARing(t *testing.T) {
-	s := startSleeper(t, "android")
+	s := StartSleeper(t, "android")
 	for _, name := range []string{"cy", "dee", "eve", "fay"} {
-		ws := s.sb.signUp(name).connect()
+		ws := s.SB.SignUp(name).Connect()
 		for range 32 {
-			ws.Send(directMessage(s.ben, "again"))
+			ws.Send(DirectMessage(s.Ben, "again"))
 			ws.Want("push_queued")
 		}
 	}
-	s.queue(directCall(s.ben, "ring"))
-	s.ben.connect().Await("direct-call")
+	s.Queue(DirectCall(s.Ben, "ring"))
+	s.Ben.Connect().Await("direct-call")
 }
 
 func TestAFloodOfCallsIsRateLimited(t *testing.T) {
-	s := startSleeper(t, "android")
-	s.sb.clock.Stop()
+	s := StartSleeper(t, "android")
+	s.SB.Clock.Stop()
 	for range 10 {
-		s.queue(directCall(s.ben, "ring"))
-		s.wantPush("ring")
-		s.queue(directCall(s.ben, "hangup"))
-		s.wantPush("call")
+		s.Queue(DirectCall(s.Ben, "ring"))
+		s.WantPush("ring")
+		s.Queue(DirectCall(s.Ben, "hangup"))
+		s.WantPush("call")
 	}
-	s.caller.Send(directCall(s.ben, "ring"))
-	s.caller.WantError("RATE_LIMITED")
-	s.wantNoMorePushes()
+	s.Caller.Send(DirectCall(s.Ben, "ring"))
+	s.Caller.WantError("RATE_LIMITED")
+	s.WantNoMorePushes()
 
-	s.sb.advance(time.Minute)
-	s.queue(directCall(s.ben, "ring"))
-	s.wantPush("ring")
+	s.SB.Advance(time.Minute)
+	s.Queue(DirectCall(s.Ben, "ring"))
+	s.WantPush("ring")
 }

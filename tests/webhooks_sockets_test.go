@@ -11,93 +11,93 @@ import (
 )
 
 // holdClock keeps the clock where it is while f runs, so that no grace ends however slow the machine.
-func (sb *switchboard) holdClock(f func()) {
-	sb.clock.Stop()
-	defer sb.clock.Resume()
+func holdClock(sb *Switchboard, f func()) {
+	sb.Clock.Stop()
+	defer sb.Clock.Resume()
 	f()
 }
 
 // awaitPresenceSaved returns once every instance has written down who is on it,
 // which the webhook about a newcomer on each one shows.
-func (sb *switchboard) awaitPresenceSaved(receiver *rig.Receiver) {
-	sb.t.Helper()
-	for range sb.instances {
-		marker := sb.guest("Marker")
-		marker.connect()
-		receiver.Want(J{"userId": marker.id}, "user.online")
+func awaitPresenceSaved(sb *Switchboard, receiver *rig.Receiver) {
+	sb.T.Helper()
+	for range sb.Instances {
+		marker := sb.Guest("Marker")
+		marker.Connect()
+		receiver.Want(J{"userId": marker.ID}, "user.online")
 	}
 }
 
 // passGrace returns once all who have left so far were looked for, which the webhook about a later leaver shows.
-func (sb *switchboard) passGrace(receiver *rig.Receiver) {
-	sb.t.Helper()
-	sb.awaitPresenceSaved(receiver)
-	sb.advance(time.Minute)
-	marker := sb.guest("Marker")
-	marker.connect().Close()
-	sb.hurry("the marker is offline", func() bool { return len(receiver.Accepted(J{"userId": marker.id})) == 2 })
+func passGrace(sb *Switchboard, receiver *rig.Receiver) {
+	sb.T.Helper()
+	awaitPresenceSaved(sb, receiver)
+	sb.Advance(time.Minute)
+	marker := sb.Guest("Marker")
+	marker.Connect().Close()
+	hurry(sb, "the marker is offline", func() bool { return len(receiver.Accepted(J{"userId": marker.ID})) == 2 })
 }
 
 func TestUserIsOnlineOnceHoweverTheirSocketsComeAndGo(t *testing.T) {
 	t.Parallel()
 	receiver := rig.StartReceiver(t)
-	sb := start(t, receiver.Settings("user.online", "user.offline")...)
-	ada := sb.signUp("ada")
-	first, second := ada.connect(), ada.connect() // on two instances, if there are two
-	sb.awaitPresenceSaved(receiver)
+	sb := Start(t, receiver.Settings("user.online", "user.offline")...)
+	ada := sb.SignUp("ada")
+	first, second := ada.Connect(), ada.Connect() // on two instances, if there are two
+	awaitPresenceSaved(sb, receiver)
 	first.Close()
-	sb.passGrace(receiver)
-	receiver.Want(J{"userId": ada.id}, "user.online")
+	passGrace(sb, receiver)
+	receiver.Want(J{"userId": ada.ID}, "user.online")
 
 	var reloaded *rig.Socket
-	sb.holdClock(func() {
+	holdClock(sb, func() {
 		second.Close()
-		sb.awaitPresenceSaved(receiver)
-		reloaded = ada.connect()
-		sb.awaitPresenceSaved(receiver)
+		awaitPresenceSaved(sb, receiver)
+		reloaded = ada.Connect()
+		awaitPresenceSaved(sb, receiver)
 	})
-	sb.passGrace(receiver)
-	receiver.Want(J{"userId": ada.id}, "user.online")
+	passGrace(sb, receiver)
+	receiver.Want(J{"userId": ada.ID}, "user.online")
 
 	reloaded.Close()
-	sb.passGrace(receiver)
-	receiver.Want(J{"userId": ada.id}, "user.online", "user.offline")
+	passGrace(sb, receiver)
+	receiver.Want(J{"userId": ada.ID}, "user.online", "user.offline")
 }
 
 func TestRestartMakesOnlyThoseOfflineWhoStayAway(t *testing.T) {
 	t.Parallel()
 	receiver := rig.StartReceiver(t)
-	sb := start(t, receiver.Settings("user.online", "user.offline")...)
-	ada, ben := sb.signUp("ada"), sb.signUp("ben")
-	ada.connect()
-	ben.connect()
-	sb.awaitPresenceSaved(receiver)
-	sb.holdClock(func() {
-		sb.restart()
-		ada.connect()
-		sb.awaitPresenceSaved(receiver)
+	sb := Start(t, receiver.Settings("user.online", "user.offline")...)
+	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
+	ada.Connect()
+	ben.Connect()
+	awaitPresenceSaved(sb, receiver)
+	holdClock(sb, func() {
+		sb.Restart()
+		ada.Connect()
+		awaitPresenceSaved(sb, receiver)
 	})
-	sb.passGrace(receiver)
-	receiver.Want(J{"userId": ben.id}, "user.online", "user.offline")
-	receiver.Want(J{"userId": ada.id}, "user.online")
+	passGrace(sb, receiver)
+	receiver.Want(J{"userId": ben.ID}, "user.online", "user.offline")
+	receiver.Want(J{"userId": ada.ID}, "user.online")
 }
 
 func TestWebhooksTellOfRoomsAndCallsWithoutTheirContent(t *testing.T) {
 	t.Parallel()
 	receiver := rig.StartReceiver(t)
-	sb := start(t, receiver.Settings(words("room.joined room.left call.rang call.answered call.ended")...)...)
-	ada, ben := sb.signUp("ada"), sb.signUp("ben")
-	adaWS, benWS := ada.inRoom("lobby"), ben.inRoom("lobby")
+	sb := Start(t, receiver.Settings(Words("room.joined room.left call.rang call.answered call.ended")...)...)
+	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
+	adaWS, benWS := enterRoom(ada, "lobby"), enterRoom(ben, "lobby")
 	adaWS.Send(J{"type": "leave_room", "room": "lobby"})
-	receiver.Want(J{"room": "lobby", "userId": ada.id, "connectionId": adaWS.ID}, "room.joined", "room.left")
+	receiver.Want(J{"room": "lobby", "userId": ada.ID, "connectionId": adaWS.ID}, "room.joined", "room.left")
 
-	call, stages := J{"callId": "c1", "fromUserId": ada.id, "toUserId": ben.id}, words("call.rang call.answered call.ended")
+	call, stages := J{"callId": "c1", "fromUserId": ada.ID, "toUserId": ben.ID}, Words("call.rang call.answered call.ended")
 	for i, step := range []struct {
 		from   *rig.Socket
-		to     *user
+		to     *User
 		action string
 	}{{adaWS, ben, "ring"}, {benWS, ada, "accept"}, {benWS, ada, "end"}} {
-		step.from.Send(J{"type": "direct-call", "targetUserId": step.to.id, "callId": "c1", "action": step.action, "note": "private"})
+		step.from.Send(J{"type": "direct-call", "targetUserId": step.to.ID, "callId": "c1", "action": step.action, "note": "private"})
 		if raw := receiver.Want(call, stages[:i+1]...)[i].Raw; strings.Contains(raw, "private") {
 			t.Errorf("the content is in %s", raw)
 		}
@@ -108,21 +108,21 @@ func TestWebhooksTellOfRoomsAndCallsWithoutTheirContent(t *testing.T) {
 
 func TestWebhooksInMemoryAreBoundedAndTheirDropsCounted(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
+	OnlyOnce(t)
 	receiver := rig.StartReceiver(t)
 	receiver.Answer(func(*http.Request, rig.Doc) int { return http.StatusServiceUnavailable })
-	sb := start(t, append(receiver.Settings("room.joined"), "RATE_LIMIT_SCALE=0.002")...) // 20 may wait
-	ws := sb.guest("Gus").connect()
+	sb := Start(t, append(receiver.Settings("room.joined"), "RATE_LIMIT_SCALE=0.002")...) // 20 may wait
+	ws := sb.Guest("Gus").Connect()
 	for i := range 25 {
-		sb.advance(10 * time.Second) // past the socket's own rate limit
+		sb.Advance(10 * time.Second) // past the socket's own rate limit
 		ws.Send(J{"type": "join_room", "room": strconv.Itoa(i)})
 		ws.Want("room_peers")
 		ws.Send(J{"type": "leave_room", "room": strconv.Itoa(i)})
 		ws.Drain()
 	}
-	if waiting, dropped := sb.metric("switchboard_webhooks_waiting"), sb.metric("switchboard_webhooks_dropped_total"); waiting != 20 || dropped != 5 {
+	if waiting, dropped := sb.Metric("switchboard_webhooks_waiting"), sb.Metric("switchboard_webhooks_dropped_total"); waiting != 20 || dropped != 5 {
 		t.Errorf("%v wait and %v were dropped", waiting, dropped)
 	}
 	receiver.Answer(nil)
-	sb.hurry("those that waited arrive", func() bool { return len(receiver.Accepted(J{})) == 20 })
+	hurry(sb, "those that waited arrive", func() bool { return len(receiver.Accepted(J{})) == 20 })
 }

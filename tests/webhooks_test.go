@@ -14,39 +14,39 @@ import (
 )
 
 // hurry moves the clock on until holds, so that retries and graces come due at once.
-func (sb *switchboard) hurry(what string, holds func() bool) {
-	sb.t.Helper()
-	rig.Eventually(sb.t, what, func() bool { sb.advance(time.Second); return holds() })
+func hurry(sb *Switchboard, what string, holds func() bool) {
+	sb.T.Helper()
+	rig.Eventually(sb.T, what, func() bool { sb.Advance(time.Second); return holds() })
 }
 
 func TestWebhooksTellOfAccountsAndMembers(t *testing.T) {
 	t.Parallel()
 	receiver := rig.StartReceiver(t)
-	sb := start(t, receiver.Settings()...)
-	root := sb.setUp()
-	key, guest := root.makeKey(), sb.guest("Gus")
-	guest.logOut()
-	root.call("DELETE /api/admin/api-keys/"+key.id, nil).Want(200)
+	sb := Start(t, receiver.Settings()...)
+	root := sb.SetUp()
+	key, guest := root.MakeKey(), sb.Guest("Gus")
+	guest.LogOut()
+	root.Call("DELETE /api/admin/api-keys/"+key.ID, nil).Want(200)
 
-	club := root.createServer("Chess club")
-	ada, ben, cy := club.admit("ada"), club.admit("ben"), club.admit("cy")
-	sb.call("POST /api/users/register", J{"username": "ada", "password": password}).Want(409)
-	club.moderate("ban", ben)
-	root.call("DELETE "+ada.profile(), nil).Want(200)
-	root.at(club, "DELETE", nil).Want(200)
-	for member, reason := range map[*user]string{ada: "left", ben: "banned", cy: "server_deleted", root: "server_deleted"} {
-		receiver.Want(J{"userId": member.id, "serverId": club.id}, "member.joined", "member.removed")[1].Has(J{"data": J{"reason": reason}})
+	club := root.CreateServer("Chess club")
+	ada, ben, cy := club.Admit("ada"), club.Admit("ben"), club.Admit("cy")
+	sb.Call("POST /api/users/register", J{"username": "ada", "password": Password}).Want(409)
+	club.Moderate("ban", ben)
+	root.Call("DELETE "+ada.Profile(), nil).Want(200)
+	root.At(club, "DELETE", nil).Want(200)
+	for member, reason := range map[*User]string{ada: "left", ben: "banned", cy: "server_deleted", root: "server_deleted"} {
+		receiver.Want(J{"userId": member.ID, "serverId": club.ID}, "member.joined", "member.removed")[1].Has(J{"data": J{"reason": reason}})
 	}
-	created := receiver.Want(J{"userId": ada.id, "serverId": nil}, "user.created", "user.deleted")[0]
+	created := receiver.Want(J{"userId": ada.ID, "serverId": nil}, "user.created", "user.deleted")[0]
 	if at, err := time.Parse(time.RFC3339, created.Str("timestamp")); err != nil || time.Since(at) > time.Hour {
 		t.Errorf("the timestamp is %v (%v)", at, err)
 	}
 
 	// A command tells of its changes too, even without the server's settings.
-	sb.environ = append(sb.environ, "WEBHOOKS_URL=", "WEBHOOKS_SECRET=")
-	sb.command("id,username,passwordHash\nold-1,dee,"+strings.Repeat("0", 64)+"\n", "user", "import", "-")
+	sb.Environ = append(sb.Environ, "WEBHOOKS_URL=", "WEBHOOKS_SECRET=")
+	sb.Command("id,username,passwordHash\nold-1,dee,"+strings.Repeat("0", 64)+"\n", "user", "import", "-")
 	receiver.Want(J{"userId": "old-1"}, "user.created")
-	rig.Eventually(t, "no webhook waits", func() bool { return root.call("GET /api/admin/webhooks", nil).Int("stored.waiting") == 0 })
+	rig.Eventually(t, "no webhook waits", func() bool { return root.Call("GET /api/admin/webhooks", nil).Int("stored.waiting") == 0 })
 	if all := receiver.Accepted(J{}); len(all) != 14 {
 		t.Errorf("there are %d webhooks, want none about the key, the guest or the refused sign-up: %v", len(all), all)
 	}
@@ -55,9 +55,9 @@ func TestWebhooksTellOfAccountsAndMembers(t *testing.T) {
 func TestRefusedWebhookIsRetriedInOrderAndHoldsUpNoOther(t *testing.T) {
 	t.Parallel()
 	receiver := rig.StartReceiver(t)
-	sb := start(t, receiver.Settings("user.created", "user.deleted")...)
-	root := sb.setUp()
-	key := root.makeKey("ISSUE_SESSIONS")
+	sb := Start(t, receiver.Settings("user.created", "user.deleted")...)
+	root := sb.SetUp()
+	key := root.MakeKey("ISSUE_SESSIONS")
 	var ids sync.Map
 	var refusals atomic.Int64
 	receiver.Answer(func(r *http.Request, webhook rig.Doc) int {
@@ -70,38 +70,38 @@ func TestRefusedWebhookIsRetriedInOrderAndHoldsUpNoOther(t *testing.T) {
 		refusals.Add(1)
 		return http.StatusInternalServerError
 	})
-	root.call("DELETE "+key.issue(J{"userId": "ada"}).profile(), nil).Want(200)
-	key.issue(J{"userId": "ben"})
+	root.Call("DELETE "+key.Issue(J{"userId": "ada"}).Profile(), nil).Want(200)
+	key.Issue(J{"userId": "ben"})
 	receiver.Want(J{"userId": "ben"}, "user.created")
-	sb.hurry("it is tried again", func() bool { return refusals.Load() >= 3 })
+	hurry(sb, "it is tried again", func() bool { return refusals.Load() >= 3 })
 	receiver.Want(J{"userId": "ada"})
-	status := root.call("GET /api/admin/webhooks", nil).Want(200, J{"events": words("user.created user.deleted"), "stored": J{"waiting": 2}})
+	status := root.Call("GET /api/admin/webhooks", nil).Want(200, J{"events": Words("user.created user.deleted"), "stored": J{"waiting": 2}})
 	if !strings.Contains(status.Str("stored.lastError"), "500") {
 		t.Errorf("the status does not say why: %s", status.Body)
 	}
-	key.call("GET /api/admin/webhooks", nil).WantError(403, "FORBIDDEN")
+	key.Call("GET /api/admin/webhooks", nil).WantError(403, "FORBIDDEN")
 
 	receiver.Answer(nil)
-	sb.advance(time.Hour)
+	sb.Advance(time.Hour)
 	receiver.Want(J{"userId": "ada"}, "user.created", "user.deleted")
 }
 
 func TestWebhookIsGivenUpAfterADay(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
+	OnlyOnce(t)
 	receiver := rig.StartReceiver(t)
 	receiver.Answer(func(*http.Request, rig.Doc) int { return http.StatusFound })
-	sb := start(t, receiver.Settings()...)
-	sb.signUp("ada")
+	sb := Start(t, receiver.Settings()...)
+	sb.SignUp("ada")
 	for attempt, wait := range []time.Duration{0, 23 * time.Hour} {
-		sb.advance(wait)
-		rig.Eventually(t, "it is tried", func() bool { return sb.metric("switchboard_webhook_attempts_total") > float64(attempt) })
+		sb.Advance(wait)
+		rig.Eventually(t, "it is tried", func() bool { return sb.Metric("switchboard_webhook_attempts_total") > float64(attempt) })
 	}
-	if sb.metric("switchboard_webhooks_dropped_total") != 0 {
+	if sb.Metric("switchboard_webhooks_dropped_total") != 0 {
 		t.Fatal("it was given up early")
 	}
-	sb.advance(time.Hour)
-	sb.hurry("it is given up", func() bool { return sb.metric("switchboard_webhooks_dropped_total") == 1 })
+	sb.Advance(time.Hour)
+	hurry(sb, "it is given up", func() bool { return sb.Metric("switchboard_webhooks_dropped_total") == 1 })
 }
 
 func TestReceiverThatHangsHoldsUpNothingAndItsBacklogIsBounded(t *testing.T) {
@@ -113,41 +113,41 @@ func TestReceiverThatHangsHoldsUpNothingAndItsBacklogIsBounded(t *testing.T) {
 		<-r.Context().Done()
 		return http.StatusGatewayTimeout
 	})
-	sb := start(t, append(receiver.Settings("user.created"), "RATE_LIMIT_SCALE=0.001", openSignUp)...) // 200 may wait
-	key := &user{sb: sb, token: strings.TrimSpace(sb.command("", "key", "create", "app", "--permissions", "ISSUE_SESSIONS"))}
-	key.issue(J{"userId": "first"})
+	sb := Start(t, append(receiver.Settings("user.created"), "RATE_LIMIT_SCALE=0.001", OpenSignUp)...) // 200 may wait
+	key := &User{SB: sb, Token: strings.TrimSpace(sb.Command("", "key", "create", "app", "--permissions", "ISSUE_SESSIONS"))}
+	key.Issue(J{"userId": "first"})
 	rig.Eventually(t, "the receiver hangs", func() bool { return hanging.Load() == 1 })
-	key.issue(J{"userId": "second"}).connect().WantNothing()
+	key.Issue(J{"userId": "second"}).Connect().WantNothing()
 
 	file := "username,passwordHash\n"
 	for i := range 250 {
 		file += "user" + strconv.Itoa(i) + "," + strings.Repeat("0", 64) + "\n"
 	}
-	sb.command(file, "user", "import", "-")
+	sb.Command(file, "user", "import", "-")
 	rig.Eventually(t, "the oldest are dropped", func() bool {
-		return sb.metric("switchboard_webhooks_dropped_total") == 52 && sb.metric("switchboard_webhooks_waiting") == 200
+		return sb.Metric("switchboard_webhooks_dropped_total") == 52 && sb.Metric("switchboard_webhooks_waiting") == 200
 	})
 }
 
 func TestWebhookTestCommandPrintsTheAnswer(t *testing.T) {
 	t.Parallel()
-	onlyOnce(t)
+	OnlyOnce(t)
 	receiver := rig.StartReceiver(t)
-	sb := &switchboard{t: t, dir: t.TempDir()}
-	sb.wantRefusal("webhooks.url is not set", "", "webhook", "test")
+	sb := &Switchboard{T: t, Dir: t.TempDir()}
+	sb.WantRefusal("webhooks.url is not set", "", "webhook", "test")
 
-	sb.environ = receiver.Settings()
-	if printed := sb.command("", "webhook", "test"); printed != "200 OK\n" {
+	sb.Environ = receiver.Settings()
+	if printed := sb.Command("", "webhook", "test"); printed != "200 OK\n" {
 		t.Errorf("it printed %q", printed)
 	}
 	receiver.Want(J{}, "webhook.test")
 	receiver.Answer(func(*http.Request, rig.Doc) int { return http.StatusUnauthorized })
-	sb.wantRefusal("401 Unauthorized", "", "webhook", "test")
+	sb.WantRefusal("401 Unauthorized", "", "webhook", "test")
 
 	closed := httptest.NewServer(nil)
 	closed.Close()
-	sb.environ = append(sb.environ, "WEBHOOKS_URL="+closed.URL+"/hook?token=hunter2")
-	if printed := sb.wantRefusal("connection refused", "", "webhook", "test"); strings.Contains(printed, "hunter2") {
+	sb.Environ = append(sb.Environ, "WEBHOOKS_URL="+closed.URL+"/hook?token=hunter2")
+	if printed := sb.WantRefusal("connection refused", "", "webhook", "test"); strings.Contains(printed, "hunter2") {
 		t.Errorf("the URL's secret is in %q", printed)
 	}
 }
