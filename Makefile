@@ -29,6 +29,9 @@ RACE_FLAGS := $(FLAGS) -tags=nomsgpack -race -gcflags=golang.org/x/crypto/blowfi
 RACE_TEST  := $(WITH_BIN) $(RACE) go test $(RACE_FLAGS) -vet=off -count=1 -exec 'env -u GOGC -u GOMEMLIMIT'
 PLAIN_TEST := $(WITH_BIN) $(RELEASE) go test -vet=off -count=1 -exec 'env -u GOGC -u GOMEMLIMIT'
 
+# The tests that SWITCHBOARD_TEST_FORM applies to.
+FORM_TESTS := $(addprefix ./tests/,accounts backend communities operations sockets)
+
 .PHONY: test quick suites packages js-tools lint test-go test-js static release check-release bench figures soak
 
 # The linter is built and run at low priority, in the time that the tests leave idle.
@@ -67,7 +70,7 @@ js-tools:
 # The cluster form runs every test on PostgreSQL too, so the postgres form is left to make soak.
 test-go: static js-tools
 	$(RACE_TEST) ./...
-	if .ci/packages has postgresql; then SWITCHBOARD_TEST_FORM=cluster $(RACE_TEST) ./tests; fi
+	if .ci/packages has postgresql; then SWITCHBOARD_TEST_FORM=cluster $(RACE_TEST) $(FORM_TESTS); fi
 
 # With the binary's flags, the Go example builds from packages that are compiled already.
 test-js: static js-tools
@@ -103,9 +106,9 @@ SOAK := 10m
 SEEDS := 1-20
 MODEL_SEEDS := 1-100
 soak: static js-tools
-	SWITCHBOARD_TEST_FORM=postgres $(PLAIN_TEST) ./tests
-	MODEL_SEEDS=$(MODEL_SEEDS) $(PLAIN_TEST) -timeout=0 ./tests -run SimpleModel
-	MODEL_SEEDS=$(MODEL_SEEDS) SWITCHBOARD_TEST_FORM=cluster $(PLAIN_TEST) -timeout=0 ./tests -run SimpleModel
+	SWITCHBOARD_TEST_FORM=postgres $(PLAIN_TEST) $(FORM_TESTS)
+	MODEL_SEEDS=$(MODEL_SEEDS) $(PLAIN_TEST) -timeout=0 ./tests/sockets -run SimpleModel
+	MODEL_SEEDS=$(MODEL_SEEDS) SWITCHBOARD_TEST_FORM=cluster $(PLAIN_TEST) -timeout=0 ./tests/sockets -run SimpleModel
 	$(WITH_BIN) DROPS_SEEDS=$(SEEDS) OUTAGE_MS=35000 npm test -- --test-timeout=3600000 drops.test firefox.test
 	$(WITH_BIN) DROPS_SEEDS=$(SEEDS) go test ./tests/process -count=1 -timeout=0 -v -run InAFailingCluster
 	$(WITH_BIN) go test ./tests/process -count=1 -timeout=0 -v -run TestChurn -soak=$(SOAK) > .bin/soak.txt; \
