@@ -13,7 +13,7 @@ import (
 // A Peer is a socket that speaks PeerJS's protocol.
 type Peer struct {
 	*rig.Socket
-	Id string
+	PeerID string
 }
 
 // DialPeer opens a socket on the next instance in turn, and reads nothing.
@@ -39,8 +39,8 @@ func (p Peer) Offer(dst string, payload any) {
 // Reach sends an offer, which must be the next thing that to gets.
 func (p Peer) Reach(to Peer) {
 	marker := uuid.NewString()
-	p.Offer(to.Id, marker)
-	to.Want("OFFER", J{"src": p.Id, "payload": marker})
+	p.Offer(to.PeerID, marker)
+	to.Want("OFFER", J{"src": p.PeerID, "payload": marker})
 }
 
 // WantQuiet shows that the server has dealt with all that p has sent, and that nothing has come for it.

@@ -30,10 +30,10 @@ func TestPeerJSPassesOnSignalsUnderTheSendersOwnID(t *testing.T) {
 		}
 	}
 	for n := range 200 {
-		ben.Send(J{"type": "CANDIDATE", "dst": ada.Id, "payload": n})
+		ben.Send(J{"type": "CANDIDATE", "dst": ada.PeerID, "payload": n})
 	}
 	for n := range 200 {
-		ada.Want("CANDIDATE", J{"src": ben.Id, "payload": n})
+		ada.Want("CANDIDATE", J{"src": ben.PeerID, "payload": n})
 	}
 }
 
