@@ -103,11 +103,8 @@ func (s *Service) admitGuest(ctx context.Context, displayName string, client Cli
 		if err := s.checkGuestsOn(ctx, tx.Reader); err != nil {
 			return err
 		}
-		present, err := tx.CountGuests(ctx, s.now()-lifetime.Milliseconds())
-		if err != nil {
+		if err := s.makeRoomForGuest(ctx, tx, all); err != nil {
 			return err
-		} else if present >= all.Count {
-			return all.Refusal(time.Minute)
 		}
 		if err := tx.AddUser(ctx, user); err != nil {
 			return err
@@ -116,4 +113,20 @@ func (s *Service) admitGuest(ctx context.Context, displayName string, client Cli
 		return err
 	})
 	return grant, err
+}
+
+// makeRoomForGuest refuses a new guest while as many as the rule allows have live sessions.
+func (s *Service) makeRoomForGuest(ctx context.Context, tx *data.Tx, all limit.Rule) error {
+	stored, err := tx.CountGuests(ctx)
+	if err != nil || stored < all.Count {
+		return err
+	}
+	expired, err := tx.DeleteExpiredGuests(ctx, s.now())
+	if err != nil {
+		return err
+	}
+	if stored-expired >= all.Count {
+		return all.Refusal(time.Minute)
+	}
+	return nil
 }

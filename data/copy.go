@@ -79,7 +79,7 @@ func (tx *Tx) emptyTables(ctx context.Context, tables []table) error {
 	for _, t := range slices.Backward(tables) {
 		names = append(names, t.name)
 	}
-	names = append(names, tallyTable) // last, since deleting the other rows changes it
+	names = append(names, tallyTable, guestTallyTable) // last, since deleting the other rows changes them
 	if tx.postgres {
 		// DELETE would check the foreign keys row by row.
 		return tx.exec(ctx, `TRUNCATE `+strings.Join(names, ", "))
@@ -123,7 +123,8 @@ func (r Reader) tables(ctx context.Context) (ordered []table, err error) {
 		return nil
 	}
 	// The tallies are left out: the target's triggers count the rows as they arrive.
-	err = visit(`SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%' AND name NOT IN (?, ?)`, versionTable, tallyTable)
+	err = visit(`SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%' AND name NOT IN (?, ?, ?)`,
+		versionTable, tallyTable, guestTallyTable)
 	return ordered, err
 }
 

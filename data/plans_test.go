@@ -20,7 +20,7 @@ type planChecker struct {
 
 var (
 	wholeTable = regexp.MustCompile(`^SCAN `)
-	harmless   = regexp.MustCompile(`^SCAN (CONSTANT ROW|tallies|found)|INDEX (users_one_setup_admin|users_with_pin|users_on_roster|webhooks_tried)$`)
+	harmless   = regexp.MustCompile(`^SCAN (CONSTANT ROW|tallies|found|removed|oldest)|INDEX (users_one_setup_admin|users_with_pin|users_on_roster|webhooks_tried)$`)
 )
 
 func (c planChecker) check(ctx context.Context, query string, args []any) {
@@ -73,11 +73,31 @@ func TestFrequentRequestsReadNoWholeTable(t *testing.T) {
 		"token":           OrMissing(errorOf(s.SessionByToken(ctx, "hash")), nil),
 		"devices":         errorOf(s.Devices(ctx, "ada", page)),
 		"revoking a key":  tx.DeleteAPIKey(ctx, User{ID: "key", Kind: KeyUser}),
+		"counting guests": errorOf(s.CountGuests(ctx)),
+		"expired guests":  errorOf(tx.DeleteExpiredGuests(ctx, 0)),
 		"deleting a user": tx.DeleteUser(ctx, "ada"),
 	} {
 		if err != nil {
 			t.Errorf("%s: %v", name, err)
 		}
+	}
+}
+
+func TestWebhookQueueReadsNoWholeTable(t *testing.T) {
+	s, ctx := openWithPlanChecker(t), t.Context()
+	write(t, s, func(tx *Tx) error {
+		tx.webhooks = []Webhook{NewWebhook(UserOnline, "ada", WebhookData{}), NewWebhook(UserOffline, "ada", WebhookData{})}
+		return nil
+	})
+	first, later, err := s.DueWebhooks(ctx, 1, 10)
+	if err != nil || len(first) != 1 || len(later) != 1 {
+		t.Fatalf("got %v, %v, %v", first, later, err)
+	}
+	tx := &Tx{Reader: s.Reader}
+	err = errors.Join(tx.BlockWebhooks(ctx, later), tx.SettleWebhooks(ctx, first, nil), errorOf(s.FailedWebhooks(ctx, 0, 10)),
+		tx.MakeWebhooksDue(ctx, later), errorOf(s.CountWebhooks(ctx)), errorOf(tx.DropOldestWebhooks(ctx, 1)), errorOf(s.PresenceKeys(ctx)))
+	if err != nil {
+		t.Fatal(err)
 	}
 }
 

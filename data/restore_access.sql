@@ -79,6 +79,8 @@ INSERT OR REPLACE INTO main.deleted_imports SELECT * FROM replaced.deleted_impor
 -- A server's id is never given out twice, and a webhook that was delivered is not sent again.
 INSERT OR IGNORE INTO main.server_ids (id) SELECT id FROM replaced.server_ids;
 DELETE FROM main.webhooks WHERE id NOT IN (SELECT id FROM replaced.webhooks);
+-- The webhook that blocked another may just have been deleted. The server blocks again those that must still wait.
+UPDATE main.webhooks SET blocked = FALSE WHERE blocked;
 
 -- Record the restore. The entry's time also makes the restored database count as later than
 -- every existing backup (see Installation.LastChange), so the next restore is compared with it.

@@ -111,14 +111,39 @@ func (tx *Tx) storeWebhooks(ctx context.Context) error {
 	})
 }
 
-// DueWebhooks lists, oldest first, the webhooks whose time has come and that follow none of their subject whose time has not.
-func (r Reader) DueWebhooks(ctx context.Context, now int64, limit int) ([]Webhook, error) {
-	return list(ctx, r, func(w *Webhook) []any {
-		return []any{&w.Seq, &w.ID, &w.Type, asJSON{&w.Data}, &w.Subject, &w.CreatedAt, &w.Attempts}
+// firstOfSubject returns the SQL for a column of a subject's oldest webhook. If the subject has none, it is the column of the next
+// subject's oldest. With "=" in place of ">=", PostgreSQL may walk the table in order of seq when a few subjects have most of the rows.
+func firstOfSubject(column, subject string) string {
+	return `(SELECT ` + column + ` FROM webhooks f WHERE f.subject >= ` + subject + ` ORDER BY f.subject, f.seq LIMIT 1)`
+}
+
+// DueWebhooks reads up to limit webhooks whose time has come and that are not blocked, in order of DueAt and Seq.
+// Those in first are the oldest of their subjects, and can be sent. Those in later are for BlockWebhooks.
+func (r Reader) DueWebhooks(ctx context.Context, now int64, limit int) (first, later []Webhook, err error) {
+	type row struct {
+		Webhook
+		isFirst bool
+	}
+	rows, err := list(ctx, r, func(w *row) []any {
+		return []any{&w.Seq, &w.ID, &w.Type, asJSON{&w.Data}, &w.Subject, &w.CreatedAt, &w.Attempts, &w.isFirst}
 	}, `
-		SELECT seq, id, type, data, subject, created_at, attempts FROM webhooks w
-		WHERE due_at <= ? AND NOT EXISTS (SELECT 1 FROM webhooks e WHERE e.subject = w.subject AND e.seq < w.seq AND e.due_at > ?)
-		ORDER BY seq LIMIT ?`, now, now, limit)
+		SELECT seq, id, type, data, subject, created_at, attempts, seq = `+firstOfSubject("f.seq", "w.subject")+`
+		FROM webhooks w WHERE NOT blocked AND due_at <= ? ORDER BY due_at, seq LIMIT ?`, now, limit)
+	for _, w := range rows {
+		if w.isFirst {
+			first = append(first, w.Webhook)
+		} else {
+			later = append(later, w.Webhook)
+		}
+	}
+	return first, later, err
+}
+
+// BlockWebhooks hides from DueWebhooks those of the webhooks that still follow another of their
+// subject. Each is unblocked when it becomes the oldest of its subject.
+func (tx *Tx) BlockWebhooks(ctx context.Context, webhooks []Webhook) error {
+	among, seqs := inSeqs(webhooks)
+	return tx.exec(ctx, `UPDATE webhooks SET blocked = TRUE WHERE seq IN `+among+` AND seq <> `+firstOfSubject("f.seq", "webhooks.subject"), seqs...)
 }
 
 // SettleWebhooks removes the webhooks that are finished, and stores the next attempt of those that failed.
@@ -129,24 +154,63 @@ func (tx *Tx) SettleWebhooks(ctx context.Context, finished, failed []Webhook) er
 			return err
 		}
 	}
-	if len(finished) == 0 {
+	return tx.removeWebhooks(ctx, finished)
+}
+
+// removeWebhooks deletes webhooks, and unblocks the next one of each of their subjects.
+func (tx *Tx) removeWebhooks(ctx context.Context, webhooks []Webhook) error {
+	if len(webhooks) == 0 {
 		return nil
 	}
-	seqs := make([]any, len(finished))
-	for i, w := range finished {
+	among, seqs := inSeqs(webhooks)
+	subjects, err := list(ctx, tx.Reader, column[any], `DELETE FROM webhooks WHERE seq IN `+among+` RETURNING subject`, seqs...)
+	if err != nil || len(subjects) == 0 {
+		return err
+	}
+	next, err := list(ctx, tx.Reader, func(w *Webhook) []any { return []any{&w.Seq} }, `
+		SELECT `+firstOfSubject("f.seq", "removed.column1")+` FROM (VALUES `+rowPlaces(len(subjects), 1)+`) AS removed
+		WHERE `+firstOfSubject("f.blocked", "removed.column1"), subjects...)
+	if err != nil || len(next) == 0 {
+		return err
+	}
+	among, seqs = inSeqs(next)
+	return tx.exec(ctx, `UPDATE webhooks SET blocked = FALSE WHERE seq IN `+among, seqs...)
+}
+
+// inSeqs returns "(?, ?, …)" and the arguments for it, for one webhook or more.
+func inSeqs(webhooks []Webhook) (string, []any) {
+	seqs := make([]any, len(webhooks))
+	for i, w := range webhooks {
 		seqs[i] = w.Seq
 	}
-	return tx.exec(ctx, `DELETE FROM webhooks WHERE seq IN `+rowPlaces(1, len(seqs)), seqs...)
+	return rowPlaces(1, len(seqs)), seqs
 }
 
-// MakeWebhooksDue ends the wait of every webhook that failed.
-func (tx *Tx) MakeWebhooksDue(ctx context.Context) error {
-	return tx.exec(ctx, `UPDATE webhooks SET due_at = 0 WHERE due_at > 0`)
+// FailedWebhooks lists, in order, the webhooks that have been tried and whose Seq is above after. Only their Seq is set.
+func (r Reader) FailedWebhooks(ctx context.Context, after int64, limit int) ([]Webhook, error) {
+	return list(ctx, r, func(w *Webhook) []any { return []any{&w.Seq} },
+		`SELECT seq FROM webhooks WHERE attempts > 0 AND seq > ? ORDER BY seq LIMIT ?`, after, limit)
 }
 
-// DropOldestWebhooks removes n webhooks.
-func (tx *Tx) DropOldestWebhooks(ctx context.Context, n int) error {
-	return tx.exec(ctx, `DELETE FROM webhooks WHERE seq IN (SELECT seq FROM webhooks ORDER BY seq LIMIT ?)`, n)
+// MakeWebhooksDue ends the wait of webhooks that failed.
+func (tx *Tx) MakeWebhooksDue(ctx context.Context, webhooks []Webhook) error {
+	among, seqs := inSeqs(webhooks)
+	return tx.exec(ctx, `UPDATE webhooks SET due_at = 0 WHERE seq IN `+among+` AND due_at <> 0`, seqs...)
+}
+
+// DropOldestWebhooks removes up to limit webhooks, and returns how many.
+func (tx *Tx) DropOldestWebhooks(ctx context.Context, limit int) (int, error) {
+	oldest, err := list(ctx, tx.Reader, func(w *Webhook) []any { return []any{&w.Seq} },
+		`SELECT seq FROM webhooks WHERE seq > 0 ORDER BY seq LIMIT ?`, limit)
+	if err != nil {
+		return 0, err
+	}
+	return len(oldest), tx.removeWebhooks(ctx, oldest)
+}
+
+// CountWebhooks returns how many webhooks are stored.
+func (r Reader) CountWebhooks(ctx context.Context) (int, error) {
+	return one(ctx, r, column[int], `SELECT `+tally("webhooks"))
 }
 
 // A WebhookBacklog describes the webhooks that wait.

@@ -1,21 +1,27 @@
 package webhook
 
 import (
-	"cmp"
 	"context"
-	"slices"
-	"sync"
 	"time"
 
 	"switchboard/data"
 )
 
-const (
-	// maxStored is about 50 MB of rows. Past it the oldest are dropped.
-	maxStored = 200_000
-	// maxInMemory is about 5 MB. Past it new ones are dropped.
-	maxInMemory = 10_000
-)
+// A queue holds webhooks until they are finished: delivered, or given up.
+// The cost of due and settle does not grow with the number of webhooks that wait.
+type queue interface {
+	// due returns about batchSize webhooks that can be sent now, leaving out the busy subjects.
+	// Each is the first of its subject. Those that were never tried come first, oldest first.
+	due(ctx context.Context, now time.Time, busy map[string]bool) ([]data.Webhook, error)
+	// settle removes the finished webhooks, and stores the next attempt of the failed ones.
+	settle(ctx context.Context, finished, failed []data.Webhook) error
+	// retryNow ends the wait of some or all of the failed webhooks whose Seq is above after.
+	// It returns the after for the next call, or 0 if none are left.
+	retryNow(ctx context.Context, after int64) (next int64, err error)
+}
+
+// maxStored is about 50 MB of rows. Past it the oldest are dropped.
+const maxStored = 200_000
 
 // storedQueue is the table of webhooks, which all instances fill and the leader empties.
 type storedQueue struct {
@@ -23,108 +29,59 @@ type storedQueue struct {
 	leading func() bool
 }
 
-func (q storedQueue) due(ctx context.Context, now time.Time) ([]data.Webhook, error) {
-	if !q.leading() {
-		return nil, nil
+func (q storedQueue) due(ctx context.Context, now time.Time, busy map[string]bool) (due []data.Webhook, err error) {
+	for q.leading() && ctx.Err() == nil {
+		first, later, err := q.store.DueWebhooks(ctx, now.UnixMilli(), batchSize+len(busy))
+		if err != nil {
+			return nil, err
+		}
+		for _, w := range first {
+			if !busy[w.Subject] {
+				due = append(due, w)
+			}
+		}
+		if len(later) == 0 {
+			break
+		}
+		// Blocking these keeps the next polls from reading them again.
+		if err := q.store.Write(ctx, func(tx *data.Tx) error { return tx.BlockWebhooks(ctx, later) }); err != nil {
+			return nil, err
+		}
+		if len(due) > 0 {
+			break
+		}
 	}
-	return q.store.DueWebhooks(ctx, now.UnixMilli(), batchSize)
+	return due, nil
 }
 
 func (q storedQueue) settle(ctx context.Context, finished, failed []data.Webhook) error {
 	return q.store.Write(ctx, func(tx *data.Tx) error { return tx.SettleWebhooks(ctx, finished, failed) })
 }
 
-func (q storedQueue) retryNow(ctx context.Context) error {
-	return q.store.Write(ctx, func(tx *data.Tx) error { return tx.MakeWebhooksDue(ctx) })
+func (q storedQueue) retryNow(ctx context.Context, after int64) (next int64, err error) {
+	failed, err := q.store.FailedWebhooks(ctx, after, batchSize)
+	if err != nil || len(failed) == 0 {
+		return 0, err
+	}
+	err = q.store.Write(ctx, func(tx *data.Tx) error { return tx.MakeWebhooksDue(ctx, failed) })
+	return failed[len(failed)-1].Seq, err
 }
 
-// trim drops what is past limit, and returns how many are left and how many it dropped.
+// trim drops what is past limit, in short transactions. It returns how many are left and how many it dropped.
 func (q storedQueue) trim(ctx context.Context, limit int) (waiting, dropped int, err error) {
-	backlog, err := q.store.WebhookBacklog(ctx)
-	if err != nil || backlog.Waiting <= limit {
-		return backlog.Waiting, 0, err
-	}
-	dropped = backlog.Waiting - limit
-	if err := q.store.Write(ctx, func(tx *data.Tx) error { return tx.DropOldestWebhooks(ctx, dropped) }); err != nil {
-		return backlog.Waiting, 0, err
-	}
-	return limit, dropped, nil
-}
-
-// memoryQueue holds the webhooks about this instance's rooms and calls. Anyone
-// can cause those by the thousand, so they never cost a write to the database.
-type memoryQueue struct {
-	limit int
-
-	mu       sync.Mutex     // guards the rest
-	webhooks []data.Webhook // in order of Seq
-	lastSeq  int64
-}
-
-// add reports whether there was room.
-func (q *memoryQueue) add(w data.Webhook) bool {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if len(q.webhooks) >= q.limit {
-		return false
-	}
-	q.lastSeq++
-	w.Seq = q.lastSeq
-	q.webhooks = append(q.webhooks, w)
-	return true
-}
-
-func (q *memoryQueue) due(_ context.Context, now time.Time) (due []data.Webhook, _ error) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	waiting := map[string]bool{} // by subject
-	for _, w := range q.webhooks {
-		if w.DueAt > now.UnixMilli() {
-			waiting[w.Subject] = true
-		} else if !waiting[w.Subject] {
-			if due = append(due, w); len(due) == batchSize {
-				break
-			}
+	for {
+		waiting, err = q.store.CountWebhooks(ctx)
+		if err != nil || waiting <= limit || ctx.Err() != nil {
+			return waiting, dropped, err
 		}
+		var step int
+		err = q.store.Write(ctx, func(tx *data.Tx) (err error) {
+			step, err = tx.DropOldestWebhooks(ctx, min(waiting-limit, batchSize))
+			return err
+		})
+		if err != nil || step == 0 {
+			return waiting, dropped, err
+		}
+		dropped += step
 	}
-	return due, nil
-}
-
-func (q *memoryQueue) settle(_ context.Context, finished, failed []data.Webhook) error {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	for _, w := range failed {
-		q.webhooks[q.indexLocked(w)] = w
-	}
-	for _, w := range finished {
-		q.webhooks[q.indexLocked(w)].ID = ""
-	}
-	if q.webhooks = slices.DeleteFunc(q.webhooks, func(w data.Webhook) bool { return w.ID == "" }); len(q.webhooks) == 0 {
-		q.webhooks = nil // gives back what a crowd took
-	}
-	return nil
-}
-
-// indexLocked finds a webhook that due returned. Only settle removes any, so it is still there.
-func (q *memoryQueue) indexLocked(w data.Webhook) int {
-	i, _ := slices.BinarySearchFunc(q.webhooks, w.Seq, func(w data.Webhook, seq int64) int { return cmp.Compare(w.Seq, seq) })
-	return i
-}
-
-func (q *memoryQueue) retryNow(context.Context) error {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	for i := range q.webhooks {
-		q.webhooks[i].DueAt = 0
-	}
-	return nil
-}
-
-func (q *memoryQueue) backlog() data.WebhookBacklog {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if len(q.webhooks) == 0 {
-		return data.WebhookBacklog{}
-	}
-	return data.WebhookBacklog{Waiting: len(q.webhooks), OldestAt: q.webhooks[0].CreatedAt, LastError: q.webhooks[0].LastError}
 }

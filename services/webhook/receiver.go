@@ -33,7 +33,7 @@ func newReceiver(config Config) (*receiver, error) {
 	signer, err := standardwebhooks.NewWebhook(config.Secret)
 	return &receiver{config.URL, signer, &http.Client{
 		Timeout:   requestTimeout,
-		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: parallelRequests, IdleConnTimeout: time.Minute},
+		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: parallelAtStop, IdleConnTimeout: time.Minute},
 		// A redirect is a failure: following it would take signed events to an address that nobody chose.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}, err

@@ -4,10 +4,8 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
-	"sync"
+	"slices"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"switchboard/data"
 	"switchboard/internal/text"
@@ -16,11 +14,16 @@ import (
 const (
 	batchSize        = 256
 	parallelRequests = 16
-	maxErrorText     = 300
+	// parallelAtStop lets a receiver that takes 50 ms for each webhook get all of maxInMemory in about stopGrace.
+	parallelAtStop = 128
+	maxErrorText   = 300
 	// retryFor is how long after its event a webhook that fails is given up.
 	retryFor = 24 * time.Hour
-	// downPause is the wait after a batch that found the receiver down, which is thus spared most of the backlog.
+	// downPause is how long no request starts after one that found the receiver down, which is thus spared most of
+	// the backlog. It counts from the start of that request, so a webhook that times out delays no other.
 	downPause = time.Second
+	// settleDelay is how long an outcome waits for those of other requests, to be stored in one write with them.
+	settleDelay = 10 * time.Millisecond
 )
 
 // retryDelays are the waits after the first failures. The last one repeats.
@@ -29,55 +32,201 @@ var retryDelays = []time.Duration{
 	time.Minute, 2 * time.Minute, 5 * time.Minute, 15 * time.Minute,
 }
 
-// A queue holds webhooks until they are finished: delivered, or given up.
-type queue interface {
-	// due returns up to batchSize, oldest first. It leaves out any that waits for
-	// a retry, and the later ones of the same subject.
-	due(ctx context.Context, now time.Time) ([]data.Webhook, error)
-	settle(ctx context.Context, finished, failed []data.Webhook) error
-	// retryNow ends every wait for a retry.
-	retryNow(ctx context.Context) error
-}
-
-// A sender empties one queue.
+// A sender empties one queue. It keeps several requests in flight, and at most one for each subject.
+// One goroutine at a time calls its methods. The requests report to that goroutine through outcomes.
 type sender struct {
 	*Service
 	queue queue
+	slots int // how many requests may be in flight
+
+	// Requests outlast the call of sendDue that started them, until abort cancels them.
+	requests context.Context
+	cancel   context.CancelFunc
+	outcomes chan outcome // has room for every request in flight
+	inFlight int
+
+	ready     []data.Webhook  // due, and waiting for a slot
+	busy      map[string]bool // the subjects with a request in flight, or an outcome in unsettled
+	unsettled batch
+
+	delivered   int // since the sender was made
+	pausedUntil time.Time
 	// wasDown says that the receiver has accepted nothing since it was found down. It
 	// starts as true, since an earlier process may have left long waits behind.
 	wasDown bool
-	failing bool // so that a run of failures is logged once
+	// retrying says that the waits for a retry are being ended, a step at a time. retryAfter is where the next step begins.
+	retrying   bool
+	retryAfter int64
+	failing    bool // so that a run of failures is logged once
 }
 
-// sendDue sends batches until none is due, or the receiver is found down.
+// An outcome is how one request ended.
+type outcome struct {
+	webhook         data.Webhook
+	began           time.Time
+	deliveredBefore int // sender.delivered when the request began
+	answer          Answer
+	err             error
+}
+
+// A batch is the outcomes that the queue has not been told of yet.
+type batch struct {
+	finished, failed []data.Webhook
+	retried          bool // one that had failed before was delivered
+	lastError        string
+}
+
+func (s *Service) newSender(q queue) *sender {
+	requests, cancel := context.WithCancel(context.Background())
+	return &sender{
+		Service: s, queue: q, slots: parallelRequests,
+		requests: requests, cancel: cancel, outcomes: make(chan outcome, parallelAtStop),
+		busy: map[string]bool{}, wasDown: true,
+	}
+}
+
+// sendDue sends until no webhook is due and no request is in flight, or until ctx ends.
 func (s *sender) sendDue(ctx context.Context) error {
 	for ctx.Err() == nil {
-		webhooks, err := s.queue.due(ctx, s.opts.Now())
-		if err != nil || len(webhooks) == 0 {
+		if err := s.settle(ctx); err != nil {
 			return err
 		}
-		b := s.sendBatch(ctx, webhooks)
-		s.logOutcome(b)
-		// What was delivered is recorded even at a stop, or it would be sent again.
-		if err := s.queue.settle(context.WithoutCancel(ctx), b.finished, b.failed); err != nil {
+		if err := s.fetch(ctx); err != nil {
 			return err
 		}
-		if b.down {
-			s.wasDown = true
-			sleep(ctx, downPause)
-			return nil
+		s.startRequests()
+		if s.inFlight == 0 {
+			break
 		}
-		if s.wasDown && b.delivered > 0 {
-			if err := s.queue.retryNow(ctx); err != nil {
-				return err
-			}
-			s.wasDown = false
-		}
+		s.sendReady(ctx)
 	}
 	return nil
 }
 
-func (s *sender) logOutcome(b *batch) {
+// fetch replaces the ready webhooks with those that are due now.
+func (s *sender) fetch(ctx context.Context) (err error) {
+	s.ready = nil
+	if s.paused() || s.inFlight >= s.slots {
+		return nil
+	}
+	if s.retrying {
+		next, err := s.queue.retryNow(ctx, s.retryAfter)
+		if err != nil {
+			return err
+		}
+		s.retrying, s.retryAfter = next != 0, next
+	}
+	s.ready, err = s.queue.due(ctx, s.opts.Now(), s.busy)
+	return err
+}
+
+func (s *sender) paused() bool { return time.Now().Before(s.pausedUntil) }
+
+// sendReady gives each slot that comes free to a ready webhook. It returns when it is time to look at
+// the queue again: soon after a slot has found no webhook, and at the latest after pollInterval.
+func (s *sender) sendReady(ctx context.Context) {
+	poll := time.After(pollInterval)
+	var slotUnused <-chan time.Time
+	for s.inFlight > 0 {
+		select {
+		case o := <-s.outcomes:
+			s.record(o)
+			s.startRequests()
+			if s.inFlight < s.slots && slotUnused == nil {
+				slotUnused = time.After(settleDelay)
+			}
+		case <-slotUnused:
+			return
+		case <-poll:
+			return
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (s *sender) startRequests() {
+	for len(s.ready) > 0 && s.inFlight < s.slots && !s.paused() {
+		o := outcome{webhook: s.ready[0], began: time.Now(), deliveredBefore: s.delivered}
+		s.ready = s.ready[1:]
+		s.busy[o.webhook.Subject] = true
+		s.inFlight++
+		go func() {
+			o.answer, o.err = s.receiver.post(s.requests, o.webhook)
+			s.outcomes <- o
+		}()
+	}
+}
+
+// record frees a request's slot, and adds its outcome to those that settle will store.
+func (s *sender) record(o outcome) {
+	s.inFlight--
+	switch {
+	case o.answer.Accepted():
+		s.recordDelivery(o.webhook)
+	case o.err != nil && s.requests.Err() != nil:
+		// The server is stopping, which is not the receiver's failure.
+	default:
+		s.recordFailure(o)
+	}
+}
+
+func (s *sender) recordDelivery(w data.Webhook) {
+	s.metrics.attempts.WithLabelValues("delivered").Inc()
+	s.delivered++
+	s.unsettled.finished = append(s.unsettled.finished, w)
+	s.unsettled.retried = s.unsettled.retried || w.Attempts > 0
+	if s.wasDown {
+		s.wasDown = false
+		s.retrying, s.retryAfter = true, 0
+	}
+}
+
+func (s *sender) recordFailure(o outcome) {
+	s.metrics.attempts.WithLabelValues("failed").Inc()
+	if o.answer.down() {
+		if until := o.began.Add(downPause); until.After(s.pausedUntil) {
+			s.pausedUntil = until
+		}
+		if s.delivered == o.deliveredBefore { // otherwise the receiver was taking other webhooks meanwhile
+			s.wasDown = true
+		}
+	}
+	w, err := o.webhook, o.err
+	if err == nil {
+		err = fmt.Errorf("the receiver answered %s with status %d", w.Type, o.answer.Status)
+	}
+	s.unsettled.lastError = text.Clip(err.Error(), maxErrorText)
+	now := s.opts.Now()
+	if now.Sub(time.UnixMilli(w.CreatedAt)) >= retryFor {
+		s.metrics.dropped.WithLabelValues("expired").Inc()
+		s.unsettled.finished = append(s.unsettled.finished, w)
+		return
+	}
+	w.DueAt = now.Add(retryDelay(w.Attempts)).UnixMilli()
+	w.LastError = s.unsettled.lastError
+	w.Attempts++
+	s.unsettled.failed = append(s.unsettled.failed, w)
+}
+
+// settle stores the recorded outcomes in the queue, which frees their subjects. After an error they are kept for the next call.
+func (s *sender) settle(ctx context.Context) error {
+	b := s.unsettled
+	if len(b.finished)+len(b.failed) == 0 {
+		return nil
+	}
+	if err := s.queue.settle(ctx, b.finished, b.failed); err != nil {
+		return err
+	}
+	for _, w := range slices.Concat(b.finished, b.failed) {
+		delete(s.busy, w.Subject)
+	}
+	s.unsettled = batch{}
+	s.logOutcome(b)
+	return nil
+}
+
+func (s *sender) logOutcome(b batch) {
 	switch {
 	case b.lastError != "" && !s.failing:
 		s.failing = true
@@ -88,90 +237,17 @@ func (s *sender) logOutcome(b *batch) {
 	}
 }
 
-// A batch is the outcome of sending some webhooks. Those that were not tried are in neither list.
-type batch struct {
-	mu               sync.Mutex // guards the rest while requests are in flight
-	finished, failed []data.Webhook
-	delivered        int
-	retried          bool // one that had failed before was delivered
-	down             bool
-	lastError        string
-}
-
-// sendBatch sends the subjects side by side, and each one's webhooks in order until one fails.
-func (s *sender) sendBatch(ctx context.Context, webhooks []data.Webhook) *batch {
-	var subjects []string
-	bySubject := map[string][]data.Webhook{}
-	for _, w := range webhooks {
-		if bySubject[w.Subject] == nil {
-			subjects = append(subjects, w.Subject)
-		}
-		bySubject[w.Subject] = append(bySubject[w.Subject], w)
+// abort cancels the requests in flight and waits for them. What was delivered is settled, or it would be sent again.
+func (s *sender) abort(ctx context.Context) error {
+	s.cancel()
+	for s.inFlight > 0 {
+		s.record(<-s.outcomes)
 	}
-	b := new(batch)
-	var requests errgroup.Group
-	requests.SetLimit(parallelRequests)
-	for _, subject := range subjects {
-		requests.Go(func() error {
-			for _, w := range bySubject[subject] {
-				if !s.attempt(ctx, b, w) {
-					break
-				}
-			}
-			return nil
-		})
-	}
-	_ = requests.Wait() // none returns an error
-	return b
-}
-
-// attempt sends one webhook, unless the receiver has been found down, and reports whether it was delivered.
-func (s *sender) attempt(ctx context.Context, b *batch, w data.Webhook) bool {
-	b.mu.Lock()
-	down := b.down
-	b.mu.Unlock()
-	if down {
-		return false
-	}
-	answer, err := s.receiver.post(ctx, w)
-	if err != nil && ctx.Err() != nil {
-		return false // the server is stopping, which is not the receiver's failure
-	}
-
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if answer.Accepted() {
-		s.metrics.attempts.WithLabelValues("delivered").Inc()
-		b.finished = append(b.finished, w)
-		b.delivered++
-		b.retried = b.retried || w.Attempts > 0
-		return true
-	}
-	s.metrics.attempts.WithLabelValues("failed").Inc()
-	if err == nil {
-		err = fmt.Errorf("the receiver answered %s with status %d", w.Type, answer.Status)
-	}
-	b.down, b.lastError = b.down || answer.down(), text.Clip(err.Error(), maxErrorText)
-	if now := s.opts.Now(); now.Sub(time.UnixMilli(w.CreatedAt)) >= retryFor {
-		s.metrics.dropped.WithLabelValues("expired").Inc()
-		b.finished = append(b.finished, w)
-	} else {
-		w.DueAt, w.LastError = now.Add(retryDelay(w.Attempts)).UnixMilli(), b.lastError
-		w.Attempts++
-		b.failed = append(b.failed, w)
-	}
-	return false
+	return s.settle(ctx)
 }
 
 // retryDelay adds up to a fifth at random, so that webhooks which failed together do not return together.
 func retryDelay(earlierFailures int) time.Duration {
 	delay := retryDelays[min(earlierFailures, len(retryDelays)-1)]
 	return delay + rand.N(delay/5)
-}
-
-func sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
 }

@@ -9,7 +9,6 @@ package webhook
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"slices"
 	"sync"
@@ -28,9 +27,7 @@ import (
 const (
 	pollInterval = 250 * time.Millisecond
 	trimInterval = 2 * time.Second
-	// stopGrace is how long a stop waits for the receiver to take what is in memory.
-	stopGrace = time.Second
-	maxCallID = 256
+	maxCallID    = 256
 )
 
 // Options are what a Service is made from.
@@ -55,12 +52,16 @@ type Service struct {
 	presence presence
 	metrics  metrics
 
+	storedSender, memorySender *sender
+
 	leads      atomic.Bool
 	history    instanceHistory
 	cleanupDue atomic.Bool // see cleanUpAfterInstances
 
-	stop    context.CancelFunc // nil if nothing was started
-	running sync.WaitGroup
+	stop          context.CancelFunc // nil if nothing was started
+	stopGrace     time.Duration      // longer in tests, which may run on a busy machine
+	sendingMemory sync.WaitGroup     // the task that runs memorySender
+	running       sync.WaitGroup     // the other tasks, which use the database
 }
 
 type metrics struct {
@@ -71,7 +72,7 @@ type metrics struct {
 // Start tells the store which webhooks to write, and starts sending. The caller closes the Service.
 func Start(ctx context.Context, opts Options) (s *Service, err error) {
 	s = &Service{
-		opts: opts, types: opts.Config.types(),
+		opts: opts, types: opts.Config.types(), stopGrace: stopGrace,
 		memory:   &memoryQueue{limit: opts.Scale.Of(maxInMemory)},
 		presence: presence{here: map[string]struct{}{}, unsaved: map[string]struct{}{}},
 		history:  instanceHistory{silence: map[string]time.Duration{}},
@@ -84,6 +85,8 @@ func Start(ctx context.Context, opts Options) (s *Service, err error) {
 	if s.receiver, err = newReceiver(opts.Config); err != nil {
 		return nil, err
 	}
+	s.storedSender = s.newSender(s.stored)
+	s.memorySender = s.newSender(s.memory)
 	if opts.Alone {
 		s.HeartbeatSucceeded(data.Instance{ID: opts.InstanceID}, nil)
 	}
@@ -92,14 +95,12 @@ func Start(ctx context.Context, opts Options) (s *Service, err error) {
 	repeat := func(name string, interval time.Duration, task func(context.Context) error) {
 		s.running.Go(func() { periodic.Run(ctx, opts.Log, name, interval, task) })
 	}
-	repeat("send stored webhooks", pollInterval, s.newSender(s.stored).sendDue)
-	repeat("send webhooks from memory", pollInterval, s.newSender(s.memory).sendDue)
+	repeat("send stored webhooks", pollInterval, s.storedSender.sendDue)
 	repeat("bound the stored webhooks", trimInterval, s.trim)
 	repeat("record who is online", pollInterval, s.updatePresence)
+	s.sendingMemory.Go(func() { periodic.Run(ctx, opts.Log, "send webhooks from memory", pollInterval, s.memorySender.sendDue) })
 	return s, nil
 }
-
-func (s *Service) newSender(q queue) *sender { return &sender{Service: s, queue: q, wasDown: true} }
 
 func (s *Service) registerMetrics() {
 	register := promauto.With(s.opts.Metrics)
@@ -133,31 +134,11 @@ func (s *Service) trim(ctx context.Context) error {
 		return nil
 	}
 	waiting, dropped, err := s.stored.trim(ctx, s.opts.Scale.Of(maxStored))
+	s.metrics.dropped.WithLabelValues("overflow").Add(float64(dropped))
 	if err == nil {
 		s.metrics.stored.Set(float64(waiting))
-		s.metrics.dropped.WithLabelValues("overflow").Add(float64(dropped))
 	}
 	return err
-}
-
-// Close stops sending. Call it once the hub has stopped. The users who were
-// here have restartGrace to come back, here or elsewhere, before they are offline.
-func (s *Service) Close() error {
-	if s.stop == nil {
-		return nil
-	}
-	s.stop()
-	s.running.Wait()
-	defer s.receiver.client.CloseIdleConnections()
-
-	ctx, cancel := context.WithTimeout(context.Background(), stopGrace)
-	defer cancel()
-	s.running.Go(func() { _ = s.newSender(s.memory).sendDue(ctx) }) // that queue returns no errors
-	defer s.running.Wait()
-	if err := errors.Join(s.savePresence(ctx), s.removePresence(ctx, s.presence.currentKey(), restartGrace)); err != nil {
-		s.opts.Log.Warn("cannot hand over the webhooks; the next instance will notice by itself", "err", err)
-	}
-	return nil
 }
 
 // Status is what an administrator sees.

@@ -99,7 +99,7 @@ func TestGuestLeavesNoRowOnceTheSessionHasEnded(t *testing.T) {
 	defer store.Close()
 	wantGuests := func(want int) {
 		t.Helper()
-		if got, err := store.CountGuests(t.Context(), 0); got != want || err != nil {
+		if got, err := store.CountGuests(t.Context()); got != want || err != nil {
 			t.Fatalf("%d guests are stored (%v), want %d", got, err, want)
 		}
 	}
