@@ -78,11 +78,10 @@ browserTest(
       });
       assert.deepEqual(joined, [true, { audio: false, video: true }]);
       await benSees(true, true);
-      await ben.evaluate(() => {
-        window.peer = null;
-      });
+      const oldSocket = await ben.evaluate(() => window.peer.connectionId);
       await server.stop();
       await server.start();
+      await ben.waitForFunction((oldSocket) => window.peer.connectionId !== oldSocket, oldSocket);
       await benSees(true, true);
       await hearsSilence(ben);
       await ada.evaluate(() => window.here.setMuted(false));

@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { browserTest } from "./support/browser.js";
-import { hasNoConnection, hearEachOther, seeEachOther, seeEveryone } from "./support/media.js";
+import { connections, hasNoConnection, hearEachOther, seeEachOther, seeEveryone } from "./support/media.js";
 import { startRelay } from "./support/relay.js";
 import { startServer } from "./support/server.js";
 import { guestWindow, libraryWindow } from "./support/site.js";
+import { until } from "./support/wait.js";
 
 /** Joins as `window.room`, and notes in `window.log` who comes and goes. */
 const join = (page, { camera = true } = {}) =>
@@ -40,7 +41,7 @@ async function resetSocket(page, relay) {
   await page.evaluate(() => window.back);
 }
 
-browserTest("three guests meet in a room, stay through a reset of one socket, and return after a crash", async (t) => {
+browserTest("three guests meet in a room, and stay through a reset of one socket and a crash", async (t) => {
   const server = await startServer(t);
   const relay = await startRelay(t, server);
   const pages = await Promise.all([
@@ -60,10 +61,20 @@ browserTest("three guests meet in a room, stay through a reset of one socket, an
   assert.deepEqual(await ben.evaluate(() => window.log), ["Ada came to seat 7", "Cy came to seat 7", "Cy went"]);
   assert.equal(await ada.evaluate(() => window.connections.length), 2);
 
+  const oldSocket = await ben.evaluate(() => window.room.peers[0].connectionId);
   await server.stop("SIGKILL");
   await server.start();
-  await ben.waitForFunction(() => window.log.at(-1) === "Ada came to seat 7");
+  await ben.waitForFunction((oldSocket) => window.room.peers[0].connectionId !== oldSocket, oldSocket);
+  // Both restart ICE at once, which needs signals in each direction and exactly one polite side.
+  const before = await Promise.all([ada, ben].map(connections));
+  await Promise.all([ada, ben].map((page) => page.evaluate(() => window.room.peers[0].connection.restartIce())));
+  await until("ICE has restarted", async () => {
+    const after = await Promise.all([ada, ben].map(connections));
+    return after.every(([now], i) => now.iceUsername !== before[i][0].iceUsername && now.signalingState === "stable");
+  });
   await seeEachOther(ada, ben);
+  assert.equal(await ben.evaluate(() => window.log.at(-1)), "Cy went");
+  assert.equal(await ada.evaluate(() => window.connections.length), 2);
 });
 
 browserTest("audio in a voice channel and video in a call go on through a reset of the socket", async (t) => {

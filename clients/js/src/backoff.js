@@ -20,3 +20,14 @@ export function reconnectDelay(closeCode, failures, random = Math.random(), resu
   const ceiling = Math.min(LONGEST_MS, first * 2 ** failures, Math.max(first, resumeWindowMs / 10));
   return ceiling * (1 - random / 2);
 }
+
+/**
+ * How long to wait before repeating a request that the server has refused for now. The wait doubles from half a second
+ * to five, and is cut by up to half at random. It is never shorter than the server asked for.
+ * @param {number} failures Refusals in a row before this one.
+ * @param {number} [retryAfterMs]
+ */
+export function retryDelay(failures, retryAfterMs = 0) {
+  const ceiling = Math.min(5_000, 500 * 2 ** failures);
+  return Math.max(retryAfterMs, ceiling * (1 - Math.random() / 2));
+}

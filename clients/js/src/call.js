@@ -1,8 +1,10 @@
+import { retryDelay } from "./backoff.js";
 import { Conversation } from "./conversation.js";
 import { disconnected, report } from "./errors.js";
-import { GIVE_UP_MS, Peer, REDIAL_MS } from "./peer.js";
+import { GIVE_UP_MS, Peer, REDIAL_MS, RETURN_MS } from "./peer.js";
 import { randomId } from "./random.js";
 
+/** @import { SwitchboardError } from "./errors.js" */
 /** @import { FileOptions, IncomingFile } from "./files.js" */
 /** @import { Quality } from "./quality.js" */
 /** @import { Line, Message } from "./types.js" */
@@ -56,6 +58,13 @@ export class Call extends Conversation {
   #remoteConnectionId;
   /** Ends a call that has rung, or been without a connection, for too long. */
   #timer = setTimeout(() => this.hangUp("unanswered"), RING_MS);
+  /**
+   * Runs from the moment this side has a new socket until the other side is heard from.
+   * @type {ReturnType<typeof setTimeout> | undefined}
+   */
+  #returnTimer;
+  /** @type {ReturnType<typeof setTimeout> | undefined} */
+  #resumeTimer;
 
   /**
    * Made by the library: see `Calls.start` and the `call` event.
@@ -156,8 +165,33 @@ export class Call extends Conversation {
 
   /** For the library: this side has a new socket, which the other side must learn. */
   resume() {
-    if (this.peer) this.#tell("resume");
-    else if (this.state === "connecting") this.#tell("accept");
+    if (this.peer) {
+      // A restarted server has forgotten the call. Only a message through it shows that the other side is still signed in.
+      this.#stopAwaiting();
+      this.#returnTimer = setTimeout(() => this.hangUp("offline"), RETURN_MS);
+      this.#sendResume();
+    } else if (this.state === "connecting") {
+      this.#tell("accept");
+    }
+  }
+
+  /** @param {number} [failures] Refusals in a row so far. */
+  async #sendResume(failures = 0) {
+    try {
+      await this.#line.socket.request(this.#message("resume"));
+    } catch (error) {
+      const { code, retryAfterMs } = /** @type {SwitchboardError} */ (error);
+      // After DISCONNECTED, the next socket sends its own.
+      if (code === "DISCONNECTED" || !this.#returnTimer) return;
+      clearTimeout(this.#resumeTimer);
+      this.#resumeTimer = setTimeout(() => this.#sendResume(failures + 1), retryDelay(failures, retryAfterMs));
+    }
+  }
+
+  #stopAwaiting() {
+    clearTimeout(this.#returnTimer);
+    clearTimeout(this.#resumeTimer);
+    this.#returnTimer = undefined;
   }
 
   /**
@@ -173,6 +207,7 @@ export class Call extends Conversation {
     if (action === "ring" || awaitingAnswer) this.#remoteEndpointId ??= endpointId;
     if (endpointId !== this.#remoteEndpointId) return;
     this.#remoteConnectionId = message.fromConnectionId;
+    this.#stopAwaiting();
     if (action === "accept" && !this.incoming) {
       // Goes to all of the callee's devices, so that the others stop ringing.
       this.#tell("answered", { answeredBy: endpointId });
@@ -290,6 +325,7 @@ export class Call extends Conversation {
   #end(reason) {
     if (this.state === "ended") return;
     clearTimeout(this.#timer);
+    this.#stopAwaiting();
     this.endReason = reason;
     this.missed = this.incoming && this.state === "ringing" && ["cancelled", "unanswered", "offline"].includes(reason);
     this.releaseMedia();

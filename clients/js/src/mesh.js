@@ -14,7 +14,7 @@ const MAX_EARLY_SIGNALS = 128;
  * @typedef {object} Participant
  * @property {Identity} identity
  * @property {boolean} polite Whether this side gives way when both offer at once. The other side must say the opposite.
- * @property {object} address The fields that take a signal to them.
+ * @property {object} address The fields that are added to each signal, and take it to them.
  */
 
 /**
@@ -110,6 +110,18 @@ export class Mesh extends Conversation {
   }
 
   /**
+   * Files a connection under another key, in place of any that is there. Its signals go to that participant from now on.
+   * @protected
+   * @param {string} oldKey
+   * @param {string} newKey
+   */
+  rekey(oldKey, newKey) {
+    this.drop(newKey);
+    // The map is rebuilt so that the peer keeps its place in `peers`.
+    this.#peers = new Map([...this.#peers].map(([key, peer]) => [key === oldKey ? newKey : key, peer]));
+  }
+
+  /**
    * @protected
    * @param {string} key
    */
@@ -139,33 +151,48 @@ export class Mesh extends Conversation {
   #dial(key) {
     const participant = this.#participants.get(key);
     if (!participant || this.ended) return;
-    const { identity, polite, address } = participant;
-    const send = (/** @type {Message} */ signal) => this.#line.socket.send({ ...signal, ...address });
+    const { identity, polite } = participant;
+    /** @type {Peer} */
     let peer;
+    const send = (/** @type {Message} */ signal) => this.#sendSignal(peer, signal);
     try {
       peer = new Peer(this.#line.webrtc, { identity, polite, media: this.media, send });
     } catch (error) {
       return void report(error);
     }
     this.#peers.set(key, peer);
-    this.#follow(key, peer);
+    this.#follow(peer);
     this.emit("peer", peer);
     this.#changed();
     return peer;
   }
 
+  /** @param {Peer} peer */
+  #keyOf(peer) {
+    for (const [key, each] of this.#peers) if (each === peer) return key;
+  }
+
   /**
-   * @param {string} key
+   * A signal for someone who is not listed is left out. `Peer.resume` makes up for it when they are back.
    * @param {Peer} peer
+   * @param {Message} signal
    */
-  #follow(key, peer) {
+  #sendSignal(peer, signal) {
+    const key = this.#keyOf(peer);
+    const participant = key && this.#participants.get(key);
+    if (participant) this.#line.socket.send({ ...signal, ...participant.address });
+  }
+
+  /** @param {Peer} peer */
+  #follow(peer) {
     peer.on("change", () => this.#changed());
     peer.on("data", (data) => this.emit("data", { peer, data }));
     peer.on("file-start", (file) => this.emit("file-start", { peer, file }));
     peer.on("file", (file) => this.emit("file", { peer, file }));
     peer.on("speaking", (speaking) => this.emit("speaking", { peer, speaking }));
     peer.on("close", () => {
-      if (this.#peers.get(key) !== peer) return;
+      const key = this.#keyOf(peer);
+      if (!key) return;
       // The connection broke, yet the server still lists them.
       this.drop(key);
       setTimeout(() => this.#peers.has(key) || this.#dial(key)?.resume(), REDIAL_MS);

@@ -20,6 +20,11 @@ const RESTART_EVERY_MS = 6_000;
 export const GIVE_UP_MS = 60_000;
 /** Keeps a connection that fails at once from being remade in a tight loop. */
 export const REDIAL_MS = 2_000;
+/**
+ * After a server restart, how long the other side has to come back before its connection is closed.
+ * A client waits at most 30 s between attempts to reconnect.
+ */
+export const RETURN_MS = 35_000;
 
 /**
  * Who is at the other end.
@@ -28,7 +33,7 @@ export const REDIAL_MS = 2_000;
 
 /**
  * @typedef {object} PeerEvents
- * @property {Peer} change `state`, `muted`, `hasVideo`, `screen` or the stream's tracks changed.
+ * @property {Peer} change `state`, `muted`, `hasVideo`, `screen`, `connectionId` or the stream's tracks changed.
  * @property {Peer} connect `send` works from now on. Raised once.
  * @property {MediaStream} stream The first track arrived. Later ones join the same stream.
  * @property {MediaStream | null} screen The other side started or stopped sharing a screen.
@@ -72,6 +77,8 @@ export class Peer extends Emitter {
   #media;
   /** Whether the other side says that it shares a screen. Its track may come before or after that. */
   #sharesScreen = false;
+  /** Whether the other side says that it keeps this connection when either side gets a new socket. */
+  #remoteCanResume = false;
   /** @type {(() => void)[]} */
   #atEnd = [];
   /** @type {ReturnType<typeof setTimeout> | undefined} */
@@ -92,7 +99,7 @@ export class Peer extends Emitter {
     this.userId = identity.userId;
     /** The name that the other side gives. Anyone can give any name. */
     this.displayName = identity.displayName ?? "";
-    /** In a room, the other side's socket. */
+    /** In a room, the other side's socket. It changes when they come back after a server restart. */
     this.connectionId = identity.connectionId;
     /** In a room, what the other side gave to `joinRoom`. */
     this.data = identity.data;
@@ -120,6 +127,11 @@ export class Peer extends Emitter {
     this.setMedia(media);
     this.#listen();
     this.#watch(RESTART_EVERY_MS);
+  }
+
+  /** For the library: whether this connection in a room can go on when either side gets a new socket. */
+  get canResume() {
+    return this.#remoteCanResume && (this.state === "connected" || this.state === "reconnecting");
   }
 
   /**
@@ -176,6 +188,7 @@ export class Peer extends Emitter {
     // A stray candidate must not bind us to a connection that may be gone.
     if (type !== "ice_candidate") this.remoteId ??= peerId;
     if (peerId !== (this.remoteId ?? peerId)) return;
+    if (signal.canResume === true) this.#remoteCanResume = true;
     if (typeof screenId === "string") this.#tracks.remoteScreenId = screenId;
     this.#negotiation.receive(signal);
   }

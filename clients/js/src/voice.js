@@ -1,12 +1,11 @@
 import { Mesh } from "./mesh.js";
 import { SIGNALS } from "./negotiation.js";
+import { RETURN_MS } from "./peer.js";
 import { RETRY_MS } from "./presence.js";
+import { Timers } from "./timers.js";
 
 /** @import { Presence } from "./presence.js" */
 /** @import { Line, Message } from "./types.js" */
-
-/** After a server restart, how long the others have to come back before their media is cut. */
-const RETURN_MS = 35_000;
 
 /** @typedef {"left" | "removed" | "moved"} VoiceEndReason `moved`: the user joined another channel, on any device. */
 
@@ -24,11 +23,8 @@ export class VoiceChannel extends Mesh {
    * @type {boolean | undefined}
    */
   #sentMuted;
-  /**
-   * Peers from before our fresh socket whom the server has not seen again, with the timer that ends the wait.
-   * @type {Map<string, ReturnType<typeof setTimeout>>}
-   */
-  #awaited = new Map();
+  /** Peers from before our fresh socket whom the server has not seen again, by user id. */
+  #awaited = new Timers();
 
   /**
    * Made by the library: see `Switchboard.joinVoice`.
@@ -47,9 +43,7 @@ export class VoiceChannel extends Mesh {
     line.socket.on("message", (message) => this.#receive(message), this.whileHere);
     line.socket.on("fresh", () => this.#rejoin(), this.whileHere);
     line.socket.on("state", (state) => state === "closed" && this.end("left"), this.whileHere);
-    this.on("end", () => {
-      for (const timer of this.#awaited.values()) clearTimeout(timer);
-    });
+    this.on("end", () => this.#awaited.cancelAll());
   }
 
   /** @protected */
@@ -101,23 +95,14 @@ export class VoiceChannel extends Mesh {
    * @param {string} userId
    */
   async #await(userId) {
-    clearTimeout(this.#awaited.get(userId));
-    this.#awaited.set(
-      userId,
-      setTimeout(() => this.#giveUpOn(userId), RETURN_MS),
-    );
+    this.#awaited.cancel(userId);
+    this.#awaited.start(userId, RETURN_MS, () => this.drop(userId));
     if (await this.#line.wasRemoved(this.serverId, userId)) this.#giveUpOn(userId);
   }
 
   /** @param {string} userId */
-  #stopAwaiting(userId) {
-    clearTimeout(this.#awaited.get(userId));
-    return this.#awaited.delete(userId);
-  }
-
-  /** @param {string} userId */
   #giveUpOn(userId) {
-    this.#stopAwaiting(userId);
+    this.#awaited.cancel(userId);
     this.drop(userId);
   }
 
@@ -143,7 +128,7 @@ export class VoiceChannel extends Mesh {
     if (!this.#announced) return;
     const participants = new Map();
     for (const { userId, displayName } of this.#occupants()) {
-      if (this.#stopAwaiting(userId)) this.peerOf(userId)?.resume();
+      if (this.#awaited.cancel(userId)) this.peerOf(userId)?.resume();
       participants.set(userId, {
         identity: { userId, displayName },
         polite: (this.#line.session.user?.id ?? "") > userId,
@@ -166,6 +151,9 @@ export class VoiceChannel extends Mesh {
       if (this.#announced && !voiceState?.isConnected && !message.fromConnectionId) this.end("removed");
     } else if (type === "member_removed" || type === "voice_state") {
       if (!this.#occupants().some(({ userId }) => userId === oderId)) this.#giveUpOn(oderId);
+      // A client announces itself again on a new socket. An offer that went to its old socket needs repeating.
+      const peer = this.peerOf(oderId);
+      if (peer?.state === "connected") peer.resume();
     }
   }
 }

@@ -28,7 +28,10 @@ export function meeting(client, conversation, chatStore) {
     "message",
     (message) => {
       if (message.type !== "room_message" || message.room !== room.name) return;
-      const sender = room.peers.find(({ connectionId }) => connectionId === message.fromConnectionId);
+      // After a server restart, a message can come from a peer's new socket before its `connectionId` has followed.
+      const sender =
+        room.peers.find(({ connectionId }) => connectionId === message.fromConnectionId) ??
+        room.peers.find(({ userId }) => userId === message.fromUserId);
       log.receive(message, sender?.displayName);
     },
     { signal },
