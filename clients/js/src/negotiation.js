@@ -42,7 +42,14 @@ export class Negotiation {
       // A step too, so that a candidate never overtakes its description.
       if (candidate) this.#step(() => options.send({ type: "ice_candidate", candidate: candidate.toJSON() }));
     };
-    this.#step(() => this.#configure().then(options.configured));
+    this.#step(async () => {
+      await this.#configure();
+      options.configured();
+      // werift raises negotiationneeded from setImmediate, even if a waiting offer has been answered by then.
+      // The second offer that this causes can stall its ICE checks, so the event must come first.
+      const { setImmediate } = globalThis;
+      if (setImmediate) await new Promise((resolve) => setImmediate(resolve));
+    });
   }
 
   /** @param {Message} signal An `offer`, `answer` or `ice_candidate` from the other side. */

@@ -14,11 +14,19 @@ after(() => void setTimeout(() => process.exit(), 500).unref());
 
 const RETURN_MS = 35_000;
 
+/** werift may choose the server's TURN relay over a direct path, and a restart of the server cuts that relay. */
+class DirectConnection extends RTCPeerConnection {
+  setConfiguration({ iceServers = [], ...configuration }) {
+    const stun = iceServers.flatMap(({ urls }) => urls).filter((url) => url.startsWith("stun:"));
+    super.setConfiguration({ ...configuration, iceServers: stun.map((urls) => ({ urls })) });
+  }
+}
+
 /**
  * A signed-in client with a network of its own, and a `wire` on which a test can change, drop and add messages.
  * Resuming is off, so each reconnect gives a new socket, and added messages upset no count.
  */
-async function person(t, server, username, { signUp = true } = {}) {
+async function person(t, server, username, { signUp = true, fetch } = {}) {
   const wire = { incoming: (message) => [message], outgoing: (message) => [message], sent: [] };
   class TappedSocket extends WebSocket {
     constructor(url) {
@@ -37,7 +45,10 @@ async function person(t, server, username, { signUp = true } = {}) {
     }
   }
   const relay = await startRelay(t, server);
-  const client = server.client({ WebSocket: TappedSocket, RTCPeerConnection, resume: false }, relay.url);
+  const client = server.client(
+    { WebSocket: TappedSocket, RTCPeerConnection: DirectConnection, resume: false, fetch },
+    relay.url,
+  );
   await client.auth[signUp ? "register" : "login"]({ username, password: PASSWORD });
   const self = { client, relay, wire, username };
   client.on("identified", ({ connectionId }) => Object.assign(self, { connectionId }));
@@ -329,6 +340,22 @@ test("a client that cannot keep a connection gets a new one, and is sent nothing
   await allConnected(ada, ben);
   assert.deepEqual([ada.announced.length, ben.announced.length], [2, 2]);
   assert.ok(![...ada.wire.sent, ...ben.wire.sent].some(({ peerIds }) => peerIds));
+});
+
+test("the polite side makes no offer of its own if the first offer came before its ICE servers", async (t) => {
+  const server = await startServerWithTurn(t);
+  let mayFetch;
+  const waitingFetch = async (...request) => {
+    await mayFetch;
+    return fetch(...request);
+  };
+  const ada = await person(t, server, "ada");
+  const ben = await person(t, server, "ben", { fetch: waitingFetch });
+  mayFetch = ben.client.once("offer");
+  ben.client.on("call", (call) => call.accept());
+  const call = ada.client.calls.start(ben.client.user.id);
+  await until("the call is connected", () => isConnected(call));
+  assert.ok(!ben.wire.sent.some(({ type }) => type === "offer"));
 });
 
 test("a first join retries UNAVAILABLE and a later one ROOM_FULL, each for a limited time", async (t) => {
