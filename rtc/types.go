@@ -7,7 +7,7 @@ import (
 
 	"switchboard/internal/fault"
 	"switchboard/rtc/message"
-	"switchboard/rtc/spec"
+	"switchboard/rtc/protocol"
 )
 
 var errUnknownType = fault.Invalid("the server knows no message of this type").WithCode("UNKNOWN_TYPE")
@@ -15,7 +15,7 @@ var errUnknownType = fault.Invalid("the server knows no message of this type").W
 // A messageType is one type of message that a client may send.
 type messageType struct {
 	name, summary string
-	fields        string // as spec.Message has them
+	fields        string // as protocol.Message has them
 	handle        func(*socket, *message.Message) error
 	reads         message.FieldSet // what decides where it goes, and so must be beyond doubt
 	toChannel     bool             // its optional channelId limits who receives it: see CheckChannel
@@ -149,10 +149,10 @@ func messageTypes(cfg Config) []*messageType {
 }
 
 // Messages describes every socket message.
-func Messages() spec.Protocol {
-	p := spec.Protocol{FromServer: serverMessages(), Shapes: shapes}
+func Messages() protocol.Protocol {
+	p := protocol.Protocol{FromServer: serverMessages(), Shapes: shapes}
 	for _, t := range messageTypes(Config{}) {
-		sent := spec.Message{Name: t.name, Summary: t.summary, Fields: t.fields + answers, Open: t.passedOn || t.relay != nil}
+		sent := protocol.Message{Name: t.name, Summary: t.summary, Fields: t.fields + answers, Open: t.passedOn || t.relay != nil}
 		if p.FromClient = append(p.FromClient, sent); sent.Open {
 			sent.Name, sent.Fields = cmp.Or(t.passedAs, t.name), sent.Fields+" fromUserId fromConnectionId "+t.passedWith
 			p.FromServer = append(p.FromServer, sent)

@@ -1,6 +1,6 @@
 package rtc
 
-import "switchboard/rtc/spec"
+import "switchboard/rtc/protocol"
 
 const (
 	statuses = "online|away|busy|offline"
@@ -10,11 +10,11 @@ const (
 )
 
 // serverMessages describes what the server says for itself. What it passes on from other clients is in messageTypes.
-func serverMessages() []spec.Message {
-	says := func(name, fields, summary string) spec.Message {
-		return spec.Message{Name: name, Summary: summary, Fields: fields}
+func serverMessages() []protocol.Message {
+	says := func(name, fields, summary string) protocol.Message {
+		return protocol.Message{Name: name, Summary: summary, Fields: fields}
 	}
-	return []spec.Message{
+	return []protocol.Message{
 		says("connected", "connectionId serverTime:number", "The first message on every connection"),
 		says("identified", "oderId connectionId expiresAt:number serverTime:number resumeId? resumeWindowMs?:number resumed?:boolean received?:number "+
 			"voice?:OwnVoice"+answers, "The socket is signed in"),
@@ -54,7 +54,7 @@ func serverMessages() []spec.Message {
 	}
 }
 
-var shapes = []spec.Message{
+var shapes = []protocol.Message{
 	{Name: "Resume", Summary: "The socket to resume, and how many of its messages the client has handled", Fields: "id received:number"},
 	{Name: "VoiceState", Summary: "Where a user is in voice. `roomId` is a voice channel's id", Fields: "isConnected:boolean roomId?", Open: true},
 	{Name: "OwnVoice", Summary: "The voice channel that the socket is in, as after taking another's place", Fields: "serverId voiceState:VoiceState"},

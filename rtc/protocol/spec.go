@@ -1,6 +1,6 @@
-// Package spec turns the table of socket messages into what others read: an
+// Package protocol turns the table of socket messages into what others read: an
 // AsyncAPI document, the manual's reference, and the library's types.
-package spec
+package protocol
 
 import "strings"
 

@@ -1,4 +1,4 @@
-package spec
+package protocol
 
 import (
 	"net/url"
