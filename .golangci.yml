@@ -45,6 +45,10 @@ linters:
           files: ["**/api/**", "**/rtc/**", "!$test"]
           deny:
             - { pkg: switchboard/server, desc: server wires the rest and only main imports it }
+        features:
+          files: ["**/rtc/*/*.go", "**/rtc/*/*/*.go"]
+          deny:
+            - { pkg: switchboard/rtc$, desc: the packages below the hub know it only through their own small interfaces }
         services:
           files: ["**/auth/**", "**/services/**", "**/media/**", "!$test"]
           deny:

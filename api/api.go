@@ -122,8 +122,8 @@ func New(opts Options) (*API, error) {
 		started: opts.Now(),
 		origins: newOrigins(opts.CORSAllowlist),
 		pages:   web.Handler(public.Path, opts.Web),
-		peerJS:  &peerjs.Server{Hub: opts.Hub, Store: opts.Store, Log: opts.Log, Now: opts.Now},
-		yWebRTC: &ywebrtc.Server{Hub: opts.Hub, Log: opts.Log, AdmitsGuests: opts.Auth.GuestsAskedFor()},
+		peerJS:  &peerjs.Server{Compat: opts.Hub.Compat, Store: opts.Store, Log: opts.Log, Now: opts.Now},
+		yWebRTC: &ywebrtc.Server{Compat: opts.Hub.Compat, Log: opts.Log, AdmitsGuests: opts.Auth.GuestsAskedFor()},
 		limits:  newLimits(opts),
 		slots:   limit.KeyedSlots{MaxWaiting: maxWaiting},
 		requests: promauto.With(opts.Metrics).NewCounterVec(prometheus.CounterOpts{

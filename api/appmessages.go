@@ -10,7 +10,7 @@ import (
 	"switchboard/auth"
 	"switchboard/internal/fault"
 	"switchboard/internal/text"
-	"switchboard/rtc"
+	"switchboard/rtc/room"
 )
 
 const (
@@ -123,13 +123,20 @@ func (a *API) presenceOfUsers(c *call, in presenceQuery) (presenceList, error) {
 	return list, nil
 }
 
+// roomPeer gives the type its name in the OpenAPI document.
+type roomPeer room.Peer
+
 type roomPeerList struct {
-	Peers []rtc.RoomPeer `json:"peers"`
+	Peers []roomPeer `json:"peers"`
 }
 
 func (a *API) peersInRoom(c *call, _ none) (roomPeerList, error) {
 	if err := cmp.Or(c.caller.NeedKey(auth.ViewPresence), a.Superseded()); err != nil {
 		return roomPeerList{}, err
 	}
-	return roomPeerList{a.Hub.RoomPeers(c.param("room"))}, nil
+	list := roomPeerList{Peers: []roomPeer{}}
+	for _, peer := range a.Hub.Rooms.Peers(c.param("room")) {
+		list.Peers = append(list.Peers, roomPeer(peer))
+	}
+	return list, nil
 }

@@ -15,9 +15,13 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"switchboard/auth"
+	"switchboard/data/event"
 	"switchboard/internal/connbudget"
 	"switchboard/internal/fault"
 )
+
+// pendingHeader is on the answer to a logout, a ban or the like that some instance could not be reached to confirm.
+const pendingHeader = "X-Switchboard-Pending"
 
 var errNoToken = fault.Unauthorized("this route needs a token: send Authorization: Bearer <token>")
 
@@ -54,12 +58,16 @@ func (c *call) redirectTo(location string) {
 
 // serve takes a request through a route: who is calling, the limits, the handler, the answer.
 func (a *API) serve(r route, w gin.ResponseWriter, req *http.Request) {
+	ctx, pending := event.TrackPending(req.Context())
 	c := &call{
-		Context: req.Context(), route: r, request: req, writer: w,
+		Context: ctx, route: r, request: req, writer: w,
 		client: a.client(req),
 	}
 	name := r.method + " " + r.path
 	answer, err := a.run(c)
+	if pending.Load() {
+		w.Header().Set(pendingHeader, "true")
+	}
 	switch {
 	case w.Written():
 	case err != nil:

@@ -9,6 +9,7 @@ import (
 
 	"switchboard/internal/fault"
 	"switchboard/rtc"
+	"switchboard/rtc/compat"
 )
 
 // compatHandler returns what serves a path for the clients of PeerJS and y-webrtc, or nil.
@@ -32,9 +33,9 @@ func (a *API) compatHandler(path string) http.HandlerFunc {
 	return nil
 }
 
-func (a *API) compatSocket(setting, mode string, serve func(http.ResponseWriter, *http.Request, rtc.Visitor) error) http.HandlerFunc {
+func (a *API) compatSocket(setting, mode string, serve func(http.ResponseWriter, *http.Request, compat.Visitor) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		visitor := rtc.Visitor{Addr: a.clientAddr(r), Token: a.socketToken(r), MayBeAnonymous: mode == rtc.CompatAnonymous}
+		visitor := compat.Visitor{Addr: a.clientAddr(r), Token: a.socketToken(r), MayBeAnonymous: mode == rtc.CompatAnonymous}
 		if mode == rtc.CompatOff {
 			a.fail(w, fault.NotFound("this server has %s turned off", setting))
 		} else if err := serve(w, r, visitor); err != nil {

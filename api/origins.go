@@ -52,7 +52,7 @@ func (o origins) cors(next http.Handler) http.Handler {
 	options := cors.Options{
 		AllowedMethods: []string{http.MethodGet, http.MethodHead, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete},
 		AllowedHeaders: []string{"*"},
-		ExposedHeaders: []string{"Retry-After"},
+		ExposedHeaders: []string{"Retry-After", pendingHeader},
 		MaxAge:         7200, // the most that Chromium takes
 	}
 	if !o.open() {

@@ -1,6 +1,6 @@
 package api
 
-import "switchboard/rtc"
+import "switchboard/rtc/protocol"
 
 // An Instance is one running server.
 type Instance struct {
@@ -56,5 +56,5 @@ func (a *API) time(*call, none) (clock, error) { return clock{a.Now().UnixMilli(
 func (a *API) openAPI(*call, none) (object, error) { return a.document(), nil }
 
 func (a *API) asyncAPI(*call, none) (object, error) {
-	return rtc.Messages().AsyncAPI(a.Instance.Version, a.public), nil
+	return protocol.Messages().AsyncAPI(a.Instance.Version, a.public), nil
 }

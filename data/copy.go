@@ -68,6 +68,9 @@ func (s *Store) copyTo(ctx context.Context, target *Store, progress Progress) er
 				}
 			}
 			// The instances that were copied use the source, and not the target.
+			if err := tx.exec(ctx, `DELETE FROM room_owners`); err != nil {
+				return err
+			}
 			return tx.exec(ctx, `DELETE FROM instances`)
 		})
 	})

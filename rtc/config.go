@@ -46,7 +46,7 @@ func DefaultConfig() Config {
 	}
 }
 
-// MembersOnly reports whether a policy keeps strangers from reaching each other.
+// MembersOnly reports whether a policy keeps users with no shared server from reaching each other.
 func (c Config) MembersOnly() bool {
 	return c.RelayPolicy == policyMembers || c.DirectPolicy == policyMembers
 }

@@ -1,126 +1,124 @@
 package rtc
 
 import (
-	"slices"
-
 	"switchboard/rtc/cluster"
 	"switchboard/rtc/wire"
 )
 
-// An outcome is what came of a delivery. Of several sockets', the best counts.
-type outcome byte
-
-const (
-	unreached outcome = iota
-	unknown           // another instance did not answer, so sending again could duplicate it
-	busy
-	delivered
-)
-
-// outcomeOf reads another instance's answer to a delivery.
-func outcomeOf(answer []byte, ok bool) outcome {
-	if !ok || len(answer) != 1 {
-		return unknown
-	}
-	return min(outcome(answer[0]), delivered)
+// A delivery is one message for some sockets of one user, on any instances.
+type delivery struct {
+	fromUserID string // empty if the message is the server's own
+	to         *user
+	endpoints  []*endpoint
+	raw        []byte
+	tracked    *pendingMessage // may be nil
+	awaited    bool            // the caller will wait for the outcome
 }
 
-// outcomes gathers the outcome of one message from this instance and from others.
+// outcomes gathers the outcome of one delivery from this instance and from others.
 type outcomes struct {
-	best    outcome
+	best    cluster.Outcome
 	awaited int
-	answers chan outcome
+	replies chan cluster.Outcome
 }
 
-func (o *outcomes) await() outcome {
+func (o *outcomes) await() cluster.Outcome {
 	for ; o.awaited > 0; o.awaited-- {
-		o.best = max(o.best, <-o.answers)
+		o.best = max(o.best, <-o.replies)
 	}
 	return o.best
 }
 
-// A delivery names sockets of one user on the instance that it is sent to.
-type delivery struct {
-	UserID        string
-	SocketIDs     []string
-	TellIfSkipped bool   `json:",omitempty"` // a busy socket gets messages_skipped, since the sender may hear of no failure
-	Pending       uint64 `json:",omitempty"` // the id under which the sender's instance awaits each socket's report
-}
-
-// deliverLocked gives a message to sockets of u on any instance. tracked may be nil.
-// awaited says that the caller will wait for the result.
-func (h *Hub) deliverLocked(u *user, to []*endpoint, raw []byte, tracked *pendingMessage, awaited bool) (result outcomes) {
-	byInstance := map[cluster.Peer]*delivery{}
-	for _, e := range to {
-		d := byInstance[e.instance()]
-		if d == nil {
-			d = &delivery{UserID: u.id, TellIfSkipped: !awaited || len(to) > 1}
-			byInstance[e.instance()] = d
-		}
-		if d.SocketIDs = append(d.SocketIDs, e.ID); tracked != nil {
-			d.Pending = tracked.ID
-			tracked.Give(e.ID)
-		}
-	}
-	answers := make(chan outcome, len(byInstance))
-	for instance, d := range byInstance {
+// deliverLocked queues a message for the sockets here, and sends it to the instances of the others.
+func (h *Hub) deliverLocked(d delivery) (result outcomes) {
+	byInstance := d.packets(h.node.Self())
+	replies := make(chan cluster.Outcome, len(byInstance))
+	var receipts []cluster.Receipt
+	for instance, p := range byInstance {
 		switch {
-		case instance == here:
-			var reports []report
-			if result.best, reports = h.deliverHereLocked(here, d, raw); len(reports) > 0 {
-				h.deferLocked(func() { h.receiveReports(reports) })
-			}
-		case awaited:
-			result.answers = answers
+		case instance == h.node.Self():
+			result.best, receipts = h.deliverHereLocked(instance, p, d.raw)
+		case d.awaited:
+			result.replies = replies
 			result.awaited++
-			h.cluster.Request(instance, packet{Delivery: d}.with(raw), func(answer []byte, ok bool) { answers <- outcomeOf(answer, ok) })
+			cluster.Request(h.node, p, d.raw, instance, func(outcome cluster.Outcome, ok bool) {
+				if !ok {
+					outcome = cluster.Unknown
+				}
+				replies <- outcome
+			})
 		default:
-			h.cluster.Tell(instance, packet{Delivery: d}.with(raw))
+			h.node.Send(p, d.raw, instance)
 		}
 	}
+	h.applyReceiptsLocked(receipts)
 	return result
 }
 
-// tellLocked is deliverLocked for a message whose outcome nobody awaits.
-func (h *Hub) tellLocked(u *user, to []*endpoint, raw []byte) {
-	h.deliverLocked(u, to, raw, nil, false)
-}
-
-// deliverHereLocked queues a message that the instance from sent. It also returns
-// the reports that need no acknowledgement to be made. It needs only a read lock.
-func (h *Hub) deliverHereLocked(from cluster.Peer, d *delivery, raw []byte) (result outcome, reports []report) {
-	var receipt *wire.Receipt
-	if d.Pending != 0 {
-		receipt = &wire.Receipt{Instance: from, ID: d.Pending}
-	}
-	sockets := h.socketsOfLocked(d.UserID)
-	for _, id := range d.SocketIDs {
-		own, resumable := unreached, false
-		if i := slices.IndexFunc(sockets, func(s *socket) bool { return s.ID == id && !s.gone }); i >= 0 {
-			own, resumable = sockets[i].take(raw, receipt, d.TellIfSkipped), sockets[i].ResumeID != ""
+// packets splits a delivery by instance, and records each socket in the message that is tracked.
+func (d delivery) packets(self cluster.Instance) map[cluster.Instance]*cluster.Delivery {
+	byInstance := map[cluster.Instance]*cluster.Delivery{}
+	for _, e := range d.endpoints {
+		instance := self
+		if !e.isLocal() {
+			instance = e.remote.instance
 		}
-		if result = max(result, own); receipt != nil && (own != delivered || !resumable) {
-			reports = append(reports, report{ID: d.Pending, SocketID: id, Arrived: own == delivered})
+		p := byInstance[instance]
+		if p == nil {
+			p = &cluster.Delivery{FromUserID: d.fromUserID, UserID: d.to.ID, NotifySkipped: !d.awaited || len(d.endpoints) > 1}
+			byInstance[instance] = p
+		}
+		p.SocketIDs = append(p.SocketIDs, e.ID)
+		if d.tracked != nil {
+			p.PendingID = d.tracked.ID
+			d.tracked.Give(e.ID)
 		}
 	}
-	return result, reports
+	return byInstance
 }
 
-func (s *socket) take(raw []byte, receipt *wire.Receipt, tellIfSkipped bool) outcome {
-	switch f := wire.Single(raw); {
-	case tellIfSkipped && s.pass(f, receipt), !tellIfSkipped && s.out.Offer(f, receipt):
-		return delivered
-	case s.out.Open():
-		return busy
+// deliverHereLocked queues a message that an instance has sent. It also returns the
+// receipts that need no acknowledgement from a client. It needs only a read lock.
+func (h *Hub) deliverHereLocked(from cluster.Instance, p *cluster.Delivery, raw []byte) (best cluster.Outcome, receipts []cluster.Receipt) {
+	var wanted *wire.Receipt
+	if p.PendingID != 0 {
+		wanted = &wire.Receipt{Instance: from, ID: p.PendingID}
 	}
-	return unreached
+	for _, socketID := range p.SocketIDs {
+		outcome, willAcknowledge := cluster.Gone, false
+		if c := h.clientLocked(p.UserID, socketID); c != nil {
+			outcome = c.enqueue(raw, wanted, p.NotifySkipped)
+			willAcknowledge = outcome == cluster.Delivered && c.isResumable()
+		}
+		best = max(best, outcome)
+		if wanted != nil && !willAcknowledge {
+			receipts = append(receipts, cluster.Receipt{PendingID: p.PendingID, SocketID: socketID, Arrived: outcome == cluster.Delivered})
+		}
+	}
+	return best, receipts
+}
+
+func (c *client) enqueue(raw []byte, receipt *wire.Receipt, notifySkipped bool) cluster.Outcome {
+	queue := c.Out.Offer
+	if notifySkipped {
+		queue = c.Pass
+	}
+	switch {
+	case queue(wire.Single(raw), receipt):
+		return cluster.Delivered
+	case c.Out.Open():
+		return cluster.Busy
+	}
+	return cluster.Gone
 }
 
 // receiveDelivery is the far end of deliverLocked.
-func (h *Hub) receiveDelivery(from cluster.Peer, d *delivery, raw []byte) outcome {
+func (h *Hub) receiveDelivery(in cluster.Received[cluster.Delivery]) {
 	h.mu.RLock()
-	result, reports := h.deliverHereLocked(from, d, raw)
-	h.mu.RUnlock()
-	h.sendReports(from, reports)
-	return result
+	defer h.mu.RUnlock()
+	outcome, receipts := h.deliverHereLocked(in.From, &in.Packet, in.Body)
+	if len(receipts) > 0 {
+		h.node.Send(cluster.Receipts{Receipts: receipts}, nil, in.From)
+	}
+	in.Reply(outcome)
 }

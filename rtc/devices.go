@@ -5,35 +5,39 @@ import (
 	"switchboard/rtc/message"
 )
 
-func (s *socket) accountSync(m *message.Message) error { return s.toOwnDevices(m, true) }
-
-func (s *socket) voiceTakeover(m *message.Message) error { return s.toOwnDevices(m, false) }
-
-// toOwnDevices passes m to the user's other sockets. A private message stays
-// among unrestricted sessions: anyone on the network can pick a roster name.
-func (s *socket) toOwnDevices(m *message.Message, private bool) error {
-	if private && s.Restricted {
+func (c *client) accountSync(m *message.Message) error {
+	if c.Session().Restricted {
 		return fault.Forbidden("a restricted session takes no part in account_sync")
 	}
-	out := s.outgoing(m)
+	return c.passToOwnDevices(m, true)
+}
+
+func (c *client) voiceTakeover(m *message.Message) error { return c.passToOwnDevices(m, false) }
+
+func (c *client) passToOwnDevices(m *message.Message, private bool) error {
+	out := c.Outgoing(m)
 	defer out.Release()
-	s.hub.lock()
-	defer s.hub.unlock()
-	if !s.gone {
-		s.hub.tellLocked(s.user, s.otherDevicesLocked(private), out.B)
-	}
+	c.hub.locked(func() { c.sendToOwnDevicesLocked(out.B, private) })
 	return nil
 }
 
 // announceDeviceLocked lets a user's other devices bring a new one up to date.
-func (h *Hub) announceDeviceLocked(s *socket, clientInstanceID string) {
-	if others := s.otherDevicesLocked(true); !s.Restricted && !s.Guest && len(others) > 0 {
-		h.tellLocked(s.user, others, message.Encode(message.Object{
-			"type": "account_sync_peer_online", "clientInstanceId": clientInstanceID, "connectionId": s.ID,
-		}))
+func (c *client) announceDeviceLocked(clientInstanceID string) {
+	if c.endpoint.Restricted || c.endpoint.Guest || len(c.user.endpoints) == 1 {
+		return
 	}
+	announcement := message.Object{"type": "account_sync_peer_online", "clientInstanceId": clientInstanceID, "connectionId": c.ID}
+	c.sendToOwnDevicesLocked(message.Encode(announcement), true)
 }
 
-func (s *socket) otherDevicesLocked(private bool) []*endpoint {
-	return s.user.endpointsWhere(func(e *endpoint) bool { return e.local != s && !s.replaces(e) && (!private || !e.Restricted) })
+// sendToOwnDevicesLocked sends to the user's other sockets. A private message stays
+// among unrestricted sessions, since anyone on the network can pick a roster name.
+func (c *client) sendToOwnDevicesLocked(raw []byte, private bool) {
+	if c.Ended() {
+		return
+	}
+	others := c.user.endpointsWhere(func(e *endpoint) bool {
+		return e.local != c && !c.endpoint.replaces(e) && (!private || !e.Restricted)
+	})
+	c.hub.deliverLocked(delivery{fromUserID: c.User.ID, to: c.user, endpoints: others, raw: raw})
 }

@@ -1,52 +1,42 @@
-// Package rtc is the hub: who is connected, who is present where, and the
-// passing of messages between them.
+// Package rtc is the hub. It owns the sockets: it identifies them, keeps each as authorised as
+// its token, relays messages from user to user, and resumes a socket whose connection was lost.
 //
-// # Words
+// A connection is one WebSocket. A socket is one client, and can outlive its connection:
+// it is then parked until it resumes or its time is up.
 //
-//   - A connection is one WebSocket. A socket is one client, and can outlive its
-//     connection: it is then parked until it resumes, or its time is up.
-//   - A stranger is a socket that has not identified. After that it belongs to a user.
-//   - An endpoint is a socket as a place to send to, on this instance or another.
-//   - A community is what clients call a server. A room is a name under which
-//     sockets meet, and is not stored. Both are groups, and a socket's place in
-//     one is a subscription.
-//   - A relay goes from one user to another, and a fan-out to a group.
-//   - A foreign socket speaks another product's protocol, which the package peerjs or ywebrtc serves.
-//   - A pending message is one that its sender's instance keeps track of: it waits for
-//     an ack, or is held while a push wakes the target's phone.
-//   - A tunnel joins a socket to a connection on another instance, where its client has resumed.
+// # Features
+//
+// Everything else is a feature in a package of its own: [community], [room], [call] and [compat].
+// A feature registers its message types, is told when a socket changes or ends, and sends to sockets through package
+// [socket]. It does not import the hub. What else it needs is its Host interface, which features.go implements.
 //
 // # The way of a message
 //
-// socket.go receives it and checks what holds for every message. types.go names
-// its handler: to add a type, add a line there, with the handler. For an offer that
-// is relay.go, which finds the target's socket and queues it. Only what that cannot
-// do at once, as for a target who is elsewhere or asleep, goes to relay_anywhere.go.
+// client.go receives it, and checks what holds for every message. The table in package [protocol]
+// says what it may hold, and features.go pairs it with its handler. For an offer that is relay.go:
+// route.go decides which of the target's sockets gets it, and deliver.go queues it, here or on another instance.
 //
 // # The store is the truth, and the hub is a view
 //
-// A user's access and their communities' rules are loaded at identify (session.go),
-// and kept current by the store's events: first what ends access (access.go), then
-// what is only announced (changes.go). A relay or fan-out reads nothing but that view.
+// A user's access is loaded at identify (session.go), and kept current by the store's
+// events (access.go). A relay or a fan-out reads nothing but that view.
 //
 // # Other instances
 //
-// The hub follows the users and groups that its sockets need, and instances that
-// follow the same one send each other their part of it. All of that passes through
-// the Cluster interface (cluster.go), of which a lone instance has one that does nothing.
+// The hub follows the users that its sockets need, and instances that follow the same user send each other
+// that user's sockets (instances.go). Package [cluster] says what happens when an instance is silent.
 //
 // # Locks
 //
-//  1. socket.turn, while one of the socket's messages is handled. Only under it may anything wait.
-//     A stranger that resumes a socket takes that socket's turn after its own.
-//  2. Hub.mu or one group's lock, never both. Hub.mu guards users and sockets, and
-//     nothing under it takes time that grows with a group. Instead a change posts
-//     work to the group, and Hub.unlock does that work under the group's own lock.
-//  3. Leaves, under which nothing else is taken: a roster, an outbox and then its
-//     connection, the cluster's link, a pipeline, and the tables of limits.
+// They are taken in this order:
 //
-// A name that ends in Locked needs Hub.mu.
+//  1. client.handling, while one of the socket's messages is handled. Only under it may anything wait for the
+//     store or for another instance. A socket that resumes another takes that socket's after its own.
+//  2. A feature's locks, which its package describes. The hub calls a feature only after releasing Hub.mu.
+//  3. Hub.mu, which guards the users and their sockets. Nothing under it takes time that grows with a crowd or a backlog.
+//  4. An outbox, and then its connection.
+//  5. Locks that guard only memory: the cluster's, the limits', and those of the few lookups in
+//     features that say so, such as Rules. These lookups are the only calls to a feature under Hub.mu.
 //
-// The packages below this one decide without acting, and know nothing of the hub:
-// wire (bytes and queues), message (JSON), presence (who is in a group) and pending.
+// Releasing a lock never runs other work. In this package, a name that ends in Locked needs Hub.mu.
 package rtc

@@ -7,27 +7,43 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/hashicorp/golang-lru/v2/simplelru"
 	"github.com/prometheus/client_golang/prometheus"
-	"golang.org/x/sync/semaphore"
 
 	"switchboard/auth"
 	"switchboard/data/event"
 	"switchboard/internal/limit"
+	"switchboard/rtc/call"
+	"switchboard/rtc/cluster"
+	"switchboard/rtc/community"
+	"switchboard/rtc/compat"
 	"switchboard/rtc/pending"
+	"switchboard/rtc/room"
+	"switchboard/rtc/socket"
 	"switchboard/rtc/wire"
 	"switchboard/services/directory"
 	"switchboard/services/push"
 )
 
+// An Observer hears what an app's backend may want to know. It is called under locks, so it must only queue.
+type Observer interface {
+	room.Observer
+	call.Observer
+	// UserPresent tells of a user's first or last socket on this instance. A parked
+	// socket counts. It is not called when the instance stops.
+	UserPresent(userID string, present bool)
+}
+
 // Options are what a Hub is made from.
 type Options struct {
-	Config    Config
-	Auth      *auth.Service
-	Directory *directory.Service
-	Push      *push.Service
-	Events    *event.Bus // the hub subscribes itself
-	Cluster   Cluster    // Alone, for an instance without others
-	Observer  Observer   // may be nil
+	Config     Config
+	Auth       *auth.Service
+	Directory  *directory.Service
+	Push       *push.Service
+	Events     *event.Bus    // the hub subscribes itself
+	Node       *cluster.Node // the caller starts it after New, and closes it after the hub
+	RoomOwners room.Registry
+	Observer   Observer
 
 	Scale   limit.Scale
 	Now     func() time.Time
@@ -37,47 +53,43 @@ type Options struct {
 
 // A Hub serves the sockets of one instance.
 type Hub struct {
+	Communities *community.Service
+	Rooms       *room.Service
+	Compat      *compat.Service
+	Changes     *cluster.Changes
+
+	calls          *call.Service
+	features       []socket.Feature
+	sessionHolders []socket.SessionHolder
+	types          map[string]*messageType
+	signalRule     *relayRule // for the compat protocols
+
 	opts     Options
-	cluster  Cluster
+	node     *cluster.Node
+	tunnels  *cluster.Tunnels
+	env      socket.Env
 	acceptor *wire.Acceptor
-	types    map[string]*messageType
 	metrics  metrics
 
-	messageRate, byteRate limit.Rate
-
 	// Each of these has a lock of its own, or needs none.
-	costs      costs
-	slowMode   slowMode
-	statuses   statusNews
+	clients    clientSet
 	admissions admissions
-	rosters    *semaphore.Weighted
-	changes    changeLog
-	tunnels    tunnels
+	changeLog  changeLog
+	background background
 	received   atomic.Uint64
-	announced  atomic.Int64 // the last of the store's events that all instances know to exist
 	stopping   atomic.Bool
+	stopped    func() // waits for Shutdown's work
 
-	ctx     context.Context // ends when the hub has stopped
-	cancel  context.CancelFunc
-	running sync.WaitGroup
-	stopped func() // waits for Shutdown's work
-
-	mu          sync.RWMutex // guards the rest, and most of each socket and user
-	sockets     map[*socket]struct{}
-	parked      int
-	strangers   map[string]int // sockets that have not identified, by address
-	anonymous   map[string]int // foreign sockets without a session, by address, and under "" in all
-	dropped     droppedPeers
-	users       map[string]*user
-	leases      map[*user]time.Time // users to whom a socket here has sent lately, and until when to follow them
-	communities map[string]*community
-	rooms       map[string]*room // by topic
-	pending     pending.Table[origin]
-	calls       calls
-	clock       int64
-	changed     []*group // those that have work to do for the change that is under way
-	deferred    []func() // what else is to be done once mu is released
+	mu           sync.RWMutex   // guards the rest, and part of each client and user
+	unidentified map[string]int // sockets that have not identified, by address
+	anonymous    map[string]int // compat sockets without a session, by address, and under "" in all
+	users        map[string]*user
+	leases       *simplelru.LRU[*user, time.Time] // users to whom a socket here has sent lately, and until when to follow them
+	pending      pending.Table[origin]
+	counts       counts
 }
+
+type counts struct{ sockets, parked, onlineUsers int }
 
 // New returns a running Hub. The caller closes it.
 func New(opts Options) (*Hub, error) {
@@ -85,81 +97,57 @@ func New(opts Options) (*Hub, error) {
 	if err != nil {
 		return nil, err
 	}
-	if opts.Observer == nil {
-		opts.Observer = unobserved{}
-	}
-	scale := opts.Scale
 	h := &Hub{
-		opts: opts, cluster: opts.Cluster, acceptor: acceptor,
-		messageRate: limit.NewRate(scale.Of(messagesPerSecond), scale.Of(messageBurst)),
-		byteRate:    limit.NewRate(scale.Of(bytesPerSecond), max(scale.Of(byteBurst), maxMessage)),
-		costs:       costs{rate: limit.NewRate(scale.Of(receiversPerSecond), scale.Of(receiverBurst))},
-		slowMode:    newSlowMode(), admissions: admissions{slots: limit.NewSlots(maxAdmissions, identifyDeadline, errTooManyIdentifying)},
-		sockets: map[*socket]struct{}{}, strangers: map[string]int{}, anonymous: map[string]int{},
-		users: map[string]*user{}, leases: map[*user]time.Time{},
-		communities: map[string]*community{}, rooms: map[string]*room{}, calls: calls{},
+		opts: opts, node: opts.Node, acceptor: acceptor,
+		unidentified: map[string]int{}, anonymous: map[string]int{}, users: map[string]*user{},
 	}
-	h.rosters = semaphore.NewWeighted(int64(rosterShare(opts.Config)))
+	h.leases, _ = simplelru.NewLRU[*user, time.Time](maxLeases, nil) // fails only for a size below 1
 	h.pending.MaxWait = 2*opts.Config.PingInterval + opts.Config.ResumeWindow
-	h.announced.Store(opts.Events.Seq())
-	h.metrics = newMetrics(h)
-	h.types = map[string]*messageType{}
-	for _, t := range messageTypes(opts.Config) {
-		h.types[t.name], t.count = t, h.metrics.messages.WithLabelValues(t.name)
-	}
-	h.ctx, h.cancel = context.WithCancel(context.Background())
+	h.admissions.slots = limit.NewSlots(maxAdmissions, identifyTimeout, errTooManyIdentifying)
+	h.background.ctx, h.background.cancel = context.WithCancel(context.Background())
 	h.stopped = sync.OnceFunc(h.stop)
+	h.env = socket.Env{Context: h.background.ctx, Now: opts.Now, Log: opts.Log, Budget: acceptor.Budget, Pace: acceptor.Pace}
+	h.env.Init(opts.Scale, opts.Metrics)
+
+	h.startFeatures()
+	h.metrics = newMetrics(h)
+	h.types = messageTypes(h)
+	h.handlePackets()
 	opts.Events.Subscribe(h.applyAccess)
-	opts.Events.SubscribeSlow(h.applyChanges)
-	h.running.Go(h.sweep)
+	opts.Events.SubscribeSlow(h.Communities.ApplyChanges)
+	h.Changes = cluster.NewChanges(h.node, opts.Events, changesHost{h})
+	h.background.run(h.sweep)
 	return h, nil
 }
 
-// lock begins a change of the hub's state, which unlock ends.
-func (h *Hub) lock() { h.mu.Lock() }
-
-// unlock releases the hub, and only then does the work that the change has caused.
-// By the time that it returns, everyone who is to be told has been.
-func (h *Hub) unlock() {
-	changed, deferred := h.changed, h.deferred
-	h.changed, h.deferred = nil, nil
-	for _, g := range changed {
-		g.commitLocked()
-	}
-	h.mu.Unlock()
-	for _, g := range changed {
-		g.lock() // which does the work
-		g.unlock()
-	}
-	for _, f := range deferred {
-		f()
-	}
-}
-
-// change runs f between lock and unlock.
-func (h *Hub) change(f func()) {
-	h.lock()
-	defer h.unlock()
+// locked calls f under Hub.mu.
+func (h *Hub) locked(f func()) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
 	f()
 }
 
-// deferLocked has unlock call f, under no lock of the hub's or a group's.
-func (h *Hub) deferLocked(f func()) { h.deferred = append(h.deferred, f) }
+// background runs the hub's goroutines, so that a stop can wait for them.
+type background struct {
+	ctx     context.Context // ends when the hub has stopped
+	cancel  context.CancelFunc
+	mu      sync.RWMutex // orders run and refuseMore
+	running sync.WaitGroup
+}
 
-// spawn runs f in the background, unless the hub has stopped.
-func (h *Hub) spawn(f func()) bool {
-	h.mu.RLock()
-	defer h.mu.RUnlock()
-	if h.ctx.Err() != nil {
+// run starts work, and reports false if the hub has stopped. It may be called under any lock.
+func (b *background) run(work func()) bool {
+	b.mu.RLock()
+	defer b.mu.RUnlock()
+	if b.ctx.Err() != nil {
 		return false
 	}
-	h.running.Go(f)
+	b.running.Go(work)
 	return true
 }
 
-// nextVersionLocked returns a number that orders changes, also across instances:
-// it follows the wall clock, and is above every version that this instance has seen.
-func (h *Hub) nextVersionLocked() int64 {
-	h.clock = max(h.clock+1, time.Now().UnixNano())
-	return h.clock
+func (b *background) refuseMore() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.cancel()
 }

@@ -5,43 +5,39 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"math"
-	"slices"
 
 	"switchboard/auth"
 	"switchboard/internal/fault"
 	"switchboard/internal/jsonscan"
 	"switchboard/internal/text"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/message"
 	"switchboard/rtc/presence"
-)
-
-const (
-	// maxSockets is far above one person's tabs and devices. Restricted sessions have as many again.
-	maxSockets = 32
-
-	// A profile is cut to these lengths, since every member of a server is sent it.
-	maxDisplayName = 64
-	maxDescription = 1024
-	maxHomeURL     = 512
+	"switchboard/rtc/protocol"
+	"switchboard/rtc/socket"
 )
 
 var (
 	errMissingToken = fault.Unauthorized("identify needs a token").WithCode("MISSING_TOKEN")
 	errUserMismatch = fault.Unauthorized("the token belongs to another user").WithCode("USER_ID_MISMATCH")
-	errSessionEnded = fault.Unauthorized("the session has ended; sign in again").WithCode("SESSION_ENDED")
-	errTooMany      = fault.Conflict("LIMIT_REACHED", "this user has too many sockets")
 )
 
 // An identity is an identify message.
 type identity struct {
-	Token            string         `json:"token,omitempty"`
-	OderID           string         `json:"oderId"`
-	ConnectionScope  string         `json:"connectionScope"`
-	ClientInstanceID string         `json:"clientInstanceId"`
-	Resumable        bool           `json:"resumable"`
-	Resume           *resumeRequest `json:"resume"`
+	Token            string `json:"token"`
+	OderID           string `json:"oderId"`
+	ConnectionScope  string `json:"connectionScope"`
+	ClientInstanceID string `json:"clientInstanceId"`
+	Resumable        bool   `json:"resumable"`
+	Resume           *struct {
+		ID       string  `json:"id"`
+		Received float64 `json:"received"`
+	} `json:"resume"`
 	presence.Profile
+
+	requestID []byte
 }
 
 // clientKey is the same for two sockets if the second is the first's client, come back.
@@ -53,212 +49,227 @@ func (id identity) clientKey() string {
 	return hex.EncodeToString(sum[:12])
 }
 
-func (s *socket) identify(m *message.Message) error {
+func (c *client) identify(m *message.Message) error {
 	var id identity
 	if err := jsonscan.Decode(m.Raw, &id); err != nil {
 		return err
 	}
-	h := s.hub
-	if id.Token = cmp.Or(text.Trim(id.Token), s.offeredToken); s.user == nil {
-		s.expiresAt.Store(math.MaxInt64) // it has done its part in time
+	id.Token, id.requestID = cmp.Or(text.Trim(id.Token), c.offeredToken), m.RequestID()
+	if c.user == nil {
+		c.ExpiresAt.Store(math.MaxInt64) // the client has done its part in time
 	}
-	err := s.signIn(id, m.RequestID())
+	h := c.hub
+	err := c.signIn(id)
 	switch {
 	case fault.Is(err, fault.KindUnauthorized):
 		refusal := fault.From(err)
 		if refusal.Code == "UNAUTHORIZED" {
 			refusal = refusal.WithCode("INVALID_TOKEN")
 		}
-		h.change(func() { h.signOutLocked(s, m.RequestID(), refusal) })
-	case err == errTooMany: //nolint:errorlint // never wrapped
-		h.change(func() { h.closeLocked(s, closeTooMany, reasonTooMany) })
-	case err != nil && s.user == nil:
-		h.opts.Log.Debug("cannot identify a socket", "err", err)
-		h.change(func() { h.closeLocked(s, closeTryLater, reasonTryLater) })
+		h.end(c, func() bool { return c.signOutLocked(id.requestID, refusal) })
+	case errors.Is(err, errTooMany):
+		h.close(c, protocol.CloseTooMany, protocol.ReasonTooMany)
+	case err != nil && c.user == nil:
+		c.Log.Debug("cannot identify a socket", "err", err)
+		h.close(c, protocol.CloseTryLater, protocol.ReasonTryLater)
 	default:
 		return err
 	}
 	return nil
 }
 
-func (s *socket) signIn(id identity, requestID []byte) error {
-	h := s.hub
-	authenticate := func() (auth.Caller, error) { return h.opts.Auth.Authenticate(h.ctx, id.Token) }
-	if resumed := s.Attached != s.Since; id.Token == "" && resumed { // its connection's token stayed with the stranger that brought it
-		authenticate = func() (auth.Caller, error) { return h.opts.Auth.Recheck(h.ctx, s.sessionID) }
-	} else if id.Token == "" {
-		return errMissingToken
+func (c *client) signIn(id identity) error {
+	h := c.hub
+	authenticate := func() (auth.Caller, error) { return h.opts.Auth.Authenticate(c.Context, id.Token) }
+	if id.Token == "" {
+		if wasResumed := c.endpoint.Attached != c.Since; !wasResumed {
+			return errMissingToken
+		}
+		// A resumed socket has no token from the upgrade request, so recheck its session.
+		authenticate = func() (auth.Caller, error) { return h.opts.Auth.Recheck(c.Context, c.Session().ID) }
 	}
-	return h.withSession(authenticate, func(in *session) error {
-		if id.OderID != "" && id.OderID != in.user.id || s.user != nil && s.user != in.user {
+	return h.withLogin(authenticate, func(in *login) error {
+		if id.OderID != "" && id.OderID != in.user.ID || c.user != nil && c.user.ID != in.user.ID {
 			return errUserMismatch
-		} else if s.user != nil {
-			return s.identifyAgain(in, id, requestID)
-		} else if id.Resume != nil {
-			if resumed, err := s.resume(in, id, requestID); resumed || err != nil {
+		}
+		if c.user != nil {
+			return c.identifyAgain(in, id)
+		}
+		if id.Resume != nil {
+			resumed, err := c.resume(in, id)
+			if resumed || err != nil {
 				return err
 			}
 		}
-		return s.identifyFirst(in, id, requestID)
+		return c.identifyFirst(in, id)
 	})
 }
 
-func (s *socket) identifyFirst(in *session, id identity, requestID []byte) error {
-	h, u := s.hub, in.user
-	self := &endpoint{ID: s.ID, ClientKey: id.clientKey(), Restricted: in.Session.Restricted}
-	if self.ClientKey != "" {
-		_, done := h.followCommunities(h.inheritance(u, self)...)
-		defer done()
-	}
-	// Other instances must know of the socket before its client is told.
-	s.out.Cork(true)
-	defer s.out.Cork(false)
-	defer h.cluster.Settle(u.topic)
+// A predecessor is the earlier socket of a client that has come back with the same clientInstanceId.
+type predecessor struct {
+	presence.Summary
+	local *client // nil if it is on another instance, which closes it on hearing of the new socket
+}
 
-	h.lock()
-	defer h.unlock()
-	previous := u.predecessor(self)
-	if err := in.checkCosts(); err != nil && previous != nil {
-		return err
-	}
-	if err := s.registerLocked(in, id.Profile, previous != nil && previous.Restricted == self.Restricted); err != nil || s.gone {
-		return err
-	}
-	if s.ClientKey = self.ClientKey; (id.Resumable || id.Resume != nil) && h.opts.Config.ResumeWindow > 0 {
-		s.ResumeID = rand.Text()
-	}
-	if previous != nil {
-		if h.inheritLocked(s, previous); !previous.isLocal() || previous.local.profile != s.profile {
-			in.charge(s.watchers())
+// predecessorOf returns the newest socket that e replaces, or nil.
+func (u *user) predecessorOf(e *endpoint) (previous *endpoint) {
+	for _, old := range u.endpoints {
+		if e.replaces(old) && (previous == nil || old.Since > previous.Since) {
+			previous = old
 		}
 	}
-	// Nothing can reach the socket before the hub is unlocked, so this comes first.
-	reply := s.identifiedLocked()
-	if id.Resume != nil {
-		reply["resumed"] = false
-		h.metrics.resumes.WithLabelValues("refused").Inc()
-	}
-	s.out.SendUncounted(reply.Answering(requestID))
-	if s.ResumeID != "" {
-		s.out.Keep(h.acceptor.Budget)
-	}
-	if s.Voice != nil {
-		s.out.Send(s.Voice.Message)
-	}
-	// Another instance closes the old socket on hearing of this one, and must have the inherited subscriptions by then.
-	h.deferLocked(func() { h.change(func() { h.publishLocked(u) }) })
-	h.offerPendingLocked(u, &s.endpoint)
-	h.announceDeviceLocked(s, text.Clip(id.ClientInstanceID, message.MaxID))
-	return nil
+	return previous
 }
 
-// registerLocked makes a stranger one of the session's user's sockets. With hasPlace it takes another's.
-func (s *socket) registerLocked(in *session, profile presence.Profile, hasPlace bool) error {
-	h := s.hub
-	if err := in.checkLocked(); err != nil || s.gone {
+func (c *client) identifyFirst(in *login, id identity) (err error) {
+	h, u := c.hub, in.user
+	self := &endpoint{Endpoint: cluster.Endpoint{ID: c.ID, ClientKey: id.clientKey(), Restricted: in.Session.Restricted}}
+	if self.ClientKey != "" {
+		var expected presence.Summary
+		h.locked(func() {
+			if previous := u.predecessorOf(self); previous != nil {
+				expected = previous.Summary
+			}
+		})
+		defer h.Communities.PrepareInheritance(expected)()
+	}
+	// Other instances must know of the socket before its client is told.
+	c.Out.Cork(true)
+	defer c.Out.Cork(false)
+
+	var previous *predecessor
+	h.locked(func() { previous, err = c.registerLocked(in, id, self) })
+	if err != nil || c.user == nil {
 		return err
 	}
-	if !hasPlace && in.atSocketLimitLocked() {
-		return errTooMany
+	h.notifyChanged(c)
+	if previous != nil {
+		c.takeOver(in, previous)
 	}
-	s.takeSessionLocked(in, profile)
-	h.attachLocked(s, in.user, in.access)
+	h.node.ReportMissedLater(u.topic, h.node.Settle(u.topic))
 	return nil
 }
 
-func (in *session) atSocketLimitLocked() bool {
-	alike := slices.DeleteFunc(slices.Clone(in.user.endpoints), func(e *endpoint) bool { return e.Restricted != in.Session.Restricted })
-	return len(alike) >= in.hub.opts.Scale.Of(maxSockets)
+// registerLocked makes an unidentified socket one of the user's, and replies with identified.
+// It does nothing if the socket has ended. self is the endpoint that the socket is to be.
+func (c *client) registerLocked(in *login, id identity, self *endpoint) (*predecessor, error) {
+	h, u := c.hub, in.user
+	if c.Ended() {
+		return nil, nil
+	}
+	old := u.predecessorOf(self)
+	if old != nil {
+		if err := c.CheckCostOf(in.payer()); err != nil {
+			return nil, err
+		}
+	}
+	needsPlace := old == nil || old.Restricted != self.Restricted
+	if err := in.attachLocked(c, id.Profile, needsPlace); err != nil {
+		return nil, err
+	}
+	c.endpoint.ClientKey = self.ClientKey
+	if (id.Resumable || id.Resume != nil) && h.opts.Config.ResumeWindow > 0 {
+		c.endpoint.ResumeID = rand.Text()
+	}
+
+	var previous *predecessor
+	if old == nil {
+		h.publishLocked(u)
+	} else {
+		// The user is published once the subscriptions are inherited, since another instance then closes the old socket.
+		previous = &predecessor{Summary: old.Summary}
+		previous.Voice = h.Communities.InheritedVoice(&c.Socket, old.Summary)
+		c.endpoint.Voice = previous.Voice
+	}
+	c.welcomeLocked(id)
+	if old != nil && old.isLocal() && old.local.replaceLocked() {
+		previous.local = old.local
+	}
+	h.offerPendingLocked(u, &c.endpoint)
+	c.announceDeviceLocked(text.Clip(id.ClientInstanceID, message.MaxID))
+	return previous, nil
 }
 
-// checkMoveLocked is checkLocked for a socket that moves to this session. Between a restricted one and a full one, it needs a free place.
-func (in *session) checkMoveLocked(s *socket) error {
-	err := in.checkLocked()
-	if err == nil && s.Restricted != in.Session.Restricted && in.atSocketLimitLocked() {
-		return errTooMany
+// welcomeLocked sends the first identified. Nothing can reach the socket until Hub.mu is released, so this comes first.
+func (c *client) welcomeLocked(id identity) {
+	reply := c.identifiedLocked()
+	if id.Resume != nil {
+		reply["resumed"] = false
+		c.hub.metrics.resumes.WithLabelValues("refused").Inc()
 	}
-	return err
+	c.Out.SendUncounted(reply.Answering(id.requestID))
+	if c.isResumable() {
+		c.Out.Keep(c.Budget)
+	}
+	if voice := c.endpoint.Voice; voice != nil {
+		c.Out.Send(voice.Message)
+	}
+}
+
+// takeOver gives the socket its predecessor's subscriptions. Only then do the features hear that the predecessor has ended, so nobody sees the user leave.
+func (c *client) takeOver(in *login, previous *predecessor) {
+	h, old := c.hub, previous.local
+	var oldSocket *socket.Socket
+	if old != nil {
+		oldSocket = &old.Socket
+		defer h.notifyEnded(old)
+	}
+	h.Communities.Inherit(&c.Socket, previous.Summary, oldSocket)
+	h.locked(func() { h.publishLocked(c.user) })
+	if old != nil && !old.isResumable() {
+		h.calls.MoveRings(oldSocket, &c.Socket)
+	}
+	if old == nil || old.Session().Profile != c.Session().Profile {
+		_, watchers := h.Communities.Reach(&c.Socket)
+		c.ChargeTo(in.payer(), watchers)
+	}
 }
 
 // identifyAgain moves an open socket to another session, or changes its profile.
-func (s *socket) identifyAgain(in *session, id identity, requestID []byte) error {
-	h := s.hub
-	h.lock()
-	defer h.unlock()
-	if err := in.checkMoveLocked(s); err != nil || s.gone {
+func (c *client) identifyAgain(in *login, id identity) (err error) {
+	h, before, after := c.hub, c.Session(), in.session(id.Profile)
+	subscriptions, watchers := h.Communities.Reach(&c.Socket)
+	if after.Profile == before.Profile {
+		watchers = 0
+	} else if err := c.CheckCost(); err != nil {
 		return err
 	}
-	if in.profileFrom(id.Profile) != s.profile {
-		if err := s.checkCosts(); err != nil {
-			return err
+	h.locked(func() {
+		err = in.checkMoveLocked(c)
+		if err != nil || c.Ended() {
+			return
 		}
-		s.chargeEverywhereLocked(s)
-	} else {
-		h.messageRate.Charge(&s.messageUse, h.opts.Now(), len(s.subscribed()))
+		c.setSessionLocked(after)
+		c.ExpiresAt.Store(in.Session.ExpiresAt)
+		c.Out.SendUncounted(c.identifiedLocked().Answering(id.requestID))
+		h.publishLocked(c.user)
+	})
+	if err != nil {
+		return err
 	}
-	s.takeSessionLocked(in, id.Profile)
-	s.out.SendUncounted(s.identifiedLocked().Answering(requestID))
-	h.reviewLocked(s)
+	c.ChargeMessages(subscriptions)
+	c.Charge(watchers)
+	c.sessionChanged(before)
 	return nil
 }
 
-func (s *socket) identifiedLocked() message.Object {
+// sessionChanged tells the features that an identify has given the socket a new session or profile.
+func (c *client) sessionChanged(before *socket.Session) {
+	if c.Session().ID != before.ID {
+		c.hub.calls.SessionMoved(&c.Socket)
+	}
+	c.hub.notifyChanged(c)
+}
+
+func (c *client) identifiedLocked() message.Object {
 	reply := message.Object{
-		"type": "identified", "oderId": s.user.id, "connectionId": s.ID, "expiresAt": s.expiresAt.Load(), "serverTime": s.hub.opts.Now().UnixMilli(),
+		"type": "identified", "oderId": c.user.ID, "connectionId": c.ID, "expiresAt": c.ExpiresAt.Load(), "serverTime": c.Now().UnixMilli(),
 	}
-	if s.ResumeID != "" {
-		reply["resumeId"], reply["resumeWindowMs"] = s.ResumeID, s.hub.opts.Config.ResumeWindow.Milliseconds()
+	if c.isResumable() {
+		reply["resumeId"], reply["resumeWindowMs"] = c.endpoint.ResumeID, c.hub.opts.Config.ResumeWindow.Milliseconds()
 	}
-	if v := s.Voice; v != nil {
+	if v := c.endpoint.Voice; v != nil {
 		reply["voice"] = message.Object{"serverId": v.ServerID, "voiceState": v.State}
 	}
 	return reply
-}
-
-// profileFrom returns a profile as a client gave it, fit to be shown.
-func (in *session) profileFrom(given presence.Profile) presence.Profile {
-	description := []rune(given.Description)
-	name := text.PublicDisplayName(in.User.Username, text.SafeName(given.DisplayName, maxDisplayName))
-	return presence.Profile{
-		DisplayName:         cmp.Or(name, in.User.PublicDisplayName()),
-		Description:         string(description[:min(len(description), maxDescription)]),
-		ProfileUpdatedAt:    given.ProfileUpdatedAt,
-		HomeSignalServerURL: text.Clip(given.HomeSignalServerURL, maxHomeURL),
-	}
-}
-
-// takeSessionLocked puts the socket on a session, with a profile.
-func (s *socket) takeSessionLocked(in *session, given presence.Profile) {
-	s.profile, s.ownName = in.profileFrom(given), text.SafeName(given.DisplayName, maxDisplayName) != ""
-	s.moveToSessionLocked(in)
-}
-
-func (s *socket) moveToSessionLocked(in *session) {
-	s.sessionID, s.Restricted, s.Guest, s.roomGrants = in.Session.ID, in.Session.Restricted, in.Guest(), in.Session.Rooms
-	s.expiresAt.Store(in.Session.ExpiresAt)
-	in.user.username, in.user.accountName = in.User.PublicUsername(), in.User.PublicDisplayName()
-}
-
-// reviewLocked follows up a change of a socket's session or profile.
-func (h *Hub) reviewLocked(s *socket) {
-	h.enforceVoiceLocked(s)
-	h.enforceRoomsLocked(s)
-	h.showAllLocked(s, s)
-	h.publishLocked(s.user)
-}
-
-// signOutLocked closes a socket whose credentials are bad, or are good no longer.
-func (h *Hub) signOutLocked(s *socket, requestID []byte, why *fault.Error) {
-	if s.gone {
-		return
-	}
-	h.metrics.refusals.WithLabelValues(why.Code).Inc()
-	lastWords := message.Object{"type": "auth_error", "code": why.Code, "message": why.Message}.Answering(requestID)
-	if f := s.foreign; f != nil {
-		f.revoked, lastWords = true, f.protocol.LastWords(why)
-	}
-	if lastWords != nil {
-		s.out.SendUncounted(lastWords)
-	}
-	h.closeLocked(s, closeUnauthorized, "unauthorized")
 }

@@ -6,8 +6,8 @@ import (
 )
 
 type metrics struct {
-	messages, refusals, closes, resumes *prometheus.CounterVec
-	fanouts, skipped, undelivered       prometheus.Counter
+	messages, closes, resumes *prometheus.CounterVec
+	undelivered               prometheus.Counter
 }
 
 func newMetrics(h *Hub) metrics {
@@ -19,11 +19,13 @@ func newMetrics(h *Hub) metrics {
 			return float64(read())
 		})
 	}
-	gauge("switchboard_sockets", "Open sockets, identified or not.", func() int { return len(h.sockets) - h.parked })
-	gauge("switchboard_parked_sockets", "Sockets that have lost their connection, and can still resume.", func() int { return h.parked })
+	gauge("switchboard_sockets", "Open sockets, identified or not.", func() int { return h.counts.sockets - h.counts.parked })
+	gauge("switchboard_parked_sockets", "Sockets that have lost their connection, and can still resume.", func() int { return h.counts.parked })
 	gauge("switchboard_hub_users", "Users with a socket here, or to whom a socket here is sending.", func() int { return len(h.users) })
-	gauge("switchboard_hub_servers", "Servers of which a member has a socket here.", func() int { return len(h.communities) })
-	gauge("switchboard_hub_rooms", "Rooms with a socket here, y-webrtc's topics and PeerJS's ids among them.", func() int { return len(h.rooms) })
+	gauge("switchboard_hub_servers", "Servers of which a member has a socket here.", h.Communities.Len)
+	gauge("switchboard_hub_rooms", "Rooms that have a socket here or are owned here, with y-webrtc's topics and PeerJS's ids.", func() int {
+		return h.Rooms.Len() + h.Compat.Len()
+	})
 	gauge("switchboard_queued_bytes", "Memory held by sockets' queues, and for resuming.", func() int { return int(h.acceptor.Budget.Queued()) })
 	gauge("switchboard_held_bytes", "Memory held by messages that wait for a woken user.", h.pending.Bytes)
 
@@ -32,11 +34,8 @@ func newMetrics(h *Hub) metrics {
 	}
 	m := metrics{
 		messages:    counter("switchboard_messages_total", "Socket messages received, by type.", "type"),
-		refusals:    counter("switchboard_refusals_total", "Socket messages that were not carried out, by error code.", "code"),
 		closes:      counter("switchboard_socket_closes_total", "Connections that were closed or dropped, by reason.", "reason"),
 		resumes:     counter("switchboard_resumes_total", "Tries to resume that were resumed or refused, and parked sockets that expired.", "outcome"),
-		fanouts:     counter("switchboard_fanout_encodings_total", "Clients' messages encoded for a fan-out.").WithLabelValues(),
-		skipped:     counter("switchboard_messages_skipped_total", "Times that a fan-out passed a busy socket by.").WithLabelValues(),
 		undelivered: counter("switchboard_undelivered_total", "Relayed or held messages that may not have arrived.").WithLabelValues(),
 	}
 	for _, outcome := range []string{"resumed", "refused", "expired"} {

@@ -8,29 +8,31 @@ import (
 
 	"switchboard/rtc/message"
 	"switchboard/rtc/pending"
+	"switchboard/services/directory"
 	"switchboard/services/push"
 )
 
-// storePatience bounds how long a store in trouble holds up a sender's next message.
-const storePatience = 2 * time.Second
+// storeTimeout bounds how long a store in trouble holds up a sender's next message.
+const storeTimeout = 2 * time.Second
 
-// A pendingMessage stays on its sender's instance, which follows the target meanwhile.
+// A pendingMessage awaits a receipt, or is held while a push wakes the target's phone.
+// It stays on its sender's instance, which follows the target meanwhile.
 type pendingMessage = pending.Message[origin]
 
 // An origin is where a pending message came from.
 type origin struct {
-	sender              *socket
-	sessionID           string
-	serverID, channelID string
-	requestID           []byte
-	rule                *relayRule
-	accepted            bool // the relay has passed all its checks, the last of which reads the store
+	sender    *client
+	sessionID string
+	scope     scope
+	requestID []byte
+	rule      *relayRule
+	accepted  bool // the relay has passed all its checks, the last of which reads the store
 }
 
-func (s *socket) originLocked(m *message.Message, rule *relayRule) origin {
+func (c *client) originOf(m *message.Message, rule *relayRule) origin {
 	return origin{
-		sender: s, rule: rule, sessionID: s.sessionID, serverID: m.String(message.Server), channelID: m.String(message.Channel),
-		requestID: bytes.Clone(m.RequestID()),
+		sender: c, rule: rule, sessionID: c.Session().ID, requestID: bytes.Clone(m.RequestID()),
+		scope: scope{[]byte(m.String(message.Server)), []byte(m.String(message.Channel))},
 	}
 }
 
@@ -40,10 +42,10 @@ func (h *Hub) actLocked(m *pendingMessage, verdict pending.Verdict) {
 	case pending.Wait:
 		return
 	case pending.Wake:
-		h.deferLocked(func() { h.spawn(func() { h.wakeLate(m) }) })
+		h.background.run(func() { h.wakeLate(m) })
 		return
 	case pending.Undelivered:
-		m.Note.sender.tellUndeliveredLocked(m.To, m.Note.requestID)
+		m.Note.sender.notifyUndelivered(m.To, m.Note.requestID)
 	}
 	h.tidyUserLocked(h.users[m.To])
 }
@@ -54,7 +56,7 @@ func (h *Hub) removePendingLocked(m *pendingMessage) {
 	}
 }
 
-// giveUpLocked removes a message that is never to be delivered now, and tells its sender unless it has been.
+// giveUpLocked removes a message that must not be delivered any more, and tells its sender unless it has arrived.
 func (h *Hub) giveUpLocked(m *pendingMessage) {
 	if m.Arrived() {
 		h.removePendingLocked(m)
@@ -63,10 +65,10 @@ func (h *Hub) giveUpLocked(m *pendingMessage) {
 	}
 }
 
-// giveUpSentLocked is giveUpLocked for those of a user's messages that doomed picks.
-func (h *Hub) giveUpSentLocked(userID string, doomed func(*pendingMessage) bool) {
+// giveUpSentLocked is giveUpLocked for those of a user's messages that wanted accepts.
+func (h *Hub) giveUpSentLocked(userID string, wanted func(*pendingMessage) bool) {
 	for _, m := range h.pending.From(userID) {
-		if doomed(m) {
+		if wanted(m) {
 			h.giveUpLocked(m)
 		}
 	}
@@ -74,32 +76,37 @@ func (h *Hub) giveUpSentLocked(userID string, doomed func(*pendingMessage) bool)
 
 // offerPendingLocked gives a socket that has just identified or resumed what waits for its user, in order.
 func (h *Hub) offerPendingLocked(u *user, e *endpoint) {
-	live := func(socketID string) bool {
+	if e.Compat || e.Guest {
+		return
+	}
+	isLive := func(socketID string) bool {
 		other := u.endpoint(socketID)
 		return other != nil && !other.Parked && !e.replaces(other)
 	}
-	for _, m := range h.pending.To(u.id) {
-		if !e.Foreign && !e.Guest && h.stillAllowsLocked(m, e) && m.Offer(e.ID, live, h.opts.Now()) {
-			h.deliverLocked(u, []*endpoint{e}, m.Body, m, false)
+	for _, m := range h.pending.To(u.ID) {
+		if m.Note.allows(u.ID, e) && m.Offer(e.ID, isLive, h.opts.Now()) {
+			h.deliverLocked(delivery{fromUserID: m.From, to: u, endpoints: []*endpoint{e}, raw: m.Body, tracked: m})
 		}
 	}
 }
 
-// stillAllowsLocked checks the target of a pending message against the policy, and the server that it names.
-// Once the sender has left this instance, their servers and the channel's rules may not be at hand.
-func (h *Hub) stillAllowsLocked(m *pendingMessage, e *endpoint) bool {
-	if from := m.Note; (!from.accepted || !from.sender.gone) && from.sender.lacksSharedServerLocked(from.rule, []byte(from.serverID), e.memberships()) {
+// allows checks a socket that has come for a pending message against the policy, and against the message's scope.
+// Once the sender has left this instance, their servers and the rules may not be at hand, so an accepted message needs less.
+func (from origin) allows(targetID string, e *endpoint) bool {
+	c := from.sender
+	if (!from.accepted || !c.Ended()) && c.lacksSharedServer(from.rule, from.scope.serverID, e.memberships()) {
 		return false
 	}
-	if _, isMember := e.memberships()[m.Note.serverID]; isMember && m.Note.channelID == "" {
+	if _, isMember := e.memberships()[string(from.scope.serverID)]; isMember && len(from.scope.channelID) == 0 {
 		return true
 	}
-	return h.checkNamedLocked(e, m.To, []byte(m.Note.serverID), []byte(m.Note.channelID), errTargetNotMember) == nil
+	target := directory.Member{UserID: targetID, Restricted: e.Restricted}
+	return c.hub.checkScope(from.scope, target, e.memberships(), errTargetNotMember) == nil
 }
 
-// forgetGoneSocketsLocked stops waiting for those of u's sockets that are gone without a report, as on an instance that died.
+// forgetGoneSocketsLocked stops waiting for those of u's sockets that are gone without a receipt, as on an instance that died.
 func (h *Hub) forgetGoneSocketsLocked(u *user) {
-	for _, m := range h.pending.To(u.id) {
+	for _, m := range h.pending.To(u.ID) {
 		for _, id := range slices.DeleteFunc(m.Unreported(), func(id string) bool { return u.endpoint(id) != nil }) {
 			h.actLocked(m, h.pending.Report(m, id, false, h.opts.Now()))
 		}
@@ -108,9 +115,8 @@ func (h *Hub) forgetGoneSocketsLocked(u *user) {
 
 // wake pushes to the devices of a relay's target, and reports whether one is being woken.
 func (r *relay) wake() (awake bool, err error) {
-	h := r.sender.hub
-	notice := push.Notice{Kind: push.KindMessage, ToUserID: r.target.id}
-	if r.rule.call {
+	notice := push.Notice{Kind: push.KindMessage, ToUserID: r.target.ID}
+	if r.rule.Call {
 		notice.Kind, notice.CallID = push.KindCall, r.m.String(message.Call)
 		if video := r.m.IsTrue(message.Video); video || string(r.m.Value(message.Video)) == "false" {
 			notice.Video = &video
@@ -119,20 +125,20 @@ func (r *relay) wake() (awake bool, err error) {
 	if r.isRing() {
 		notice.Kind = push.KindRing
 	}
-	return h.push(r.sender, notice)
+	return r.sender.push(notice)
 }
 
 // wakeLate is for a message that no socket has acknowledged in time.
 func (h *Hub) wakeLate(m *pendingMessage) {
-	awake, _ := h.push(m.Note.sender, push.Notice{Kind: push.KindMessage, ToUserID: m.To}) // if that fails, the message is not held
-	h.change(func() { h.actLocked(m, h.pending.Sent(m, true, awake, h.opts.Now())) })
+	awake, _ := m.Note.sender.push(push.Notice{Kind: push.KindMessage, ToUserID: m.To}) // if that fails, the message is not held
+	h.locked(func() { h.actLocked(m, h.pending.Sent(m, true, awake, h.opts.Now())) })
 }
 
-func (h *Hub) push(from *socket, notice push.Notice) (awake bool, err error) {
-	h.mu.RLock()
-	notice.FromUserID, notice.FromUsername, notice.FromName = from.user.id, from.user.username, from.profile.DisplayName
-	h.mu.RUnlock()
-	ctx, cancel := context.WithTimeout(h.ctx, storePatience)
+// push sends a notice in the name of the socket's user.
+func (c *client) push(notice push.Notice) (awake bool, err error) {
+	session := c.Session()
+	notice.FromUserID, notice.FromUsername, notice.FromName = c.User.ID, session.Username, session.Profile.DisplayName
+	ctx, cancel := context.WithTimeout(c.Context, storeTimeout)
 	defer cancel()
-	return h.opts.Push.Wake(ctx, notice)
+	return c.hub.opts.Push.Wake(ctx, notice)
 }

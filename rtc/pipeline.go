@@ -60,18 +60,20 @@ func (p *pipeline) follows(target *user) bool {
 
 // then runs f after the steps that there are.
 func (p *pipeline) then(f func()) {
-	if p != nil {
-		p.mu.Lock()
-		p.awaitRoomLocked()
-		waiting := len(p.steps) > 0
-		if waiting {
-			p.steps = append(p.steps, step{run: f})
-		}
-		if p.mu.Unlock(); waiting {
-			return
-		}
+	if p == nil || !p.addIfBusy(f) {
+		f()
 	}
-	f()
+}
+
+func (p *pipeline) addIfBusy(f func()) (added bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.awaitRoomLocked()
+	if len(p.steps) == 0 {
+		return false
+	}
+	p.steps = append(p.steps, step{run: f})
+	return true
 }
 
 func (p *pipeline) awaitRoomLocked() {
@@ -80,36 +82,37 @@ func (p *pipeline) awaitRoomLocked() {
 	}
 }
 
-// markHandled has the client acknowledged all that it has sent, once the outcome of that is known.
-func (p *pipeline) markHandled(s *socket) {
+// markHandled advances the ack count, after any relays in flight have finished.
+func (p *pipeline) markHandled(c *client) {
 	if p != nil {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		if last := len(p.steps) - 1; last >= 0 {
-			p.steps[last].handled = s.received
+			p.steps[last].handled = c.received
 			return
 		}
 	}
-	s.out.SetHandled(s.received)
+	c.Out.SetHandled(c.received)
 }
 
-func (s *socket) addToPipeline(target *user, version uint32, size int, run func()) {
-	if s.pipeline == nil {
-		s.pipeline = &pipeline{}
-		s.pipeline.changed.L = &s.pipeline.mu
+func (c *client) addToPipeline(target *user, version uint32, size int, run func()) {
+	if c.pipeline == nil {
+		c.pipeline = &pipeline{}
+		c.pipeline.changed.L = &c.pipeline.mu
 	}
-	p := s.pipeline
+	p := c.pipeline
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.steps, p.bytes = append(p.steps, step{run: run, target: target, version: version, size: size}), p.bytes+size
+	p.steps = append(p.steps, step{run: run, target: target, version: version, size: size})
+	p.bytes += size
 	if len(p.steps) == 1 {
-		go p.work(s)
+		go p.work(c)
 	}
 	p.awaitRoomLocked()
 }
 
 // work runs steps until there are none. Each ends by itself, as the cluster answers or gives up.
-func (p *pipeline) work(s *socket) {
+func (p *pipeline) work(c *client) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for len(p.steps) > 0 {
@@ -118,7 +121,7 @@ func (p *pipeline) work(s *socket) {
 		run()
 		p.mu.Lock()
 		if done := p.steps[0]; done.handled > 0 {
-			s.out.SetHandled(done.handled)
+			c.Out.SetHandled(done.handled)
 		}
 		p.bytes -= p.steps[0].size
 		p.steps[0], p.steps = step{}, p.steps[1:]

@@ -1,178 +1,268 @@
 package rtc
 
 import (
+	"bytes"
+	"context"
+	"errors"
 	"slices"
 
-	"switchboard/internal/fault"
+	"switchboard/rtc/call"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/message"
+	"switchboard/rtc/pending"
 	"switchboard/rtc/wire"
-	"switchboard/services/directory"
 )
-
-var (
-	errOffline         = fault.NotFound("that user or socket cannot be reached").WithCode("TARGET_OFFLINE")
-	errBusy            = fault.Conflict("TARGET_BUSY", "that user has too much waiting; try again shortly")
-	errNoSharedServer  = fault.Forbidden("you share no server with that user").WithCode("NO_SHARED_SERVER")
-	errTargetNotMember = fault.Forbidden("that user is not a member of that server").WithCode("NOT_MEMBER")
-	errShutOut         = fault.Forbidden("you both need access to that channel: joinVoice, or viewChannel for text")
-)
-
-// A relayRule says how one type of message travels from user to user.
-type relayRule struct {
-	signal       bool // it sets up media, so sharing a room is enough for it
-	sharedServer bool // only between members of one server
-	aboutServer  bool // and not one in which the sender is muted
-	everySocket  bool
-	wakes        bool // a user with no socket gets a push, and the message is held
-	call         bool
-}
 
 // relay passes a message to another user's socket, or sockets.
-func (s *socket) relay(m *message.Message, rule *relayRule) error {
+func (c *client) relay(m *message.Message, rule *relayRule) error {
 	if err := m.Require(message.TargetUser); err != nil {
 		return err
 	}
-	out := s.outgoing(m)
+	out := c.Outgoing(m)
 	defer out.Release()
-	if s.pipeline.empty() && s.relayHere(m, rule, out.B) {
+	if c.pipeline.empty() && c.relayHere(m, rule, out.B) {
 		return nil
 	}
-	return s.relayAnywhere(rule, out.B)
+	return c.relayAnywhere(rule, out.B)
 }
 
 // relayHere is the fast path, for a message that one socket on this instance
 // takes. It allocates nothing, and leaves all else, refusals too, to relayAnywhere.
-func (s *socket) relayHere(m *message.Message, rule *relayRule, out []byte) (delivered bool) {
-	h := s.hub
+func (c *client) relayHere(m *message.Message, rule *relayRule, out []byte) (delivered bool) {
+	h := c.hub
 	h.mu.RLock()
 	defer h.mu.RUnlock()
 	target := h.users[string(m.Text(message.TargetUser))]
-	if target == nil || rule.call {
+	if target == nil || rule.Call {
 		return false
 	}
-	to, _ := s.routeLocked(m, rule, target, nil, make([]*endpoint, 0, 4))
-	return len(to) == 1 && to[0].local != nil && !rule.awaitsAck(to[0]) && to[0].local.out.Offer(wire.Single(out), nil)
+	to, _ := c.routeLocked(m, rule, target, nil, make([]*endpoint, 0, 4))
+	return len(to) == 1 && to[0].isLocal() && !c.needsReceipt(rule, to[0]) && to[0].local.Out.Offer(wire.Single(out), nil)
 }
 
-// awaitsAck reports whether the sender's instance must learn if e acknowledges
-// a message: to wake a device if not, or since another socket may have it.
-func (rule *relayRule) awaitsAck(e *endpoint) bool { return rule.everySocket && e.ResumeID != "" }
+// needsReceipt reports whether this instance must learn if e acknowledges a message of c's. A direct message
+// may have to wake a device. And if e's instance dies with the message, only this one is left to tell c.
+func (c *client) needsReceipt(rule *relayRule, e *endpoint) bool {
+	return e.ResumeID != "" && (rule.Direct || !e.isLocal() && c.isResumable())
+}
 
-// routeLocked appends to into the sockets of target that m goes to, leaving out
-// those that were tried. With none and no error, the user is offline.
-func (s *socket) routeLocked(m *message.Message, rule *relayRule, target *user, tried []string, into []*endpoint) ([]*endpoint, error) {
-	h := s.hub
-	serverID, channelID := m.Text(message.Server), m.Text(message.Channel)
-	if s.gone {
-		return nil, errSessionEnded
-	} else if err := h.checkNamedLocked(&s.endpoint, s.user.id, serverID, channelID, errNotMember); err != nil {
-		return nil, err
-	} else if len(serverID) > 0 && s.user.mutedIn(string(serverID), h.opts.Now) {
-		return nil, errMuted
+// A relay is a message on the general path: to any sockets on any instance, or to none.
+type relay struct {
+	sender *client
+	rule   *relayRule
+	m      message.Message // as its receivers get it
+	target *user           // pinned until the relay is finished
+
+	// What the latest dispatch did.
+	refusal  error
+	sentTo   int
+	live     bool // one of those sockets has a connection, and can be reached
+	outcomes outcomes
+
+	tried   []string
+	pending *pendingMessage // nil unless it is held, or awaits a receipt
+	call    *call.Call      // nil unless it is a ring
+}
+
+// relayAnywhere sends a message on its way. If that is to another instance, the socket's
+// next message does not wait for the outcome, which is handled in order later.
+func (c *client) relayAnywhere(rule *relayRule, out []byte) error {
+	r := &relay{sender: c, rule: rule, m: message.Message{Raw: bytes.Clone(out)}}
+	if err := r.findTarget(); err != nil {
+		return err
 	}
+	if rule.Call {
+		r.signalCall()
+	}
+	version, dispatched := r.dispatch(!c.pipeline.empty())
+	if !dispatched {
+		c.pipeline.drain()
+		version, _ = r.dispatch(false)
+	}
+	if r.outcomes.awaited == 0 {
+		return r.finish()
+	}
+	c.addToPipeline(r.target, version, len(out), func() {
+		if err := r.finish(); err != nil {
+			c.Refuse(&r.m, err)
+		}
+	})
+	return nil
+}
 
-	// To someone who is blocked, the target looks offline.
-	blocked := s.user.access.BlockedBy[target.id]
-	var refusal error
-	for _, e := range target.endpoints {
-		inRoom := rule.signal && len(s.Rooms) > 0 && s.sharesRoom(e)
-		switch {
-		case e.local == s || e.Foreign || slices.Contains(tried, e.ID) || e.local == nil && !h.cluster.Reaches(e.remote.peer):
-		case (s.Guest || e.Guest) && !inRoom:
-		case blocked && !inRoom && (!rule.signal || !s.Voice.With(e.Voice)):
-		case !inRoom && s.lacksSharedServerLocked(rule, serverID, e.memberships()):
-			refusal = errNoSharedServer
-		default:
-			if err := h.checkNamedLocked(e, target.id, serverID, channelID, errTargetNotMember); err != nil {
-				refusal = err
-			} else {
-				into = append(into, e)
-			}
+// findTarget pins the target. That may ask every instance, so what can be refused without knowing the target is refused first.
+func (r *relay) findTarget() (err error) {
+	c, h := r.sender, r.sender.hub
+	if err := r.m.Index(); err != nil {
+		return err
+	}
+	targetID := string(r.m.Text(message.TargetUser))
+	if len(targetID) > message.MaxID {
+		return errOffline
+	}
+	if err := c.checkSender(&r.m); err != nil {
+		return err
+	}
+	if c.Session().Guest && !h.Rooms.WithUser(&c.Socket, targetID) {
+		return errGuest
+	}
+	r.target, err = h.pinTarget(&c.Socket, targetID)
+	return err
+}
+
+// signalCall lets the calls follow a direct-call, unless it is going to be refused.
+func (r *relay) signalCall() {
+	c, h := r.sender, r.sender.hub
+	h.locked(func() { _, r.refusal = c.routeLocked(&r.m, r.rule, r.target, nil, nil) })
+	if r.refusal != nil {
+		return
+	}
+	var err error
+	r.call, err = h.calls.Signal(&c.Socket, r.target.ID, &r.m)
+	if errors.Is(err, call.ErrTooMany) {
+		r.refusal = errBusy
+	}
+}
+
+// dispatch routes the message and hands it to its sockets. While earlier ones
+// are in flight, it does so only if it cannot overtake them. It returns the
+// version of the target's sockets that it went by.
+func (r *relay) dispatch(behindOthers bool) (version uint32, dispatched bool) {
+	c, h := r.sender, r.sender.hub
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if r.refusal != nil { // by signalCall
+		return r.target.version, true
+	}
+	to, err := c.routeLocked(&r.m, r.rule, r.target, r.tried, nil)
+	if behindOthers && (len(to) == 0 || slices.ContainsFunc(to, (*endpoint).isLocal) || !c.pipeline.follows(r.target)) {
+		return 0, false
+	}
+	if err == nil {
+		err = r.trackLocked(to)
+	}
+	if err != nil {
+		to = nil
+	}
+	r.refusal, r.sentTo = err, len(to)
+	r.live = slices.ContainsFunc(to, func(e *endpoint) bool { return !e.Parked && h.reaches(e) })
+	for _, e := range to {
+		r.tried = append(r.tried, e.ID)
+	}
+	r.outcomes = h.deliverLocked(delivery{fromUserID: c.User.ID, to: r.target, endpoints: to, raw: r.m.Raw, tracked: r.pending, awaited: true})
+	return r.target.version, true
+}
+
+func (r *relay) isRing() bool { return r.rule.Call && call.IsRing(&r.m) }
+
+// trackLocked adds the message to the pending ones, if it may have to be held or to be reported as lost.
+func (r *relay) trackLocked(to []*endpoint) error {
+	c, h := r.sender, r.sender.hub
+	kind := pending.Plain
+	if r.isRing() {
+		kind = pending.Ring
+	} else if r.rule.Wakes && (len(to) == 0 || !r.rule.Call) {
+		kind = pending.Waking
+	}
+	if r.pending != nil && r.pending.Kind != kind { // its socket has closed since the last try
+		h.removePendingLocked(r.pending)
+		r.pending = nil
+	}
+	mustHold := kind != pending.Plain && len(to) == 0
+	needsReceipt := slices.ContainsFunc(to, func(e *endpoint) bool { return c.needsReceipt(r.rule, e) })
+	if r.pending == nil && (mustHold || kind == pending.Ring || needsReceipt) {
+		m := &pendingMessage{Kind: kind, From: c.User.ID, To: r.target.ID, Body: r.m.Raw, Note: c.originOf(&r.m, r.rule)}
+		if h.pending.Add(m, c.Now()) {
+			r.pending = m
 		}
 	}
-	switch {
-	case len(into) > 0:
-	case s.Guest:
-		return nil, errGuest
-	case refusal != nil:
-		return nil, refusal
-	case blocked:
-		return nil, errOffline
-	}
-	return choose(into, m.Text(message.TargetConnection), rule.everySocket)
-}
-
-// lacksSharedServerLocked reports whether the rule asks for a shared server, and a user with these memberships has none with s.
-func (s *socket) lacksSharedServerLocked(rule *relayRule, named []byte, theirs map[string][]string) bool {
-	// Where strangers may know who is online, a server that is named has a refusal of its own.
-	if !rule.sharedServer || len(named) > 0 && !s.hub.opts.Config.MembersOnly() {
-		return false
-	}
-	few, many := s.user.access.Memberships, theirs
-	if len(many) < len(few) {
-		few, many = many, few
-	}
-	for serverID := range few {
-		if _, shared := many[serverID]; shared && (!rule.aboutServer || !s.user.mutedIn(serverID, s.hub.opts.Now)) {
-			return false
-		}
-	}
-	return true
-}
-
-// checkNamedLocked checks one end of a relay against the server and channel that it names, if any.
-func (h *Hub) checkNamedLocked(e *endpoint, userID string, serverID, channelID []byte, notMember error) error {
-	if len(serverID) == 0 {
-		return nil
-	}
-	c := h.communities[string(serverID)]
-	roleIDs, isMember := e.memberships()[string(serverID)]
-	if !isMember || c == nil || c.rules == nil {
-		return notMember
-	}
-	if len(channelID) == 0 {
-		return nil
-	}
-	needed := directory.ViewChannel
-	switch c.rules.ChannelType(string(channelID)) {
-	case "":
-		return errNoChannel
-	case directory.VoiceChannel:
-		needed = directory.JoinVoice
-	}
-	if !c.rules.Can(directory.Member{UserID: userID, RoleIDs: roleIDs, Restricted: e.Restricted}, needed, string(channelID)) {
-		return errShutOut
+	if mustHold && (r.pending == nil || r.pending.Body == nil) {
+		return errBusy
 	}
 	return nil
 }
 
-// choose narrows a user's sockets to the one that is named, or else the one that goes first.
-func choose(among []*endpoint, connectionID []byte, all bool) ([]*endpoint, error) {
-	best := 0
-	if len(connectionID) > 0 {
-		if best = slices.IndexFunc(among, func(e *endpoint) bool { return e.ID == string(connectionID) }); best < 0 {
-			return nil, errOffline
-		}
-	} else {
-		for i, e := range among {
-			if e.goesBefore(among[best]) {
-				best = i
-			}
+// finish waits for the outcome, wakes the target's devices if that is due, and returns what the sender is to be told.
+func (r *relay) finish() error {
+	// A socket may have just closed. By the time that its instance says so, it has
+	// also said which are left, so the next try goes to the right place.
+	outcome := r.outcomes.await()
+	for outcome == cluster.Gone && r.sentTo > 0 {
+		r.dispatch(false)
+		outcome = r.outcomes.await()
+	}
+	err := r.refusal
+	if r.sentTo == 0 && (err == nil || errors.Is(err, errOffline) || errors.Is(err, errBusy)) {
+		if refusal := r.checkAbsentTarget(); refusal != nil {
+			err = refusal
 		}
 	}
-	if all || len(among) == 0 {
-		return among, nil
+
+	delivered, awake := outcome == cluster.Delivered, false
+	pushed := err == nil && (r.isRing() || r.pending != nil && r.pending.Kind == pending.Waking && !r.live)
+	if pushed {
+		awake, err = r.wake()
 	}
-	return among[best : best+1], nil
+	carriedOut := r.settle(delivered, pushed, awake)
+	if r.call != nil {
+		r.sender.hub.calls.RingSent(r.call, carriedOut)
+	}
+	switch {
+	case carriedOut:
+		return nil
+	case err != nil:
+		return err
+	case outcome == cluster.Busy:
+		return errBusy
+	}
+	return errOffline
 }
 
-// goesBefore prefers a live socket to a parked one, then the voice socket, then the newest.
-func (e *endpoint) goesBefore(other *endpoint) bool {
-	switch {
-	case e.Parked != other.Parked:
-		return other.Parked
-	case e.Voice.Since() != other.Voice.Since():
-		return e.Voice.Since() > other.Voice.Since()
+// settle holds or forgets the message, and unpins its target. It reports whether a socket has the message, or one may yet get it.
+func (r *relay) settle(delivered, pushed, awake bool) (carriedOut bool) {
+	c, h := r.sender, r.sender.hub
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	defer h.unpinTargetLocked(r.target)
+	if r.pending == nil {
+		return delivered
 	}
-	return e.Since > other.Since
+	held := awake && (r.pending.Body != nil || delivered)
+	if held && (!r.live || !delivered) {
+		c.Reply(&r.m, message.Object{"type": "push_queued", "targetUserId": r.target.ID})
+	}
+	// With no socket to go to, it may still have been given to one that came meanwhile.
+	carriedOut = delivered || held || r.sentTo == 0 && r.pending.Taken()
+	if carriedOut {
+		r.pending.Note.accepted = true
+		h.actLocked(r.pending, h.pending.Sent(r.pending, pushed, awake, c.Now()))
+	} else {
+		h.removePendingLocked(r.pending)
+	}
+	return carriedOut
+}
+
+// checkAbsentTarget refuses what would be refused if the target had a socket, so that
+// someone who shares no server with them can neither leave a message nor learn who is online.
+// Only the store knows an absent user's servers.
+func (r *relay) checkAbsentTarget() error {
+	c, h := r.sender, r.sender.hub
+	serverID := r.m.Text(message.Server)
+	hidden := r.rule.needsSharedServer && h.opts.Config.MembersOnly()
+	if !hidden && (len(serverID) == 0 || !r.rule.Wakes) {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(c.Context, storeTimeout)
+	defer cancel()
+	theirs, err := h.opts.Directory.UserAccess(ctx, r.target.ID)
+	if err != nil {
+		return err
+	}
+	if c.lacksSharedServer(r.rule, serverID, theirs.Memberships) {
+		return errNoSharedServer
+	}
+	if _, isMember := theirs.Memberships[string(serverID)]; len(serverID) > 0 && !isMember {
+		return errTargetNotMember
+	}
+	return nil
 }

@@ -1,84 +1,74 @@
 package rtc
 
 import (
-	"encoding/json"
-	"slices"
-
 	"switchboard/rtc/message"
-	"switchboard/rtc/presence"
-	"switchboard/services/directory"
+	"switchboard/rtc/protocol"
+	"switchboard/rtc/socket"
 )
 
-// mayReplayLocked reports whether a message that was queued for s may still be
-// sent to it when it resumes. A ban, a block or a change of session may have come since.
-func (s *socket) mayReplayLocked(raw []byte) bool {
+// replay sends a socket that has resumed what its client has not handled, and returns the cost of that.
+// It leaves out what the socket may no longer see, since a ban, a block or a change of session may have come meanwhile.
+//
+// A backlog can be large, so this runs outside Hub.mu. The checks run under the outbox's lock, and so must not take Hub.mu either.
+func (c *client) replay() (cost int) {
+	size, notify := 0, false
+	withheld := c.Out.Replay(func(raw []byte) bool {
+		size += len(raw) + socket.BytesPerCost/socket.MessagesPerCost
+		verdict := c.mayReplay(raw)
+		notify = notify || verdict == socket.WithholdAndNotify
+		return verdict == socket.Replay
+	})
+	c.reportLost(withheld)
+	if notify {
+		c.NotifySkipped()
+	}
+	return size / socket.BytesPerCost
+}
+
+func (c *client) mayReplay(raw []byte) socket.Verdict {
 	m := message.Borrow(raw)
 	defer m.Release()
 	if m.Index() != nil {
-		return true
+		return socket.Withhold
 	}
-	serverID, channelID := m.Text(message.Server), m.Text(message.Channel)
-	switch string(m.Text(message.Type)) {
-	case "member_removed", "room_peer_left": // of others, it is news like any other
-		if string(m.Text(message.Oder)) == s.user.id {
-			return true
-		}
-		fallthrough
-	case "room_peers", "room_peer_joined", "app_message":
-		if name := m.Text(message.Room); name != nil {
-			return s.mayEnter(string(name))
-		}
-	case "room_message":
-		return s.mayEnter(string(m.Text(message.Room)))
-	case "status_update": // it names no server
-		return !s.lostServer || s.seesUser(string(m.Text(message.Oder)))
-	case "voice_state":
-		_, voiceChannel, connected, _ := readVoiceState(m)
-		if channelID = nil; connected {
-			channelID = []byte(voiceChannel)
-		}
-	case "server_updated":
-		var news struct{ Server struct{ ID string } }
-		_ = json.Unmarshal(raw, &news) // the hub wrote it
-		serverID = []byte(news.Server.ID)
-	case "plugin_event":
-		if string(m.Text(message.TargetUser)) == s.user.id && s.blocked[string(m.Text(message.FromUser))] {
-			return false
-		}
-	case "chat_message", "user_typing", "server_users", "user_joined", "user_updated", "user_left", "presence_count",
-		"member_updated", "plugin_requirements", "join_request", "server_icon_sync_peers":
+	h, s := c.hub, &c.Socket
+	audience := protocol.AudienceOf(m.Text(message.Type))
+	if audience == protocol.AppTarget {
+		audience = appTargetOf(m)
+	}
+	switch audience {
+	case protocol.OwnUser:
+		return socket.Replay
+	case protocol.RelayTarget:
+		return socket.ReplayIf(!c.hasBlockedSender(m) && c.checkNamed(m) == nil)
+	case protocol.Participants, protocol.ParticipantsAndSubject:
+		return h.Rooms.MayReplay(s, m, audience)
 	default:
-		if !s.hub.isRelayed(m) {
-			return true // an answer to the socket, or its own user's
-		}
-		return !s.blocksLocked(m) && s.hub.checkNamedLocked(&s.endpoint, s.user.id, serverID, channelID, errNotMember) == nil
+		return h.Communities.MayReplay(s, m, audience)
 	}
-	if _, isMember := s.user.access.Memberships[string(serverID)]; !isMember {
-		return len(serverID) == 0
-	}
-	c := s.hub.communities[string(serverID)]
-	return len(channelID) == 0 || c.rules.Can(s.memberLocked(c), directory.ViewChannel, string(channelID))
 }
 
-// seesUser reports whether a user is present in a server that s has joined.
-func (s *socket) seesUser(userID string) bool {
-	return slices.ContainsFunc(s.subscribed(), func(sub *subscription) bool { return sub.community.roster.Has(userID, anySubscription) })
+func appTargetOf(m *message.Message) protocol.Audience {
+	switch {
+	case m.Text(message.Room) != nil:
+		return protocol.Participants
+	case m.Text(message.Server) != nil:
+		return protocol.Members
+	default:
+		return protocol.OwnUser
+	}
 }
 
-func anySubscription(*presence.Subscription) bool { return true }
-
-// blocksLocked reports whether a block stops a relayed message. It does not stop
-// signals within a room or voice channel, nor a hang-up that the server sent in the blocked user's name.
-func (s *socket) blocksLocked(m *message.Message) bool {
+// hasBlockedSender reports whether a block stops a relayed message. A block does not stop signals
+// within a room or voice channel, nor a hang-up that the server sent in the blocked user's name.
+func (c *client) hasBlockedSender(m *message.Message) bool {
+	h := c.hub
 	userID, socketID := string(m.Text(message.FromUser)), string(m.Text(message.FromConnection))
-	if !s.blocked[userID] || socketID == "" {
+	if !c.HasBlocked(userID) || socketID == "" {
 		return false
-	} else if !s.hub.types[string(m.Text(message.Type))].relay.signal {
+	}
+	if !h.types[string(m.Text(message.Type))].Relay.Signal {
 		return true
 	}
-	inRoom := slices.ContainsFunc(s.rooms, func(sub *subscription) bool { return sub.room.roster.Has(socketID, anySubscription) })
-	inVoice := s.Voice != nil && s.hub.communities[s.Voice.ServerID].roster.Has(userID, func(theirs *presence.Subscription) bool {
-		return s.Voice.With(theirs.Voice)
-	})
-	return !inRoom && !inVoice
+	return !h.Rooms.WithSocket(&c.Socket, userID, socketID) && !h.Communities.InVoiceWith(&c.Socket, userID)
 }

@@ -1,14 +1,18 @@
 package rtc
 
 import (
-	"encoding/json"
+	"errors"
 	"math"
 	"strconv"
 	"time"
 
+	"switchboard/auth"
 	"switchboard/internal/fault"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/message"
 	"switchboard/rtc/presence"
+	"switchboard/rtc/protocol"
+	"switchboard/rtc/socket"
 	"switchboard/rtc/wire"
 )
 
@@ -16,54 +20,49 @@ import (
 const maxAck = 512
 
 var (
-	errOvertaken = fault.Unavailable("the socket has been resumed on a newer connection")
+	errOutdated  = fault.Unavailable("the socket has been resumed on a newer connection")
 	errCongested = fault.Unavailable("the link between the instances has no room for a replay")
 )
 
-// A resumeRequest is a client's claim to a socket that it had.
-type resumeRequest struct {
-	ID       string  `json:"id"`
-	Received float64 `json:"received"`
-}
-
 // parkLocked keeps a socket whose connection is lost. To everybody else it is still there.
-func (h *Hub) parkLocked(s *socket) {
-	if s.gone || s.Parked {
+func (c *client) parkLocked() {
+	if c.Ended() || c.endpoint.Parked {
 		return
 	}
-	s.Parked = true
-	s.parkedUntil.Store(h.opts.Now().Add(h.opts.Config.ResumeWindow).UnixMilli())
-	h.parked++
-	h.publishLocked(s.user)
+	h := c.hub
+	c.endpoint.Parked = true
+	c.parkedUntil.Store(c.Now().Add(h.opts.Config.ResumeWindow).UnixMilli())
+	h.counts.parked++
+	h.publishLocked(c.user)
 }
 
-func (h *Hub) unparkLocked(s *socket) {
-	if s.Parked {
-		s.Parked = false
-		s.parkedUntil.Store(0)
-		h.parked--
+func (c *client) unparkLocked() {
+	if c.endpoint.Parked {
+		c.endpoint.Parked = false
+		c.parkedUntil.Store(0)
+		c.hub.counts.parked--
 	}
 }
 
 // acknowledge takes a client's count of what it has handled.
-func (s *socket) acknowledge(m *message.Message) error {
-	if s.ResumeID == "" {
+func (c *client) acknowledge(m *message.Message) error {
+	if !c.isResumable() {
 		return errUnknownType
 	}
 	count, err := strconv.ParseFloat(string(m.Value(message.Received)), 64)
 	if err != nil {
 		count = -1
 	}
-	receipts, progress := s.out.Acknowledge(asCount(count))
-	s.report(receipts, true)
+	receipts, progress := c.Out.Acknowledge(asCount(count))
+	c.sendReceipts(receipts, true)
 	// No ack is refused, so a flood of idle ones is slowed instead.
-	if (!progress || len(m.Raw) > maxAck) && !s.withinRate(s.hub.opts.Now(), len(m.Raw)) {
-		time.Sleep(time.Second/messagesPerSecond + time.Duration(len(m.Raw))*time.Second/bytesPerSecond)
+	if (!progress || len(m.Raw) > maxAck) && !c.TakeMessage(c.Now(), len(m.Raw)) {
+		time.Sleep(time.Second/socket.MessagesPerSecond + time.Duration(len(m.Raw))*time.Second/socket.BytesPerSecond)
 	}
 	return nil
 }
 
-// asCount turns what is no count into one that is surely wrong.
+// asCount turns a number that cannot be a count into one that is surely wrong.
 func asCount(n float64) uint64 {
 	if n < 0 || n != math.Trunc(n) || n > 1<<53 {
 		return math.MaxUint64
@@ -71,8 +70,10 @@ func asCount(n float64) uint64 {
 	return uint64(n)
 }
 
-// resumable returns the socket that a session may resume by this id, or nil. The caller holds Hub.mu.
-func (in *session) resumable(resumeID string) *endpoint {
+// resumable returns the socket that a login may resume by this id, or nil.
+func (in *login) resumable(resumeID string) *endpoint {
+	in.hub.mu.RLock()
+	defer in.hub.mu.RUnlock()
 	for _, e := range in.user.endpoints {
 		if e.ResumeID == resumeID && resumeID != "" && (!in.Session.Restricted || e.Restricted) {
 			return e
@@ -81,96 +82,118 @@ func (in *session) resumable(resumeID string) *endpoint {
 	return nil
 }
 
-// resume gives the connection of s, a stranger, to the socket that its client
+// resume gives the connection of c, an unidentified socket, to the socket that its client
 // had. It reports false if that cannot be done whole, and then changes nothing.
-func (s *socket) resume(in *session, id identity, requestID []byte) (resumed bool, err error) {
-	h := s.hub
-	h.mu.RLock()
-	e, gone := in.resumable(id.Resume.ID), s.gone
-	h.mu.RUnlock()
-	conn, _ := s.carrier.(*wire.Conn) // a stranger's always is
-	switch {
-	case e == nil, gone: // a connection that is closing would take the socket with it
+func (c *client) resume(in *login, id identity) (resumed bool, err error) {
+	h, e := c.hub, in.resumable(id.Resume.ID)
+	if e == nil || c.Ended() { // a connection that is closing would take the socket with it
 		return false, nil
-	case !e.isLocal():
-		return s.resumeElsewhere(conn, e.remote.peer, in, id, requestID)
 	}
-	return e.local.resumeOn(in, comeback{identity: id, RequestID: requestID, ConnectedAt: s.connectedAt}, conn, func() {
-		s.handOverLocked(conn, e.local)
+	conn := c.carrier.(*wire.Conn) // only a socket that has resumed can have a tunnel
+	request := cluster.Resume{
+		SessionID: in.Session.ID, ResumeID: id.Resume.ID, Received: asCount(id.Resume.Received),
+		Profile: id.Profile, RequestID: id.requestID, ConnectedAt: c.connectedAt,
+	}
+	handOverLocked := func(to wire.Reader) {
+		conn.HandOver(to)
+		c.Out.Detach(conn)
+		h.removeLocked(c, socket.Replaced)
+	}
+	if e.isLocal() {
+		return e.local.resumeOn(conn, in, request, func() { handOverLocked(reader{e.local}) })
+	}
+	entrance, err := h.tunnels.Open(e.remote.instance, c.ID, conn, request)
+	if entrance != nil {
+		h.locked(func() { handOverLocked(entrance) })
+	}
+	return entrance != nil, err
+}
+
+// resumeThroughTunnel is the other half of resume, on the instance that has the socket.
+func (h *Hub) resumeThroughTunnel(request cluster.Resume, exit *cluster.Exit) {
+	resumed := false
+	authenticate := func() (auth.Caller, error) { return h.opts.Auth.Recheck(h.env.Context, request.SessionID) }
+	err := h.withLogin(authenticate, func(in *login) (err error) {
+		e := in.resumable(request.ResumeID)
+		if e == nil || !e.isLocal() {
+			return nil
+		}
+		if exit.Congested() {
+			return errCongested
+		}
+		resumed, err = e.local.resumeOn(exit, in, request, func() { exit.Accept(reader{e.local}) })
+		return err
 	})
+	switch {
+	case resumed:
+	case err == nil:
+		exit.NotFound()
+	case errors.Is(err, errTooMany):
+		exit.Refuse(protocol.CloseTooMany, protocol.ReasonTooMany)
+	default:
+		exit.Refuse(protocol.CloseTryLater, protocol.ReasonTryLater)
+	}
 }
 
-// handOverLocked ends a stranger whose connection now belongs to another reader.
-func (s *socket) handOverLocked(conn *wire.Conn, to wire.Reader) {
-	conn.HandOver(to)
-	s.out.Detach(conn)
-	s.hub.removeLocked(s)
-}
-
-// A comeback is an identify that asks to resume, as the socket's own instance needs it.
-type comeback struct {
-	identity
-	SessionID   string          `json:",omitempty"` // in place of the token, between instances
-	RequestID   json.RawMessage `json:",omitempty"`
-	ConnectedAt int64
-}
-
-// resumeOn moves s to a new carrier. accepted is called, under Hub.mu, before anything is sent on that.
-func (s *socket) resumeOn(in *session, back comeback, carrier wire.Carrier, accepted func()) (resumed bool, err error) {
-	h := s.hub
+// resumeOn moves the socket to a new carrier. accepted is called, under Hub.mu, before anything is sent on that.
+func (c *client) resumeOn(carrier wire.Carrier, in *login, request cluster.Resume, accepted func()) (resumed bool, err error) {
 	// The count of what the client has sent must be final, and every error that it caused be in the outbox.
-	s.turn.Lock()
-	defer s.turn.Unlock()
-	s.pipeline.drain()
+	c.handling.Lock()
+	defer c.handling.Unlock()
+	c.pipeline.drain()
 
-	h.lock()
-	defer h.unlock()
-	if err := in.checkMoveLocked(s); err != nil || s.gone || s.expired(h.opts.Now()) || h.stopping.Load() {
+	h, before := c.hub, c.Session()
+	var receipts []*wire.Receipt
+	h.locked(func() { resumed, receipts, err = c.switchCarrierLocked(carrier, in, request, accepted) })
+	if !resumed {
 		return false, err
 	}
-	if back.ConnectedAt < s.connectedAt && !s.Parked { // an earlier try of the client's, which a link has held back
-		return false, errOvertaken
-	} else if err := in.checkCosts(); err != nil {
-		return false, err
-	} else if exit, tunneled := carrier.(*tunnelExit); tunneled && exit.congested() {
-		return false, errCongested
+	h.metrics.resumes.WithLabelValues("resumed").Inc()
+	cost := c.replay()
+	c.sendReceipts(receipts, true)
+	c.sessionChanged(before)
+	if c.Session().Profile != before.Profile {
+		_, watchers := h.Communities.Reach(&c.Socket)
+		cost += watchers
 	}
-	profile, replayed := s.profile, 0
-	old, receipts, withheld, err := s.out.Resume(wire.Resumption{
-		Carrier: carrier, Received: asCount(back.Resume.Received),
-		Allowed: func(raw []byte) bool {
-			replayed += len(raw) + bytesPerCost/messagesPerCost
-			return s.mayReplayLocked(raw)
-		},
-		Accepted: func() {
-			accepted()
-			if back.Profile == (presence.Profile{}) {
-				s.moveToSessionLocked(in)
-			} else {
-				s.takeSessionLocked(in, back.Profile)
-			}
-			reply := s.identifiedLocked()
-			reply["resumed"], reply["received"] = true, s.received
-			carrier.Send(reply.Answering(back.RequestID))
-		},
+	c.ChargeTo(in.payer(), cost)
+	return true, nil
+}
+
+// switchCarrierLocked is the quick part of a resume. It returns the receipts of what the client turns out to have.
+func (c *client) switchCarrierLocked(carrier wire.Carrier, in *login, request cluster.Resume, accepted func()) (resumed bool, receipts []*wire.Receipt, err error) {
+	h := c.hub
+	if err := in.checkMoveLocked(c); err != nil || c.Ended() || c.expired(c.Now()) || h.stopping.Load() {
+		return false, nil, err
+	}
+	if request.ConnectedAt < c.connectedAt && !c.endpoint.Parked { // an earlier try of the client's, which the network held back
+		return false, nil, errOutdated
+	}
+	if err := c.CheckCostOf(in.payer()); err != nil {
+		return false, nil, err
+	}
+	session := in.session(request.Profile)
+	if request.Profile == (presence.Profile{}) {
+		session.Profile, session.OwnName = c.Session().Profile, c.Session().OwnName
+	}
+	old, receipts, err := c.Out.Resume(carrier, request.Received, func() {
+		accepted()
+		c.setSessionLocked(session)
+		c.ExpiresAt.Store(in.Session.ExpiresAt)
+		reply := c.identifiedLocked()
+		reply["resumed"], reply["received"] = true, c.received
+		carrier.Send(reply.Answering(request.RequestID))
 	})
 	if err != nil {
-		return false, nil //nolint:nilerr // a wrong count is answered with a new socket
+		return false, nil, nil //nolint:nilerr // a wrong count is answered with a new socket
 	}
 	if old != nil {
-		old.Close(closeReplaced, reasonReplaced)
+		old.Close(protocol.CloseReplaced, protocol.ReasonReplaced)
 	}
-	if in.charge(replayed / bytesPerCost); s.profile != profile {
-		in.charge(s.watchers())
-	}
-	s.carrier, s.connectedAt, s.offeredToken, s.Attached = carrier, back.ConnectedAt, "", h.nextVersionLocked()
-	h.unparkLocked(s)
-	h.metrics.resumes.WithLabelValues("resumed").Inc()
-	h.reviewLocked(s)
-	h.offerPendingLocked(s.user, &s.endpoint)
-	h.deferLocked(func() {
-		s.report(receipts, true)
-		s.reportLost(withheld)
-	})
-	return true, nil
+	c.carrier, c.connectedAt, c.offeredToken = carrier, request.ConnectedAt, ""
+	c.endpoint.Attached = h.node.Clock.Next()
+	c.unparkLocked()
+	h.publishLocked(c.user)
+	h.offerPendingLocked(c.user, &c.endpoint)
+	return true, receipts, nil
 }

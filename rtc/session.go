@@ -1,14 +1,22 @@
 package rtc
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"hash/maphash"
+	"maps"
+	"slices"
+	"sync"
 	"sync/atomic"
 
 	"switchboard/auth"
+	"switchboard/data"
 	"switchboard/internal/fault"
 	"switchboard/internal/limit"
+	"switchboard/internal/text"
+	"switchboard/rtc/presence"
+	"switchboard/rtc/socket"
 )
 
 const (
@@ -17,71 +25,162 @@ const (
 	maxAdmissions = 8
 	// maxReadings is how often a session is read before giving up on one that keeps changing.
 	maxReadings = 8
+	// maxSockets is far above one person's tabs and devices. Restricted sessions have as many again.
+	maxSockets = 32
+
+	// A profile is cut to these lengths, since every member of a server is sent it.
+	maxDisplayName = 64
+	maxDescription = 1024
+	maxHomeURL     = 512
 )
 
-var errStale = errors.New("the session may have changed since it was read")
+var (
+	errStale              = errors.New("the session may have changed since it was read")
+	errTooMany            = fault.Conflict("LIMIT_REACHED", "this user has too many sockets")
+	errTooManyIdentifying = fault.Unavailable("too many sockets are identifying")
+)
 
-// A session is what the store said of a token, on its way to being a socket's.
+// A login is what the store said of a token, on its way to becoming a socket's session.
 //
 // A logout or ban can come between the reading and the socket's registration,
 // when there is no socket yet for it to close. So each change is noted in a
-// changeLog first, and a session that was read before it is read again.
-type session struct {
+// changeLog first, and a login that was read before it is read again.
+type login struct {
 	auth.Caller
 	hub    *Hub
 	asOf   uint64
 	user   *user
-	access *loadedAccess // nil if the user had a socket here, and so has it loaded
+	access *data.UserAccess // nil if the user had a socket here, and so has it loaded
 }
 
-// withSession reads a session and calls use, which must call checkLocked before it relies on it.
-func (h *Hub) withSession(authenticate func() (auth.Caller, error), use func(*session) error) error {
+// withLogin reads a session and calls use, which must call checkLocked before it relies on it.
+func (h *Hub) withLogin(authenticate func() (auth.Caller, error), use func(*login) error) error {
 	for range maxReadings {
-		in := &session{hub: h}
-		if err := in.read(authenticate); err != nil {
-			return err
-		}
-		in.user = h.pinUser(in.User.ID)
-		err := use(in)
-		h.unpinUser(in.user)
-		if h.releaseAccess(in.access); !errors.Is(err, errStale) {
+		in := &login{hub: h}
+		if err := in.try(authenticate, use); !errors.Is(err, errStale) {
 			return err
 		}
 	}
 	return fault.Unavailable("the account is changing too fast")
 }
 
-func (in *session) read(authenticate func() (auth.Caller, error)) (err error) {
-	h := in.hub
-	if err := h.admissions.enter(h.ctx); err != nil {
+func (in *login) try(authenticate func() (auth.Caller, error), use func(*login) error) error {
+	release, err := in.read(authenticate)
+	if err != nil {
 		return err
+	}
+	defer release()
+	in.user = in.hub.pinUser(in.User.ID)
+	defer in.hub.unpinUser(in.user)
+	return use(in)
+}
+
+func (in *login) read(authenticate func() (auth.Caller, error)) (release func(), err error) {
+	h := in.hub
+	if err := h.admissions.enter(h.env.Context); err != nil {
+		return nil, err
 	}
 	defer h.admissions.leave()
-	in.asOf = h.changes.latest.Load()
-	if in.Caller, err = authenticate(); err != nil {
-		return err
+	in.asOf = h.changeLog.latest.Load()
+	in.Caller, err = authenticate()
+	if err != nil || len(h.clientsOf(in.User.ID)) > 0 {
+		return func() {}, err
 	}
-	h.mu.RLock()
-	loaded := len(h.socketsOfLocked(in.User.ID)) > 0
-	h.mu.RUnlock()
-	if !loaded {
-		in.access, err = h.loadAccess(h.ctx, in.User.ID)
+	in.access, release, err = h.loadAccess(h.env.Context, in.User.ID)
+	return release, err
+}
+
+// loadAccess reads a user's access, and keeps the rules of their communities loaded until release is called.
+func (h *Hub) loadAccess(ctx context.Context, userID string) (_ *data.UserAccess, release func(), err error) {
+	access, err := h.opts.Directory.UserAccess(ctx, userID)
+	if err != nil {
+		return nil, nil, err
 	}
-	return err
+	release, err = h.Communities.Load(ctx, maps.Keys(access.Memberships))
+	return &access, release, err
 }
 
 // checkLocked returns errStale unless the session still holds as it was read.
-func (in *session) checkLocked() error {
-	if in.hub.changes.slot(in.User.ID).Load() > in.asOf || in.access == nil && len(in.user.sockets) == 0 {
+func (in *login) checkLocked() error {
+	if in.hub.changeLog.slot(in.User.ID).Load() > in.asOf || in.access == nil && len(in.user.clients) == 0 {
 		return errStale
 	}
 	return nil
 }
 
+// placeLocked checks that the user may have one more socket. At the limit their oldest
+// parked socket is to give way, and is returned. If all are connected, there is no place.
+func (in *login) placeLocked() (givesWay *endpoint, err error) {
+	alike := slices.DeleteFunc(slices.Clone(in.user.endpoints), func(e *endpoint) bool { return e.Restricted != in.Session.Restricted })
+	if len(alike) < in.hub.opts.Scale.Of(maxSockets) {
+		return nil, nil
+	}
+	parked := slices.DeleteFunc(alike, func(e *endpoint) bool { return !e.Parked })
+	if len(parked) == 0 {
+		return nil, errTooMany
+	}
+	return slices.MinFunc(parked, func(a, b *endpoint) int { return cmp.Compare(a.Since, b.Since) }), nil
+}
+
+// makePlaceLocked is placeLocked that also ends the socket which gives way.
+func (in *login) makePlaceLocked() error {
+	givesWay, err := in.placeLocked()
+	if givesWay != nil {
+		in.hub.evictLocked(in.user, givesWay)
+	}
+	return err
+}
+
+// attachLocked makes an unidentified socket one of the user's. Unless it takes the place of another, it needs a place.
+func (in *login) attachLocked(c *client, profile presence.Profile, needsPlace bool) error {
+	if err := in.checkLocked(); err != nil {
+		return err
+	}
+	access := cmp.Or(in.access, in.user.Access()) // making a place may end the user's last socket here, which clears it
+	if needsPlace {
+		if err := in.makePlaceLocked(); err != nil {
+			return err
+		}
+	}
+	c.attachLocked(in.user, in.session(profile), access)
+	c.ExpiresAt.Store(in.Session.ExpiresAt)
+	return nil
+}
+
+// checkMoveLocked is checkLocked for a socket that moves to this session. Between a restricted session and a full one, it needs a place.
+func (in *login) checkMoveLocked(c *client) error {
+	if err := in.checkLocked(); err != nil || c.Session().Restricted == in.Session.Restricted {
+		return err
+	}
+	return in.makePlaceLocked()
+}
+
+// payer is who is charged for what resuming or replacing a socket causes.
+func (in *login) payer() socket.Payer {
+	return socket.Payer{UserID: in.user.ID, Restricted: in.Session.Restricted, Reconnecting: true}
+}
+
+// session returns the login as a socket's session, with a profile as a client gave it.
+func (in *login) session(given presence.Profile) *socket.Session {
+	givenName := text.SafeName(given.DisplayName, maxDisplayName)
+	description := []rune(given.Description)
+	return &socket.Session{
+		ID: in.Session.ID, Restricted: in.Session.Restricted, Guest: in.Guest(), Rooms: in.Session.Rooms,
+		Username: in.User.PublicUsername(), AccountName: in.User.PublicDisplayName(), OwnName: givenName != "",
+		Profile: presence.Profile{
+			DisplayName:         cmp.Or(text.PublicDisplayName(in.User.Username, givenName), in.User.PublicDisplayName()),
+			Description:         string(description[:min(len(description), maxDescription)]),
+			ProfileUpdatedAt:    given.ProfileUpdatedAt,
+			HomeSignalServerURL: text.Clip(given.HomeSignalServerURL, maxHomeURL),
+		},
+	}
+}
+
 // A changeLog says when each user last changed. Users share its slots, which costs only a needless reading.
 type changeLog struct {
-	latest atomic.Uint64
-	slots  [4096]atomic.Uint64
+	writing sync.Mutex // keeps an older change from overwriting a newer one
+	latest  atomic.Uint64
+	slots   [4096]atomic.Uint64
 }
 
 var slotSeed = maphash.MakeSeed()
@@ -90,9 +189,15 @@ func (l *changeLog) slot(userID string) *atomic.Uint64 {
 	return &l.slots[maphash.String(slotSeed, userID)%uint64(len(l.slots))]
 }
 
-func (l *changeLog) note(userID string) { l.slot(userID).Store(l.latest.Add(1)) }
+func (l *changeLog) note(userID string) {
+	l.writing.Lock()
+	defer l.writing.Unlock()
+	l.slot(userID).Store(l.latest.Add(1))
+}
 
 func (l *changeLog) noteEveryone() {
+	l.writing.Lock()
+	defer l.writing.Unlock()
 	now := l.latest.Add(1)
 	for i := range l.slots {
 		l.slots[i].Store(now)
@@ -105,8 +210,6 @@ type admissions struct {
 	served atomic.Uint64
 }
 
-var errTooManyIdentifying = fault.Unavailable("too many sockets are identifying")
-
 // enter waits for as long as the queue moves. ctx ends when the server stops.
 func (a *admissions) enter(ctx context.Context) error {
 	for {
@@ -118,7 +221,7 @@ func (a *admissions) enter(ctx context.Context) error {
 		case ctx.Err() != nil:
 			return fault.Unavailable("the server is stopping")
 		case a.served.Load()-before <= 4*maxAdmissions:
-			// A store that hangs lets a few go at each of its time-outs, which is no progress.
+			// A store that hangs lets a few go at each of its timeouts, which is no progress.
 			return err
 		}
 	}

@@ -1,13 +1,15 @@
 package rtc
 
 import (
-	"maps"
 	"slices"
 	"time"
+
+	"switchboard/rtc/protocol"
+	"switchboard/rtc/socket"
 )
 
-// stopPatience is how long the messages that are being handled at a stop get to finish.
-const stopPatience = time.Second
+// stopTimeout is how long the messages that are being handled at a stop get to finish.
+const stopTimeout = time.Second
 
 // Shutdown begins to tell every socket to come back later. Nobody is announced
 // as having left, so calls go on while their clients reconnect.
@@ -24,47 +26,45 @@ func (h *Hub) Close() error {
 }
 
 func (h *Hub) stop() {
-	sockets := h.allSockets()
-	deadline := time.Now().Add(stopPatience)
-	var busy []*socket
-	for _, s := range sockets {
-		if !s.awaitIdle(deadline) {
-			busy = append(busy, s)
+	clients := slices.DeleteFunc(h.clients.appendTo(nil), (*client).Ended)
+	deadline := time.Now().Add(stopTimeout)
+	busy := slices.DeleteFunc(slices.Clone(clients), func(c *client) bool { return c.awaitIdle(deadline) })
+	h.locked(func() {
+		for _, c := range clients {
+			c.End(socket.Stopped)
 		}
-	}
-	h.change(func() {
-		for s := range h.sockets {
-			s.gone = true
-		}
-		busy = slices.DeleteFunc(busy, func(s *socket) bool { return s.ResumeID == "" })
+		busy = slices.DeleteFunc(busy, func(c *client) bool { return !c.isResumable() })
 	})
 
 	// What cannot be delivered any more is reported while its senders can still be told.
-	for _, s := range sockets {
-		s.reportLost(s.out.Unacknowledged())
+	for _, c := range clients {
+		c.reportLost(c.Out.Unacknowledged())
 	}
-	h.change(func() {
-		h.abandonCallsLocked()
+	h.calls.Stop()
+	h.locked(func() {
 		for _, m := range h.pending.All() {
 			h.giveUpLocked(m)
 		}
-		h.cancel()
 	})
-	// After 1012, a resumable client sends again all that was not acknowledged. So where the last
-	// ack may fall short, the code is another: a message is still being handled, or another instance counts them.
-	for _, s := range busy {
-		s.out.Close(closeTryLater, reasonStopping)
+	h.background.refuseMore()
+	h.Changes.Close()
+	h.Rooms.Stop() // before the clients are told, so that they find their rooms handed over
+
+	// After 1012, a resumable client sends again all that was not acknowledged. So where the last ack may
+	// fall short, the code is 1013: a message is still being handled, or another instance counts the messages.
+	for _, c := range busy {
+		c.Out.Close(protocol.CloseTryLater, protocol.ReasonStopping)
 	}
-	h.tunnels.closeEntrances(closeTryLater, reasonStopping)
-	for _, s := range sockets {
-		s.out.Close(closeRestart, reasonStopping)
+	h.tunnels.CloseConnections(protocol.CloseTryLater, protocol.ReasonStopping)
+	for _, c := range clients {
+		c.Out.Close(protocol.CloseRestart, protocol.ReasonStopping)
 	}
-	h.acceptor.Close(closeRestart, reasonStopping)
-	h.running.Wait()
+	h.acceptor.Close(protocol.CloseRestart, protocol.ReasonStopping)
+	h.background.running.Wait()
 }
 
-func (s *socket) awaitIdle(deadline time.Time) bool {
-	for !s.idle() {
+func (c *client) awaitIdle(deadline time.Time) bool {
+	for !c.idle() {
 		if time.Now().After(deadline) {
 			return false
 		}
@@ -73,17 +73,11 @@ func (s *socket) awaitIdle(deadline time.Time) bool {
 	return true
 }
 
-// idle reports whether all that s has sent is done with.
-func (s *socket) idle() bool {
-	if !s.turn.TryLock() {
+// idle reports whether all that the socket has sent is done with.
+func (c *client) idle() bool {
+	if !c.handling.TryLock() {
 		return false
 	}
-	defer s.turn.Unlock()
-	return s.pipeline.empty()
-}
-
-func (h *Hub) allSockets() []*socket {
-	h.mu.RLock()
-	defer h.mu.RUnlock()
-	return slices.AppendSeq(make([]*socket, 0, len(h.sockets)), maps.Keys(h.sockets))
+	defer c.handling.Unlock()
+	return c.pipeline.empty()
 }

@@ -3,7 +3,11 @@ package rtc
 import (
 	"maps"
 	"slices"
+	"sync"
 	"time"
+
+	"switchboard/rtc/protocol"
+	"switchboard/rtc/socket"
 )
 
 const (
@@ -13,32 +17,60 @@ const (
 	slowPeriod = 1100 * time.Millisecond
 )
 
+// A clientSet holds every socket, for the work that goes through them all. It has a lock of its
+// own, so that this work holds up no message. A socket that has ended stays in it until the next sweep.
+type clientSet struct {
+	mu      sync.Mutex // guards clients
+	clients map[*client]struct{}
+}
+
+func (s *clientSet) add(c *client) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.clients == nil {
+		s.clients = map[*client]struct{}{}
+	}
+	s.clients[c] = struct{}{}
+}
+
+func (s *clientSet) remove(c *client) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.clients, c)
+}
+
+func (s *clientSet) appendTo(list []*client) []*client {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.AppendSeq(slices.Grow(list, len(s.clients)), maps.Keys(s.clients))
+}
+
 // sweep serves every ack, deadline and expiry, so that no socket needs a timer.
-// What has expired goes by Options.Now, and all else by real time.
+// Expiry goes by Options.Now, and all else by real time.
 func (h *Hub) sweep() {
 	// Ending a crowd of sockets takes long, and the acks of the rest must not wait for that.
-	overdue := make(chan []*socket)
+	overdue := make(chan []*client)
 	defer close(overdue)
-	h.running.Go(func() { h.tidy(overdue) })
+	h.background.run(func() { h.tidy(overdue) })
 
-	var sockets []*socket
+	var clients []*client
 	for {
 		select {
-		case <-h.ctx.Done():
+		case <-h.env.Context.Done():
 			return
 		case <-time.After(sweepPeriod):
 		}
-		h.mu.RLock()
-		sockets = slices.AppendSeq(sockets[:0], maps.Keys(h.sockets))
-		h.mu.RUnlock()
-		var due []*socket
+		clients = h.clients.appendTo(clients[:0])
+		var due []*client
 		now := h.opts.Now()
-		for _, s := range sockets {
-			if !s.out.Check() || s.expired(now) {
-				due = append(due, s)
+		for _, c := range clients {
+			if c.Ended() {
+				h.clients.remove(c)
+			} else if !c.Out.Check() || c.expired(now) {
+				due = append(due, c)
 			}
 		}
-		clear(sockets)
+		clear(clients)
 		select {
 		case overdue <- due:
 		default: // the next sweep finds them again
@@ -46,66 +78,79 @@ func (h *Hub) sweep() {
 	}
 }
 
-// tidy does the part of each sweep that may have to wait for a group.
-func (h *Hub) tidy(overdue <-chan []*socket) {
+// tidy does the part of each sweep that may have to wait for a feature.
+func (h *Hub) tidy(overdue <-chan []*client) {
 	slowAt := time.Now()
-	for sockets := range overdue {
+	for clients := range overdue {
 		now := h.opts.Now()
-		for _, s := range sockets {
-			if s.out.Check() {
-				h.expire(s, now)
+		for _, c := range clients {
+			if c.Out.Check() {
+				h.expire(c, now)
 			} else {
-				h.change(func() { h.closeLocked(s, closeTryLater, reasonTryLater) })
+				h.close(c, protocol.CloseTryLater, protocol.ReasonTryLater)
 			}
 		}
-		h.change(func() {
-			h.sweepCallsLocked(now)
-			for _, m := range h.pending.All() {
-				h.actLocked(m, h.pending.Judge(m, now))
-			}
-		})
-		if time.Since(slowAt) >= slowPeriod {
-			h.announceCounts()
-			h.announceUnclaimed()
-			h.sweepLeases()
-			h.sweepDropped(now)
-			h.costs.sweep(now)
-			h.statuses.age()
-			slowAt = time.Now()
+		h.calls.Sweep()
+		for h.judgeNextPending(now) {
 		}
+		if time.Since(slowAt) < slowPeriod {
+			continue
+		}
+		h.Communities.Sweep()
+		h.Compat.Sweep()
+		h.env.Sweep()
+		for h.endOldestLease() {
+		}
+		slowAt = time.Now()
 	}
 }
 
-func (s *socket) expired(now time.Time) bool {
-	parkedUntil := s.parkedUntil.Load()
-	return now.UnixMilli() >= s.expiresAt.Load() || parkedUntil != 0 && now.UnixMilli() >= parkedUntil
+func (c *client) sessionExpired(now time.Time) bool { return now.UnixMilli() >= c.ExpiresAt.Load() }
+
+func (c *client) expired(now time.Time) bool {
+	parkedUntil := c.parkedUntil.Load()
+	return c.sessionExpired(now) || parkedUntil != 0 && now.UnixMilli() >= parkedUntil
 }
 
 // expire ends a socket that did not identify or resume in time, or whose session has run out.
-func (h *Hub) expire(s *socket, now time.Time) {
-	h.lock()
-	defer h.unlock()
-	switch {
-	case !s.expired(now) || s.gone: // it was extended meanwhile
-	case s.user == nil:
-		h.closeLocked(s, closeNoIdentify, "no identify")
-	case s.Parked:
-		h.metrics.resumes.WithLabelValues("expired").Inc()
-		h.removeLocked(s)
-	default:
-		h.signOutLocked(s, nil, errSessionEnded)
-	}
+func (h *Hub) expire(c *client, now time.Time) {
+	h.end(c, func() (ended bool) {
+		if !c.expired(now) || c.Ended() { // it was extended meanwhile
+			return false
+		}
+		if c.endpoint.Parked {
+			h.metrics.resumes.WithLabelValues("expired").Inc()
+		}
+		switch {
+		case c.user == nil:
+			c.Out.Close(protocol.CloseNoIdentify, "no identify")
+		case c.sessionExpired(now):
+			return c.signOutLocked(nil, socket.ErrEnded)
+		}
+		return h.removeLocked(c, socket.Lost)
+	})
 }
 
-// sweepLeases stops following users to whom nobody here sends any more.
-func (h *Hub) sweepLeases() {
-	h.lock()
-	defer h.unlock()
-	now := time.Now()
-	for u, until := range h.leases {
-		if now.After(until) {
-			delete(h.leases, u)
-			h.tidyUserLocked(u)
-		}
+// judgeNextPending handles one pending message whose time has come, and reports whether there was one.
+func (h *Hub) judgeNextPending(now time.Time) bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	m := h.pending.Due(now)
+	if m != nil {
+		h.actLocked(m, h.pending.Judge(m, now))
 	}
+	return m != nil
+}
+
+// endOldestLease stops following one user to whom nobody here sends any more, and reports whether there was one.
+func (h *Hub) endOldestLease() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	u, until, found := h.leases.GetOldest()
+	if !found || time.Now().Before(until) {
+		return false
+	}
+	h.leases.Remove(u)
+	h.tidyUserLocked(u)
+	return true
 }

@@ -6,7 +6,7 @@ import (
 
 	"switchboard/data"
 	"switchboard/rtc/cluster"
-	"switchboard/rtc/presence"
+	"switchboard/rtc/socket"
 )
 
 const (
@@ -16,70 +16,42 @@ const (
 	maxLeases = 100_000
 )
 
-// A user is someone who has a socket here, or to whom a socket here is sending. Hub.mu guards it.
+// A user is someone who has a socket here, or to whom a socket here is sending.
 type user struct {
-	id        string
-	sockets   []*socket   // on this instance
+	socket.User
+	topic *cluster.Topic
+
+	// Hub.mu guards the rest.
+	clients   []*client   // on this instance
 	endpoints []*endpoint // on any instance
 	version   uint32      // goes up whenever the endpoints on other instances change
 	pins      int32
-	status    presence.Status
-	topic     *cluster.Topic
-
-	// These are known while there is a socket here.
-	username, accountName string // as others may see them
-	access                data.UserAccess
 }
 
-// An endpoint is a socket as a place to send to, on whichever instance. Its
-// exported fields are what other instances are told.
+// An endpoint is a socket as a place to send to, on whichever instance.
 type endpoint struct {
-	ID         string
-	Since      int64           // the version at its first identify
-	Attached   int64           // the version at that, or at its latest resume
-	ClientKey  string          `json:",omitempty"`
-	ResumeID   string          `json:",omitempty"` // set if it can resume
-	Voice      *presence.Voice `json:",omitempty"` // set while this is the user's voice socket
-	Rooms      []string        `json:",omitempty"`
-	Restricted bool            `json:",omitempty"`
-	Guest      bool            `json:",omitempty"`
-	Parked     bool            `json:",omitempty"`
-	Foreign    bool            `json:",omitempty"` // it speaks another protocol, and gets none of ours
+	cluster.Endpoint
+	local  *client // nil if it is on another instance
+	remote *remote // nil if it is on this one
+}
 
-	local  *socket // nil if it is on another instance
-	remote *remote
+// remote is what the sockets of one user on another instance have in common.
+type remote struct {
+	instance    cluster.Instance
+	memberships map[string][]string
 }
 
 func (e *endpoint) isLocal() bool { return e.local != nil }
 
-func (e *endpoint) instance() cluster.Peer {
-	if e.local != nil {
-		return here
-	}
-	return e.remote.peer
+func (e *endpoint) isOn(instance cluster.Instance) bool {
+	return e.remote != nil && e.remote.instance == instance
 }
 
 func (e *endpoint) memberships() map[string][]string {
-	if e.local != nil {
-		return e.local.user.access.Memberships
+	if e.isLocal() {
+		return e.local.user.Access().Memberships
 	}
 	return e.remote.memberships
-}
-
-// subscribedTo returns the servers that e has joined, and for each whether it asked for a summary.
-func (e *endpoint) subscribedTo() map[string]bool {
-	if e.local == nil {
-		return e.remote.subscribedTo
-	}
-	servers := map[string]bool{}
-	for _, sub := range e.local.subscribed() {
-		servers[sub.community.id] = sub.shown.Summary
-	}
-	return servers
-}
-
-func (e *endpoint) sharesRoom(other *endpoint) bool {
-	return slices.ContainsFunc(e.Rooms, func(name string) bool { return slices.Contains(other.Rooms, name) })
 }
 
 // replaces reports whether e is old's client, come back. A restricted session
@@ -102,7 +74,7 @@ func (u *user) endpoint(id string) *endpoint {
 // endpointsWhere returns those of u's sockets that speak our protocol and that wanted accepts.
 func (u *user) endpointsWhere(wanted func(*endpoint) bool) (found []*endpoint) {
 	for _, e := range u.endpoints {
-		if !e.Foreign && wanted(e) {
+		if !e.Compat && wanted(e) {
 			found = append(found, e)
 		}
 	}
@@ -113,103 +85,139 @@ func anyEndpoint(*endpoint) bool { return true }
 
 // onlineHere reports whether u has a socket of our protocol on this instance. u may be nil.
 func (u *user) onlineHere() bool {
-	return u != nil && slices.ContainsFunc(u.sockets, func(s *socket) bool { return !s.Foreign })
+	return u != nil && slices.ContainsFunc(u.clients, func(c *client) bool { return !c.Compat })
 }
 
-func (u *user) mutedIn(serverID string, now func() time.Time) bool {
-	until, muted := u.access.MutedUntil[serverID]
-	return muted && now().UnixMilli() < until
+// findUser returns a user whom this instance follows, or nil.
+func (h *Hub) findUser(userID string) *user {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	return h.users[userID]
 }
 
-// socketsOfLocked returns a user's sockets on this instance. Clone the list before closing any.
-func (h *Hub) socketsOfLocked(userID string) []*socket {
+// clientsOf returns a user's sockets on this instance.
+func (h *Hub) clientsOf(userID string) []*client {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	return h.clientsOfLocked(userID)
+}
+
+// clientsOfLocked returns a copy, so the caller may end sockets as it goes.
+func (h *Hub) clientsOfLocked(userID string) []*client {
 	if u := h.users[userID]; u != nil {
-		return u.sockets
+		return slices.Clone(u.clients)
 	}
 	return nil
 }
 
-// attachLocked makes a socket one of u's. loaded is needed only for their first.
-func (h *Hub) attachLocked(s *socket, u *user, loaded *loadedAccess) {
-	h.forgetStrangerLocked(s)
-	s.user, s.address, s.Since = u, "", h.nextVersionLocked()
-	s.Attached = s.Since
-	if len(u.endpointsWhere(anyEndpoint)) == 0 {
-		u.status = presence.Status{Name: "online"}
+// clientLocked returns one of a user's sockets on this instance, or nil.
+func (h *Hub) clientLocked(userID, socketID string) *client {
+	if e := h.users[userID].endpoint(socketID); e != nil && e.isLocal() && !e.local.Ended() {
+		return e.local
 	}
-	if !s.Foreign && !u.onlineHere() {
-		h.opts.Observer.UserPresent(u.id, true)
-	}
-	if len(u.sockets) == 0 {
-		u.access = loaded.UserAccess
-		for serverID := range u.access.Memberships {
-			if !h.communities[serverID].exists() {
-				delete(u.access.Memberships, serverID)
-			}
-		}
-	}
-	u.sockets, u.endpoints = append(u.sockets, s), append(u.endpoints, &s.endpoint)
-	for serverID := range u.access.Memberships {
-		h.addMemberLocked(h.communities[serverID], s)
-	}
+	return nil
 }
 
-// detachLocked takes an identified socket out of its communities and rooms, and away from its user.
-func (h *Hub) detachLocked(s *socket) {
-	u := s.user
-	for _, sub := range slices.Concat(s.subscribed(), s.rooms) {
-		h.unsubscribeLocked(sub)
+// attachLocked makes an unidentified socket one of u's. access is needed only for their first. The caller publishes the user.
+func (c *client) attachLocked(u *user, session *socket.Session, access *data.UserAccess) {
+	h := c.hub
+	countDown(h.unidentified, c.address)
+	if len(u.endpointsWhere(anyEndpoint)) == 0 {
+		u.SetStatus(nil)
 	}
-	for serverID := range u.access.Memberships {
-		h.removeMemberLocked(h.communities[serverID], s)
+	if !c.Compat && !u.onlineHere() {
+		h.counts.onlineUsers++
+		h.opts.Observer.UserPresent(u.ID, true)
 	}
-	u.sockets = slices.DeleteFunc(u.sockets, func(other *socket) bool { return other == s })
-	u.endpoints = slices.DeleteFunc(u.endpoints, func(e *endpoint) bool { return e.local == s })
-	if len(u.sockets) == 0 {
-		u.access = data.UserAccess{}
+	if len(u.clients) == 0 {
+		u.SetAccess(access)
 	}
-	if !s.Foreign && !u.onlineHere() {
-		h.opts.Observer.UserPresent(u.id, false)
+	c.user, c.User, c.Since = u, &u.User, h.node.Clock.Next()
+	c.endpoint.Endpoint = cluster.Endpoint{ID: c.ID, Since: c.Since, Attached: c.Since, Compat: c.Compat}
+	c.endpoint.local = c
+	c.setSessionLocked(session)
+	u.clients = append(u.clients, c)
+	u.endpoints = append(u.endpoints, &c.endpoint)
+}
+
+func (c *client) setSessionLocked(session *socket.Session) {
+	c.SetSession(session)
+	c.endpoint.Restricted, c.endpoint.Guest = session.Restricted, session.Guest
+}
+
+// detachLocked takes an identified socket away from its user.
+func (c *client) detachLocked() {
+	h, u := c.hub, c.user
+	u.clients = slices.DeleteFunc(u.clients, func(other *client) bool { return other == c })
+	u.endpoints = slices.DeleteFunc(u.endpoints, func(e *endpoint) bool { return e.local == c })
+	if len(u.clients) == 0 {
+		u.SetAccess(nil)
 	}
-	h.endRingsOfLocked(s)
+	if !c.Compat && !u.onlineHere() {
+		h.counts.onlineUsers--
+		h.opts.Observer.UserPresent(u.ID, false)
+	}
 	h.publishLocked(u)
 	h.tidyUserLocked(u)
 }
 
-// pinUser keeps a user in the hub until they are unpinned, and returns once all
-// their sockets on other instances are known.
+// pinUser keeps a user in the hub until they are unpinned, and returns once their sockets on other instances are known.
 func (h *Hub) pinUser(id string) *user {
-	h.lock()
-	u := h.users[id]
-	if u == nil {
-		u = &user{id: id, topic: h.cluster.Follow(userTopic + id)}
-		h.users[id] = u
-	}
-	u.pins++
-	h.unlock()
+	u := h.pinUserNow(id)
 	u.topic.Await()
 	return u
 }
 
-func (h *Hub) unpinUser(u *user) { h.change(func() { h.unpinUserLocked(u) }) }
+// pinUserNow is pinUser that does not wait.
+func (h *Hub) pinUserNow(id string) *user {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	u := h.followUserLocked(id)
+	u.pins++
+	return u
+}
+
+func (h *Hub) followUserLocked(id string) *user {
+	u := h.users[id]
+	if u == nil {
+		u = &user{topic: h.node.Follow(cluster.UserTopic + id)}
+		u.ID = id
+		h.users[id] = u
+	}
+	return u
+}
+
+// pinTarget is pinUser for someone whom a client has named. If that takes asking the other
+// instances, the client's user is charged, unless the two are in a room together.
+func (h *Hub) pinTarget(from *socket.Socket, id string) (*user, error) {
+	if !h.node.Alone() && h.findUser(id) == nil && !h.Rooms.WithUser(from, id) {
+		if err := from.TakeQuestion(); err != nil {
+			return nil, err
+		}
+	}
+	return h.pinUser(id), nil
+}
+
+func (h *Hub) unpinUser(u *user) { h.locked(func() { h.unpinUserLocked(u) }) }
 
 func (h *Hub) unpinUserLocked(u *user) {
 	u.pins--
 	h.tidyUserLocked(u)
 }
 
-// leaseLocked goes on following a user for a while, online or not, so that the next message need not ask for them.
-func (h *Hub) leaseLocked(u *user) {
-	if _, leased := h.leases[u]; u.topic != nil && (leased || len(h.leases) < maxLeases) {
-		h.leases[u] = time.Now().Add(leaseLife)
+// unpinTargetLocked is unpinUserLocked that goes on following the user for a while, online or not, so that the next message need not ask for them.
+func (h *Hub) unpinTargetLocked(u *user) {
+	if u.topic != nil && (h.leases.Contains(u) || h.leases.Len() < maxLeases) {
+		h.leases.Add(u, time.Now().Add(leaseLife))
 	}
+	h.unpinUserLocked(u)
 }
 
 // tidyUserLocked forgets a user whom nothing here needs. u may be nil.
 func (h *Hub) tidyUserLocked(u *user) {
-	if _, leased := h.leases[u]; u == nil || leased || len(u.sockets) > 0 || u.pins > 0 || h.pending.Awaits(u.id) || h.users[u.id] != u {
+	if u == nil || h.users[u.ID] != u || len(u.clients) > 0 || u.pins > 0 || h.leases.Contains(u) || h.pending.Awaits(u.ID) {
 		return
 	}
-	delete(h.users, u.id)
-	h.cluster.Unfollow(u.topic)
+	delete(h.users, u.ID)
+	h.node.Unfollow(u.topic)
 }

@@ -118,9 +118,10 @@ func (s *Server) heartbeat(ctx context.Context) error {
 	return err
 }
 
-// afterHeartbeat acts on a heartbeat that succeeded. The other instances count this one as live until at
-// least data.HeartbeatTimeout after began. The next heartbeat waits for this function, so it must not block.
+// afterHeartbeat acts on a heartbeat that succeeded. The next heartbeat waits for this function, so it must not block.
 func (s *Server) afterHeartbeat(began time.Time, live []data.Instance) {
+	s.rooms.renewLease(began)
+	s.node.SetLive(linkable(live))
 	s.checkSuperseded(live)
 }
 

@@ -56,7 +56,8 @@ func (s *Server) Sweep(ctx context.Context) error {
 		s.store.SweepAttempts(ctx, now),
 		s.store.SweepEvents(ctx, time.Now()),
 		s.store.SweepTallies(ctx),
-		s.store.SweepUpgradeCopies(now, s.log),
+		s.store.SweepRoomOwners(ctx),
+		s.store.SweepUpgradeCopies(s.now(), s.log),
 		s.store.EmptyLog(ctx),
 	)
 }

@@ -28,6 +28,7 @@ import (
 	"switchboard/internal/limit"
 	"switchboard/media/turn"
 	"switchboard/rtc"
+	"switchboard/rtc/cluster"
 	"switchboard/server/config"
 	"switchboard/services/directory"
 	"switchboard/services/push"
@@ -77,6 +78,8 @@ type Server struct {
 	push       *push.Service
 	turn       *turn.Service
 	webhooks   *webhook.Service
+	node       *cluster.Node
+	rooms      roomRegistry
 	hub        *rtc.Hub
 
 	watch     instanceWatch

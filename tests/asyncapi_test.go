@@ -4,7 +4,7 @@ import (
 	"os"
 	"testing"
 
-	"switchboard/rtc"
+	"switchboard/rtc/protocol"
 	"switchboard/tests/harness"
 )
 
@@ -15,7 +15,7 @@ func TestMessageTableIsServedAndIsInTheManualAndTheLibrary(t *testing.T) {
 		"asyncapi": "3.0.0", "servers": J{"switchboard": J{"host": "example.com", "protocol": "wss", "pathname": "/chat"}},
 		"components": J{"schemas": J{"client.join_room": J{"required": harness.Words("type room")}}},
 	})
-	for path, made := range map[string]string{"../docs/messages.md": rtc.Messages().Markdown(), "../clients/js/src/messages.js": rtc.Messages().JSDoc()} {
+	for path, made := range map[string]string{"../docs/messages.md": protocol.Messages().Markdown(), "../clients/js/src/messages.js": protocol.Messages().JSDoc()} {
 		if *update {
 			if err := os.WriteFile(path, []byte(made), 0o644); err != nil {
 				t.Fatal(err)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 const (
@@ -37,6 +38,7 @@ type Bus struct {
 
 	started atomic.Int64 // passes over the log begun so far
 	seq     atomic.Int64 // the last event that has passed the first stage
+	readAt  atomic.Pointer[time.Time]
 
 	firstMu sync.Mutex // one pass at a time; guards err
 	err     error      // the result of the last pass
@@ -49,6 +51,7 @@ type Bus struct {
 // NewBus returns a bus that starts at the end of the log.
 func NewBus(ctx context.Context, log Log) (*Bus, error) {
 	b := &Bus{log: log}
+	b.readAt.Store(new(time.Now()))
 	seq, err := log.LastEvent(ctx)
 	b.seq.Store(seq)
 	return b, err
@@ -62,6 +65,9 @@ func (b *Bus) SubscribeSlow(h Handler) { b.second = append(b.second, h) }
 
 // Seq returns the place in the log that the first stage has reached.
 func (b *Bus) Seq() int64 { return b.seq.Load() }
+
+// ReadAt returns when the last complete pass over the log began. Every event committed before then has passed the first stage.
+func (b *Bus) ReadAt() time.Time { return *b.readAt.Load() }
 
 // Ping reports whether the log can be read, however long a pass over it is taking.
 func (b *Bus) Ping(ctx context.Context) error {
@@ -97,7 +103,11 @@ func (b *Bus) SyncAccess(ctx context.Context) error {
 	defer b.firstMu.Unlock()
 	if b.started.Load() == before {
 		b.started.Add(1)
+		began := time.Now()
 		b.err = b.readLog(ctx)
+		if b.err == nil {
+			b.readAt.Store(&began)
+		}
 	}
 	return b.err
 }

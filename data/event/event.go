@@ -52,3 +52,13 @@ type Event struct {
 	Reason   string          `json:"reason,omitempty"`
 	Detail   json.RawMessage `json:"detail,omitempty"`
 }
+
+// IsAnnounced reports whether sockets need the bus's second stage to learn of the event.
+func (e Event) IsAnnounced() bool {
+	switch e.Kind {
+	case ServerChanged, PluginsChanged, MemberChanged, RequestMade, RequestDecided:
+		return true
+	default:
+		return false
+	}
+}

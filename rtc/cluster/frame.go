@@ -4,7 +4,7 @@ import "encoding/binary"
 
 // A header starts each frame. The rest of the frame is bytes of the stream.
 type header struct {
-	from       Peer
+	from       Instance
 	flags      byte
 	generation uint32 // which of the pair's streams this is; a higher one replaces a lower
 	offset     uint64 // where in the stream the frame's bytes belong
@@ -16,9 +16,9 @@ type header struct {
 const headerSize = 16 + 1 + 4 + 8 + 8 + 4 + 4
 
 const (
-	flagBeat    = 1 << iota // to all instances, and part of no stream
-	flagProbe               // reply at once
-	flagVeteran             // the sender has been up for longer than it takes to meet the others
+	flagHeartbeat = 1 << iota // to all instances, and part of no stream
+	flagProbe                 // reply at once
+	flagServing               // the sender has begun to serve clients
 )
 
 var order = binary.BigEndian
@@ -32,13 +32,13 @@ func (h header) append(b []byte) []byte {
 
 func parseHeader(b []byte) header {
 	return header{
-		from: Peer(b), flags: b[16], generation: order.Uint32(b[17:]),
+		from: Instance(b), flags: b[16], generation: order.Uint32(b[17:]),
 		offset: order.Uint64(b[21:]), ack: order.Uint64(b[29:]),
 		round: order.Uint32(b[37:]), gapRound: order.Uint32(b[41:]),
 	}
 }
 
-// A kind is what a letter is for. Beats and resends are not letters, but are counted with them.
+// A kind is what a message is for. Heartbeats and resends are not messages, but are counted with them.
 type kind byte
 
 const (
@@ -46,33 +46,33 @@ const (
 	kindAsk
 	kindAnswer
 	kindGoodbye
-	kindBeat
+	kindHeartbeat
 	kindResend
 )
 
 var kindNames = [...]string{"tell", "ask", "answer", "goodbye", "beat", "resend"}
 
-// A letter lies in the stream as its kind, its request, its body's length and its body.
-type letter struct {
+// A message lies in the stream as its kind, its request, its body's length and its body.
+type message struct {
 	kind    kind
 	request uint32 // pairs an answer with what was asked
 	body    []byte
 }
 
-const letterHeadSize = 1 + 4 + 4
+const messageHeadSize = 1 + 4 + 4
 
-func (l letter) appendHead(b []byte) []byte {
-	return order.AppendUint32(order.AppendUint32(append(b, byte(l.kind)), l.request), uint32(len(l.body)))
+func (m message) appendHead(b []byte) []byte {
+	return order.AppendUint32(order.AppendUint32(append(b, byte(m.kind)), m.request), uint32(len(m.body)))
 }
 
-// cutLetter takes the first letter off b, if all of it is there.
-func cutLetter(b []byte) (l letter, rest []byte, whole bool) {
-	if len(b) < letterHeadSize {
-		return letter{}, b, false
+// cutMessage takes the first message off b, if all of it is there.
+func cutMessage(b []byte) (m message, rest []byte, whole bool) {
+	if len(b) < messageHeadSize {
+		return message{}, b, false
 	}
-	end := letterHeadSize + int(order.Uint32(b[5:]))
+	end := messageHeadSize + int(order.Uint32(b[5:]))
 	if len(b) < end {
-		return letter{}, b, false
+		return message{}, b, false
 	}
-	return letter{kind(b[0]), order.Uint32(b[1:]), b[letterHeadSize:end]}, b[end:], true
+	return message{kind(b[0]), order.Uint32(b[1:]), b[messageHeadSize:end]}, b[end:], true
 }

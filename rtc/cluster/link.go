@@ -1,24 +1,6 @@
-// Package cluster links the instances of one installation. It knows which of
-// them are up, and carries messages to each once and in order. What the
-// messages mean is the hub's business.
-//
-// Core NATS loses what is on its way when a server or a connection fails. So
-// each pair of instances keeps a stream on top of it, much as TCP does on IP:
-//
-//   - A letter is one message of the hub's. It is added to the stream's bytes.
-//   - A frame is one NATS message. It carries the next bytes of the stream,
-//     which may be many letters or part of one, and acknowledges what has come.
-//   - Bytes are kept until they are acknowledged, and sent again after a gap.
-//
-// A peer that is silent for a short while is hushed: nobody waits for its
-// answers, but letters to it still queue. After a longer silence it is dead and
-// its stream is dropped. If it comes back, both sides begin a new stream and
-// are told that something was lost.
 package cluster
 
 import (
-	"context"
-	"fmt"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -26,89 +8,80 @@ import (
 
 	"github.com/google/uuid"
 	"github.com/hashicorp/golang-lru/v2/simplelru"
-	"github.com/nats-io/nats.go"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 )
 
-// A Peer names another instance.
-type Peer = uuid.UUID
+// maxFrame keeps a large message for one instance from holding up small ones for the others.
+const maxFrame = 64 << 10
 
-// Everyone addresses all other instances.
-var Everyone Peer
+// An Instance is the id of a server process.
+type Instance = uuid.UUID
 
-// A Handler hears from the link, on one goroutine, which it must not block.
-type Handler interface {
-	// Receive takes a message, which it may keep. answer is nil unless the sender
-	// waits for one; it may be called later, from any goroutine.
-	Receive(from Peer, message []byte, answer func([]byte))
-	// Meet says that a new stream with peer begins, before any Receive on it.
-	// lost says that messages from or to it may have been lost for good: one side
-	// had declared the other dead, or a buffer overflowed. Both sides are told,
-	// and nothing of the old stream arrives afterwards.
-	Meet(peer Peer, lost bool)
-	// Regain says that a hushed peer is within reach again, and that nothing was lost.
-	Regain(Peer)
-	// Forget says that a peer has not been heard for so long that it counts as dead.
-	Forget(Peer)
+// A Transport carries frames between instances. It may lose them.
+type Transport interface {
+	// Open connects, or keeps trying in the background. receive gets each frame for this
+	// instance, and may block. connected is called whenever a connection has been made.
+	Open(self Instance, receive func(frame []byte), connected func()) error
+	// Publish sends a frame to one instance, or to all others if to is the zero Instance.
+	Publish(to Instance, frame []byte)
+	MaxPayload() int
+	Connected() bool
+	// Ping makes one round trip to the message broker.
+	Ping(timeout time.Duration) error
+	Close()
 }
 
-// Options are what a Link is made from.
-type Options struct {
-	URL          string
-	Installation string // keeps installations that share a NATS server apart
-	Log          *slog.Logger
-	Metrics      prometheus.Registerer
+// A linkHandler hears from the link, on one goroutine.
+type linkHandler interface {
+	// receive takes a message, which it may keep. reply is nil unless the sender
+	// waits for one. It may be called later, from any goroutine.
+	receive(from Instance, message []byte, reply func([]byte))
+	instanceChanged(Instance, Event)
 }
 
-// A Link is this instance's place in the cluster. Two goroutines run it: listen
-// calls the Handler and keeps time, and publish writes to NATS.
-type Link struct {
-	self         Peer
-	installation string
-	nats         *nats.Conn
-	connected    atomic.Bool // asking nats would wait for a lock that it holds while it dials
-	handler      Handler
-	log          *slog.Logger
-	sent         [len(kindNames)]prometheus.Counter
-	inbox        chan *nats.Msg
-	wakeListen   chan struct{}
-	wakePublish  chan struct{}
-	stop         chan struct{}
-	running      sync.WaitGroup
+// A link keeps a stream to every other instance on top of a Transport, much as TCP
+// does on IP. A frame carries the next bytes of the stream, which may be many
+// messages or part of one, and acknowledges what has arrived.
+//
+// Two goroutines run it: listen calls the handler and keeps time, and publish writes to the Transport.
+type link struct {
+	self        Instance
+	transport   Transport
+	handler     linkHandler
+	log         *slog.Logger
+	sent        [len(kindNames)]prometheus.Counter
+	serving     atomic.Bool // this instance has clients, who may miss what an unknown instance sends
+	inbox       chan []byte
+	wakeListen  chan struct{}
+	wakePublish chan struct{}
+	stop        chan struct{}
+	running     sync.WaitGroup
 
-	mu      sync.Mutex // guards the rest, and the peers' fields
-	peers   map[Peer]*peer
-	buried  *simplelru.LRU[Peer, uint32] // the generation of each dead peer's last stream
-	due     []*peer                      // those that may have a frame to publish
-	beatDue bool
-	failed  []request     // for listen to report
-	clock   time.Duration // the sum of listen's ticks, so that a pause of our own condemns nobody
-	offline time.Duration // how long NATS has been away
-	leaving bool          // the goodbye is queued
-	closed  bool          // listen has ended
+	mu           sync.Mutex // guards the rest, and the fields of each remote
+	remotes      map[Instance]*remote
+	dead         *simplelru.LRU[Instance, uint32] // the generation of each dead instance's last stream
+	due          []*remote                        // those that may have a frame to publish
+	heartbeatDue bool
+	failed       []request     // for listen to report
+	clock        time.Duration // the sum of listen's ticks, so that a pause of this process makes nobody else seem dead
+	offline      time.Duration // how long the Transport has been disconnected
+	leaving      bool          // the goodbye is queued
+	closed       bool          // listen has ended
 }
 
-// Connect reaches NATS, or keeps trying in the background: an instance can
-// serve its own clients meanwhile. The caller calls Start, then Close.
-func Connect(opts Options) (*Link, error) {
-	buried, err := simplelru.NewLRU[Peer, uint32](maxBuried, nil)
-	if err != nil {
-		return nil, err
+func newLink(opts Options, handler linkHandler) *link {
+	dead, _ := simplelru.NewLRU[Instance, uint32](maxDead, nil) // fails only for a size below 1
+	l := &link{
+		self: opts.Self, transport: opts.Transport, handler: handler, log: opts.Log,
+		inbox: make(chan []byte, 16), wakeListen: make(chan struct{}, 1), wakePublish: make(chan struct{}, 1), stop: make(chan struct{}),
+		remotes: map[Instance]*remote{}, dead: dead,
 	}
-	l := &Link{
-		self: uuid.New(), installation: opts.Installation, log: opts.Log,
-		inbox: make(chan *nats.Msg, 16), wakeListen: make(chan struct{}, 1), wakePublish: make(chan struct{}, 1), stop: make(chan struct{}),
-		peers: map[Peer]*peer{}, buried: buried,
-	}
-	l.register(promauto.With(opts.Metrics))
-	if err := l.dial(opts.URL); err != nil {
-		return nil, err
-	}
-	return l, nil
+	l.registerMetrics(promauto.With(opts.Metrics))
+	return l
 }
 
-func (l *Link) register(metrics promauto.Factory) {
+func (l *link) registerMetrics(metrics promauto.Factory) {
 	sent := metrics.NewCounterVec(prometheus.CounterOpts{
 		Name: "switchboard_cluster_messages_total", Help: "Messages sent to other instances, by kind.",
 	}, []string{"kind"})
@@ -117,84 +90,144 @@ func (l *Link) register(metrics promauto.Factory) {
 	}
 	metrics.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "switchboard_cluster_peers", Help: "Other instances that this one can reach.",
-	}, func() float64 { return float64(l.count((*peer).reachable)) })
+	}, func() float64 { return float64(len(l.list((*remote).reachable))) })
 }
 
-// Start begins to listen, and returns once the instances that are already up have been met.
-func (l *Link) Start(ctx context.Context, handler Handler) error {
-	l.handler = handler
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	_, err := l.nats.RequestWithContext(ctx, l.subject(Everyone), nil)
-	othersAreUp := err == nil
-
-	if err := l.subscribe(); err != nil {
-		return fmt.Errorf("cannot subscribe on NATS: %w", err)
+func (l *link) start() error {
+	receive := func(frame []byte) {
+		select {
+		case l.inbox <- frame:
+		case <-l.stop:
+		}
+	}
+	if err := l.transport.Open(l.self, receive, l.greet); err != nil {
+		return err
 	}
 	l.running.Go(l.publish)
 	l.running.Go(l.listen)
 	l.greet()
-	for known := 0; othersAreUp && ctx.Err() == nil; {
-		time.Sleep(tick)
-		before := known
-		if known = l.count((*peer).reachable); known > 0 && known == before {
-			break
-		}
-	}
 	return nil
 }
 
-// Close delivers what is queued, and then tells the others not to wait for this
-// instance. They Forget it only when they would have anyway, which lets its
-// users come back elsewhere unnoticed.
-func (l *Link) Close() error {
-	l.mu.Lock()
-	for _, p := range l.peers {
-		l.queueLocked(p, letter{kind: kindGoodbye})
-	}
-	l.leaving = true
-	l.mu.Unlock()
-
-	behind := func(p *peer) bool { return p.reachable() && p.unacked.Len() > 0 }
-	for deadline := time.Now().Add(patience); l.count(behind) > 0 && time.Now().Before(deadline); {
+// close delivers what is queued, and then tells the others not to wait for this instance.
+func (l *link) close() {
+	l.sayGoodbye()
+	behind := func(r *remote) bool { return r.reachable() && r.unacked.Len() > 0 }
+	for deadline := time.Now().Add(requestTimeout); len(l.list(behind)) > 0 && time.Now().Before(deadline); {
 		time.Sleep(time.Millisecond)
 	}
 	close(l.stop)
 	l.running.Wait()
-	l.nats.Close()
+	l.transport.Close()
 
 	l.mu.Lock()
 	l.closed = true
-	for _, p := range l.peers {
-		l.hushLocked(p)
+	for _, r := range l.remotes {
+		l.markSilentLocked(r)
 	}
 	l.mu.Unlock()
 	l.reportFailures()
-	return nil
 }
 
-// Tell sends a message to a peer, or to Everyone. It never waits. A message to
-// a peer that has not been met, or is dead, is dropped.
-func (l *Link) Tell(to Peer, message []byte) {
+func (l *link) sayGoodbye() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if to == Everyone {
-		for _, p := range l.peers {
-			l.queueLocked(p, letter{kind: kindTell, body: message})
-		}
-	} else if p := l.peers[to]; p != nil {
-		l.queueLocked(p, letter{kind: kindTell, body: message})
+	for _, r := range l.remotes {
+		l.queueLocked(r, message{kind: kindGoodbye})
+	}
+	l.leaving = true
+}
+
+// send never waits. A message to an instance that has not been met, or is dead, is dropped.
+func (l *link) send(to Instance, body []byte) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.queueLocked(l.remotes[to], message{kind: kindTell, body: body})
+}
+
+// queueLocked adds a message to r's stream, and reports whether it could. r may be nil.
+func (l *link) queueLocked(r *remote, m message) bool {
+	if r == nil || r.ended || l.leaving || !r.write(m) {
+		return false
+	}
+	l.sent[m.kind].Inc()
+	l.scheduleLocked(r)
+	return true
+}
+
+// greet announces this instance, and finds out what was lost while the Transport was disconnected.
+func (l *link) greet() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.heartbeatLocked()
+	for _, r := range l.remotes {
+		r.probeDue = true
+		l.scheduleLocked(r)
 	}
 }
 
-// queueLocked adds a letter to p's stream, and reports whether it could.
-func (l *Link) queueLocked(p *peer, letter letter) bool {
-	if p.ended || l.leaving || !p.write(letter) {
-		return false
+func (l *link) heartbeatLocked() {
+	l.heartbeatDue = true
+	wake(l.wakePublish)
+}
+
+// scheduleLocked puts r in line for publishing, if it has anything to publish.
+func (l *link) scheduleLocked(r *remote) {
+	if !r.scheduled && r.hasFrame() {
+		r.scheduled = true
+		l.due = append(l.due, r)
+		wake(l.wakePublish)
 	}
-	l.sent[letter.kind].Inc()
-	l.scheduleLocked(p)
-	return true
+}
+
+// publish hands frames to the Transport until the link closes. That can block, so no
+// other goroutine does it. Messages that are queued meanwhile share the next frame.
+func (l *link) publish() {
+	var frame []byte
+	for {
+		select {
+		case <-l.wakePublish:
+		case <-l.stop:
+			return
+		}
+		for {
+			room := min(max(l.transport.MaxPayload(), 256), maxFrame) - headerSize
+			var to Instance
+			to, frame = l.nextFrame(frame[:0], room)
+			if len(frame) == 0 {
+				break
+			}
+			l.transport.Publish(to, frame)
+		}
+	}
+}
+
+// nextFrame appends the next frame to b, if there is one.
+func (l *link) nextFrame(b []byte, room int) (to Instance, frame []byte) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	var h header
+	var data []byte
+	switch {
+	case l.heartbeatDue:
+		l.heartbeatDue = false
+		h.flags = flagHeartbeat
+		l.sent[kindHeartbeat].Inc()
+	case len(l.due) > 0:
+		r := l.due[0]
+		l.due[0], l.due = nil, l.due[1:]
+		r.scheduled = false
+		to = r.id
+		h, data = r.nextFrame(room)
+		l.scheduleLocked(r)
+	default:
+		return to, b
+	}
+	h.from = l.self
+	if l.serving.Load() {
+		h.flags |= flagServing
+	}
+	return to, append(h.append(b), data...)
 }
 
 func wake(c chan<- struct{}) {

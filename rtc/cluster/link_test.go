@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"bytes"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -9,19 +8,21 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
+
 	"switchboard/tests/rig"
 )
 
 // An instance is a link whose handler writes down what it hears. It answers a
 // request with the same text, but for "ignore".
 type instance struct {
-	*Link
+	*link
 	t        *testing.T
 	path     rig.NATSPath
 	heard    chan string
-	regained chan string
+	returned chan string
 	logs     chan string
-	close    func() error
+	stop     func()
 }
 
 func start(t *testing.T, servers ...*rig.NATS) *instance {
@@ -31,28 +32,15 @@ func start(t *testing.T, servers ...*rig.NATS) *instance {
 
 func startOn(t *testing.T, path rig.NATSPath) *instance {
 	t.Helper()
-	in := connect(t, path)
-	in.start(in)
-	return in
-}
-
-func connect(t *testing.T, path rig.NATSPath) *instance {
-	t.Helper()
-	in := &instance{t: t, path: path, heard: make(chan string, 1<<16), regained: make(chan string, 64), logs: make(chan string, 1<<10)}
-	var err error
-	if in.Link, err = Connect(Options{URL: path.URL(), Installation: "test", Log: slog.New(slog.NewTextHandler(in, nil))}); err != nil {
+	in := &instance{t: t, path: path, heard: make(chan string, 1<<16), returned: make(chan string, 64), logs: make(chan string, 1<<10)}
+	log := slog.New(slog.NewTextHandler(in, nil))
+	in.link = newLink(Options{Self: uuid.New(), Transport: NewNATS(path.URL(), "test", log), Log: log}, in)
+	if err := in.start(); err != nil {
 		t.Fatal(err)
 	}
-	in.close = sync.OnceValue(in.Close)
-	t.Cleanup(func() { _ = in.close() })
+	in.stop = sync.OnceFunc(in.close)
+	t.Cleanup(in.stop)
 	return in
-}
-
-func (in *instance) start(handler Handler) {
-	in.t.Helper()
-	if err := in.Start(in.t.Context(), handler); err != nil {
-		in.t.Fatal(err)
-	}
 }
 
 func startPair(t *testing.T, servers ...*rig.NATS) (a, b *instance) {
@@ -68,23 +56,23 @@ func (in *instance) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
-func (in *instance) Receive(_ Peer, message []byte, answer func([]byte)) {
-	in.heard <- string(message)
-	if answer != nil && string(message) != "ignore" {
-		answer(message)
+func (in *instance) receive(_ Instance, body []byte, answer func([]byte)) {
+	in.heard <- string(body)
+	if answer != nil && string(body) != "ignore" {
+		answer(body)
 	}
 }
 
-func (in *instance) Meet(_ Peer, lost bool) {
-	in.heard <- map[bool]string{false: "met", true: "met after a loss"}[lost]
+func (in *instance) instanceChanged(_ Instance, event Event) {
+	if event == Returned {
+		in.returned <- "returned"
+	} else {
+		in.heard <- map[Event]string{Met: "met", Reset: "met after a loss", Died: "died", Stopped: "stopped"}[event]
+	}
 }
 
-func (in *instance) Regain(Peer) { in.regained <- "regained" }
-
-func (in *instance) Forget(Peer) { in.heard <- "forgot" }
-
 func (in *instance) request(to *instance, message string) {
-	in.Request(to.self, []byte(message), func(answer []byte, ok bool) {
+	in.link.request(to.self, []byte(message), func(answer []byte, ok bool) {
 		in.heard <- map[bool]string{true: "answer " + string(answer), false: "no answer to " + message}[ok]
 	})
 }
@@ -118,7 +106,7 @@ func (in *instance) awaitLog(phrase string) (line string) {
 	return line
 }
 
-func TestMessagesToOneAndToEveryoneKeepTheirOrder(t *testing.T) {
+func TestMessagesOfAnySizeKeepTheirOrder(t *testing.T) {
 	t.Parallel()
 	server := rig.StartNATS(t)
 	a, b := startPair(t, server)
@@ -128,12 +116,13 @@ func TestMessagesToOneAndToEveryoneKeepTheirOrder(t *testing.T) {
 	c.want("met", "met")
 
 	large := strings.Repeat("larger than NATS and the window allow ", 100_000)
-	a.Tell(b.self, []byte("first"))
-	a.Tell(Everyone, []byte(large))
-	a.Tell(b.self, nil)
-	if answers := a.Ask([]byte("last"), Everyone)(); string(bytes.Join(answers, []byte(" "))) != "last last" {
-		t.Fatalf("the answers are %q", answers)
-	}
+	a.send(b.self, []byte("first"))
+	a.send(b.self, []byte(large))
+	a.send(c.self, []byte(large))
+	a.send(b.self, nil)
+	a.request(b, "last")
+	a.request(c, "last")
+	a.want("answer last", "answer last")
 	b.want("first", large, "", "last")
 	c.want(large, "last")
 }
@@ -165,8 +154,8 @@ func TestLastMessageIsSentAgainIfItIsLostWithoutASign(t *testing.T) {
 	t.Parallel()
 	a, b := startPair(t, rig.StartNATS(t))
 	a.mu.Lock()
-	a.queueLocked(a.peers[b.self], letter{body: []byte("hello")})
-	a.peers[b.self].nextFrame(maxFrame) // as if it were lost between two NATS servers
+	a.queueLocked(a.remotes[b.self], message{body: []byte("hello")})
+	a.remotes[b.self].nextFrame(maxFrame) // as if it were lost between two NATS servers
 	a.mu.Unlock()
 	b.want("hello")
 }
@@ -175,46 +164,43 @@ func TestNATSServerThatHangsIsLeftForAnother(t *testing.T) {
 	t.Parallel()
 	a, b := startPair(t, rig.StartNATSCluster(t)...)
 	a.path[a.path.InUse()].Freeze()
-	a.Tell(b.self, []byte("to b"))
-	b.Tell(a.self, []byte("to a"))
+	a.send(b.self, []byte("to b"))
+	b.send(a.self, []byte("to a"))
 	a.want("to a")
 	b.want("to b")
 }
 
-func TestHushedPeerIsNotWaitedForButMissesNothing(t *testing.T) {
+func TestSilentInstanceIsNotWaitedForButMissesNothing(t *testing.T) {
 	t.Parallel()
 	a, b := startPair(t, rig.StartNATS(t))
 	a.path.Each((*rig.Link).Cut)
 	a.request(b, "early")
 	a.want("no answer to early")
-	if a.Reaches(b.self) {
-		t.Fatal("the peer is not hushed")
+	if a.check(b.self, (*remote).reachable) {
+		t.Fatal("the instance does not count as silent")
 	}
-	a.request(b, "refused")
-	a.want("no answer to refused")
-	a.Tell(b.self, []byte("told"))
-	if answers := a.Ask([]byte("asked of all"), Everyone)(); answers != nil {
-		t.Fatalf("the answers are %q", answers)
-	}
+	a.request(b, "unawaited")
+	a.want("no answer to unawaited")
+	a.send(b.self, []byte("told"))
 
 	a.path.Each((*rig.Link).Mend)
-	b.want("early", "told", "asked of all")
-	a.next(a.regained)
+	b.want("early", "unawaited", "told")
+	a.next(a.returned)
 	a.request(b, "late")
 	a.want("answer late")
 }
 
-func TestPeerThatWasGivenUpIsMetAgainAndBothAreTold(t *testing.T) {
+func TestInstanceThatWasGivenUpIsMetAgainAndBothAreTold(t *testing.T) {
 	t.Parallel()
 	a, b := startPair(t, rig.StartNATS(t))
 	b.mu.Lock() // b stands still, as under SIGSTOP
 	b.path.Each((*rig.Link).Cut)
-	a.Tell(b.self, []byte("stale"))
+	a.send(b.self, []byte("stale"))
 	a.request(b, "stale too")
 	gaveUp := []string{a.next(a.heard), a.next(a.heard)}
-	b.queueLocked(b.peers[a.self], letter{body: []byte("stale")})
+	b.queueLocked(b.remotes[a.self], message{body: []byte("stale")})
 	b.mu.Unlock()
-	if fmt.Sprint(gaveUp) != "[no answer to stale too forgot]" {
+	if fmt.Sprint(gaveUp) != "[no answer to stale too died]" {
 		t.Fatalf("heard %q", gaveUp)
 	}
 
@@ -230,11 +216,11 @@ func TestOverflowBeginsANewStream(t *testing.T) {
 	t.Parallel()
 	a, b := startPair(t, rig.StartNATS(t))
 	a.mu.Lock()
-	a.queueLocked(a.peers[b.self], letter{body: make([]byte, maxUnacked)})
-	a.queueLocked(a.peers[b.self], letter{body: []byte("one too many")})
+	a.queueLocked(a.remotes[b.self], message{body: make([]byte, maxUnacked)})
+	a.queueLocked(a.remotes[b.self], message{body: []byte("one too many")})
 	a.mu.Unlock()
 	a.want("met after a loss")
-	a.Tell(b.self, []byte("fresh"))
+	a.send(b.self, []byte("fresh"))
 	b.want("met after a loss", "fresh")
 }
 
@@ -248,9 +234,7 @@ func TestInstancesThatServedApartAreToldOfALoss(t *testing.T) {
 		t.Errorf("the log does not say why: %s", line)
 	}
 	for _, in := range []*instance{a, b} {
-		in.mu.Lock()
-		in.clock += time.Minute
-		in.mu.Unlock()
+		in.serving.Store(true)
 	}
 	path.Each((*rig.Link).Mend)
 	a.want("met after a loss")
@@ -275,14 +259,14 @@ func TestCloseDeliversWhatIsQueuedAndEndsRequests(t *testing.T) {
 	a.want("ignore")
 	large := strings.Repeat("x", 2*window)
 	a.request(b, "ignore")
-	a.Tell(b.self, []byte(large))
-	_ = a.close()
+	a.send(b.self, []byte(large))
+	a.stop()
 	b.want("ignore", large, "no answer to ignore")
-	if b.Reaches(a.self) {
+	if b.check(a.self, (*remote).reachable) {
 		t.Fatal("an instance that said goodbye is waited for")
 	}
 	a.want("no answer to ignore")
 	a.request(b, "too late")
 	a.want("no answer to too late")
-	b.want("forgot")
+	b.want("stopped")
 }

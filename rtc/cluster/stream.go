@@ -6,13 +6,13 @@ import (
 )
 
 const (
-	// maxUnacked bounds the bytes that are kept for one peer. Past it the stream is broken.
+	// maxUnacked bounds the bytes that are kept for one instance. Past it the stream is broken.
 	maxUnacked = 64 << 20
-	// window is how many of those may be on their way, so that a slow peer is not flooded.
+	// window is how many of those may be on their way, so that a slow instance is not flooded.
 	window = 2 << 20
 )
 
-// A stream is one end of a reliable, ordered flow of letters in both
+// A stream is one end of a reliable, ordered flow of messages in both
 // directions. It knows nothing of NATS, locks or clocks: frames that it makes
 // may be lost, repeated or reordered on the way to the other end.
 //
@@ -22,7 +22,7 @@ const (
 type stream struct {
 	generation uint32
 	confirmed  bool // the other end has been heard in this generation
-	broken     bool // a letter was refused, so only a new stream can go on
+	broken     bool // a message was refused, so only a new stream can go on
 	replyDue   bool // a frame is to be sent, even an empty one
 	probeDue   bool // and it is to ask for a reply
 
@@ -35,22 +35,23 @@ type stream struct {
 	received uint64
 	reported uint64 // received, as our last frame gave it
 	gapRound uint32
-	partial  []byte // the start of a letter whose end has not come
+	partial  []byte // the start of a message whose end has not come
 }
 
 func newStream(generation uint32) stream {
 	return stream{generation: generation, round: 1, probeDue: true}
 }
 
-// write adds a letter, or breaks the stream if too much waits already. The
-// letter itself may be of any size.
-func (s *stream) write(l letter) bool {
-	if s.broken = s.broken || s.unacked.Len() > maxUnacked; s.broken {
+// write adds a message, or breaks the stream if too much waits already. The
+// message itself may be of any size.
+func (s *stream) write(m message) bool {
+	s.broken = s.broken || s.unacked.Len() > maxUnacked
+	if s.broken {
 		return false
 	}
-	s.unacked.Grow(letterHeadSize + len(l.body))
-	s.unacked.Write(append(l.appendHead(s.unacked.AvailableBuffer()), l.body...))
-	s.probeDue = s.probeDue || l.kind == kindGoodbye // Close waits for the acknowledgement
+	s.unacked.Grow(messageHeadSize + len(m.body))
+	s.unacked.Write(append(m.appendHead(s.unacked.AvailableBuffer()), m.body...))
+	s.probeDue = s.probeDue || m.kind == kindGoodbye // Close waits for the acknowledgement
 	return true
 }
 
@@ -118,22 +119,23 @@ func (s *stream) takeAck(h header) {
 	}
 }
 
-// letters returns the letters that fresh completes. Each has its own memory, so
+// messages returns the messages that fresh completes. Each has its own memory, so
 // that one that is kept does not keep a whole frame.
-func (s *stream) letters(fresh []byte) (letters []letter) {
+func (s *stream) messages(fresh []byte) (messages []message) {
 	if len(s.partial) > 0 {
 		fresh = append(s.partial, fresh...)
 	}
 	for {
-		l, rest, whole := cutLetter(fresh)
+		m, rest, whole := cutMessage(fresh)
 		if !whole {
 			break
 		}
-		l.body, fresh = slices.Clone(l.body), rest
-		letters = append(letters, l)
+		m.body, fresh = slices.Clone(m.body), rest
+		messages = append(messages, m)
 	}
-	if s.partial = fresh; len(fresh) == 0 {
+	s.partial = fresh
+	if len(fresh) == 0 {
 		s.partial = nil
 	}
-	return letters
+	return messages
 }

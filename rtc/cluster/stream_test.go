@@ -17,7 +17,7 @@ type end struct {
 func newEnd() *end { return &end{stream: newStream(0)} }
 
 func (e *end) tell(body []byte) {
-	if e.write(letter{body: body}) {
+	if e.write(message{body: body}) {
 		e.wrote = append(e.wrote, body)
 	}
 }
@@ -30,8 +30,8 @@ func (e *end) send(room int) {
 }
 
 func (e *end) receive(frame []byte) {
-	for _, l := range e.letters(e.take(parseHeader(frame), slices.Clone(frame[headerSize:]))) {
-		e.read = append(e.read, l.body)
+	for _, m := range e.messages(e.take(parseHeader(frame), slices.Clone(frame[headerSize:]))) {
+		e.read = append(e.read, m.body)
 	}
 }
 
@@ -43,7 +43,7 @@ func (e *end) deliver(to *end, room int) {
 	e.flying = nil
 }
 
-func TestLettersArriveOnceAndInOrderWhateverBefallsTheFrames(t *testing.T) {
+func TestMessagesArriveOnceAndInOrderWhateverBefallsTheFrames(t *testing.T) {
 	for seed := range uint64(200) {
 		source := rand.NewChaCha8([32]byte{byte(seed)})
 		random, ends := rand.New(source), [2]*end{newEnd(), newEnd()}
@@ -79,7 +79,7 @@ func TestLettersArriveOnceAndInOrderWhateverBefallsTheFrames(t *testing.T) {
 		}
 		for i, from := range ends {
 			if got := ends[1-i].read; !slices.EqualFunc(from.wrote, got, bytes.Equal) {
-				t.Fatalf("seed %d: the %d letters read are not the %d written", seed, len(got), len(from.wrote))
+				t.Fatalf("seed %d: the %d messages read are not the %d written", seed, len(got), len(from.wrote))
 			}
 			if from.tick(); from.unacked.Len() > 0 || from.hasFrame() {
 				t.Fatalf("seed %d: the stream has not come to rest", seed)
@@ -88,7 +88,7 @@ func TestLettersArriveOnceAndInOrderWhateverBefallsTheFrames(t *testing.T) {
 	}
 }
 
-func TestSmallLettersShareAFrame(t *testing.T) {
+func TestSmallMessagesShareAFrame(t *testing.T) {
 	e := newEnd()
 	for range 100 {
 		e.tell([]byte("hello"))
@@ -116,6 +116,6 @@ func TestWhatIsKeptAndWhatIsOnItsWayAreBounded(t *testing.T) {
 		e.tell(body)
 	}
 	if e.send(maxFrame); len(e.wrote) != 4 || !e.broken || e.sent != window {
-		t.Fatalf("kept %d letters and sent %d bytes; broken is %v", len(e.wrote), e.sent, e.broken)
+		t.Fatalf("kept %d messages and sent %d bytes; broken is %v", len(e.wrote), e.sent, e.broken)
 	}
 }

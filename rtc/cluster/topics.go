@@ -1,94 +1,158 @@
 package cluster
 
 import (
-	"encoding/json"
 	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
 )
 
-// control begins the messages that Topics sends for itself. No other message may begin with it.
-const control = 0
+// A topic begins with a prefix that says what it is about. A name follows.
+const (
+	UserTopic      = "u:"
+	CommunityTopic = "c:"
+	RoomTopic      = "r:" // never followed: a room has an owner, who knows the instances in it
+	PeerJSTopic    = "n:"
+	YWebRTCTopic   = "t:"
 
-// A Follower keeps the content of topics. Like a Handler, it is called on one goroutine.
-type Follower interface {
-	Handler
-	// Share says that peer follows these topics too, and must be sent this instance's whole part of each.
-	Share(peer Peer, topics []string)
-	// Drop says that peer has no part in these topics any more. dead says that it has none in any.
-	Drop(peer Peer, topics []string, dead bool)
+	prefixLength = 2
+)
+
+// A TopicHandler keeps the content of the topics that have one prefix. Its functions
+// get the name without the prefix. Any may be nil, and none may wait for another instance.
+type TopicHandler struct {
+	// Share says that another instance follows the topic too, and must be sent this instance's whole part of it.
+	Share func(name string, with Instance)
+	// Drop says that an instance has no part in the topic any more. gone says that the instance itself is gone.
+	Drop func(name string, from Instance, gone bool)
+	// Missed says that the topic's sockets on this instance may have missed messages.
+	Missed func(name string)
+	// Crowded reports whether the topic has so many sockets here that its packets are slow to handle. It must not wait for a lock that is held long.
+	Crowded func(name string) bool
 }
 
-// Topics is a Link that also knows who follows what. A topic is a name, such as
-// that of a user or a community. Instances that follow the same topic keep each
-// other's copy of it current, and all others hear nothing of it, so that no
-// instance has to hold everything.
-type Topics struct {
-	*Link
-
-	mu     sync.Mutex // guards topics, and orders the control messages
-	topics map[string]*Topic
-}
-
-// A Topic is one that this instance follows. A nil Topic has no other followers.
+// A Topic is one that this instance follows. Instances that follow the same topic keep each
+// other's copy of it current, and the rest hear nothing of it, so no instance has to hold everything.
+// A nil Topic has no other followers.
 type Topic struct {
 	name      string
-	followers atomic.Pointer[[]Peer]
-	known     func() // waits until each follower has sent its part
+	followers atomic.Pointer[[]Instance]
+	known     chan struct{} // closed once each follower has sent its part
 }
 
-// A notice is a control message.
-type notice struct {
-	Follow   []string `json:",omitempty"`
-	Unfollow []string `json:",omitempty"`
-	Reply    bool     `json:",omitempty"` // it answers the receiver's own Follow
-	// Complete says that the two instances share no topic but those of Follow. It
-	// mends whatever was lost between them.
-	Complete bool `json:",omitempty"`
+type topics struct {
+	handlers map[string]TopicHandler // by prefix
+
+	mu       sync.Mutex // guards the rest, and orders the packets about following
+	followed map[string]*Topic
+	distances
 }
 
-func (n notice) encode() []byte {
-	encoded, _ := json.Marshal(n) // strings always can be
-	return append([]byte{control}, encoded...)
+func (n *Node) initTopics() {
+	n.topics.handlers = map[string]TopicHandler{}
+	n.topics.followed = map[string]*Topic{}
+	n.topics.distant = map[Instance]topicSet{}
+	Handle(n, n.receiveFollow)
+	Handle(n, n.receiveUnfollow)
+	Handle(n, n.receiveDistance)
+	Handle(n, func(in Received[settle]) { in.Reply(true) })
+	Handle(n, func(in Received[missed]) { n.topics.reportMissed(in.Packet.Topic) })
+	n.Watch(func(id Instance, event Event) {
+		switch event {
+		case Met, Reset:
+			n.sendAllTopics(id)
+		case Died, Stopped:
+			n.dropFollower(id, event)
+		case Returned:
+		}
+	})
 }
 
-// NewTopics returns a Link's topics. Start the Link with what Handler returns.
-func NewTopics(link *Link) *Topics { return &Topics{Link: link, topics: map[string]*Topic{}} }
+// HandleTopics sets the handler of the topics with one prefix.
+func (n *Node) HandleTopics(prefix string, handler TopicHandler) { n.topics.handlers[prefix] = handler }
 
-// Follow starts to follow a topic that is not followed yet, and asks all instances who else does. It never waits.
-func (ts *Topics) Follow(name string) *Topic {
+func (ts *topics) handlerOf(topic string) (handler TopicHandler, name string) {
+	if len(topic) < prefixLength {
+		return TopicHandler{}, ""
+	}
+	return ts.handlers[topic[:prefixLength]], topic[prefixLength:]
+}
+
+// Follow starts to follow a topic that is not followed yet, and asks all instances who else does.
+// It never waits. For an instance that runs alone it returns nil.
+func (n *Node) Follow(topic string) *Topic {
+	if n.Alone() {
+		return nil
+	}
+	n.link.serving.Store(true)
+	ts := &n.topics
 	ts.mu.Lock()
 	defer ts.mu.Unlock()
-	wait := ts.Ask(notice{Follow: []string{name}}.encode(), Everyone)
-	t := &Topic{name: name, known: sync.OnceFunc(func() { wait() })}
-	ts.topics[name] = t
+	t := &Topic{name: topic, known: make(chan struct{})}
+	ts.followed[topic] = t
+
+	question := follow{Topics: []string{topic}}
+	concerned, rest := ts.partitionLocked(n.Others(), topic)
+	n.Send(question, nil, rest...)
+	Gather(n, question, nil, concerned, func(_ []bool, missing []Instance) {
+		n.ReportMissedLater(t, missing)
+		close(t.known)
+	})
 	return t
 }
 
+// ReportMissedLater is for a caller that has changed t and goes on without the replies of some instances.
+// When the silence of each is over, Missed is called for t on this instance and on that one.
+func (n *Node) ReportMissedLater(t *Topic, missing []Instance) {
+	for _, id := range missing {
+		n.AfterSilence(id, func() {
+			n.topics.reportMissed(t.name)
+			n.Send(missed{Topic: t.name}, nil, id)
+		})
+	}
+}
+
+func (ts *topics) reportMissed(topic string) {
+	if handler, name := ts.handlerOf(topic); handler.Missed != nil {
+		handler.Missed(name)
+	}
+}
+
 // Unfollow ends what Follow began. To the other followers, this instance's part of the topic is gone.
-func (ts *Topics) Unfollow(t *Topic) {
+func (n *Node) Unfollow(t *Topic) {
+	if t == nil {
+		return
+	}
+	ts := &n.topics
 	ts.mu.Lock()
 	defer ts.mu.Unlock()
-	delete(ts.topics, t.name)
-	for _, peer := range t.Followers() {
-		ts.Tell(peer, notice{Unfollow: []string{t.name}}.encode())
+	delete(ts.followed, t.name)
+	to := t.Followers()
+	if ts.selfDistant { // all the others keep a list of this instance's topics
+		to = n.Others()
 	}
+	n.Send(unfollow{Topic: t.name}, nil, to...)
 	t.followers.Store(nil)
 }
 
-// Settle returns once t's other followers have handled all that they were sent.
-func (ts *Topics) Settle(t *Topic) { ts.Ask(notice{}.encode(), t.Followers()...)() }
+// Settle waits until t's other followers have handled all that they were sent about it. It returns those that did not reply.
+func (n *Node) Settle(t *Topic) (missing []Instance) {
+	followers := slices.DeleteFunc(slices.Clone(t.Followers()), n.SaidGoodbye)
+	if len(followers) > 0 {
+		_, missing = Ask[bool](n, settle{Topic: t.name}, nil, followers...)
+	}
+	return missing
+}
 
-// Await returns once the parts of all other followers have been received.
+// Await returns once the parts of all other followers have been received, except those of silent instances.
 func (t *Topic) Await() {
 	if t != nil {
-		t.known()
+		<-t.known
 	}
 }
 
 // Followers returns the other instances that follow t. The caller must not change the list.
-func (t *Topic) Followers() []Peer {
+func (t *Topic) Followers() []Instance {
 	if t == nil {
 		return nil
 	}
@@ -98,88 +162,106 @@ func (t *Topic) Followers() []Peer {
 	return nil
 }
 
-// FollowedBy reports whether peer follows t.
-func (t *Topic) FollowedBy(peer Peer) bool { return slices.Contains(t.Followers(), peer) }
+// FollowedBy reports whether an instance follows t.
+func (t *Topic) FollowedBy(id Instance) bool { return slices.Contains(t.Followers(), id) }
 
-// Handler returns a Handler that deals with topics, and passes all else on to f.
-func (ts *Topics) Handler(f Follower) Handler { return topicHandler{f, ts} }
-
-type topicHandler struct {
-	Follower
-	ts *Topics
-}
-
-func (h topicHandler) Meet(peer Peer, lost bool) {
-	h.ts.mu.Lock()
-	h.ts.Tell(peer, notice{Follow: slices.Collect(maps.Keys(h.ts.topics)), Complete: true}.encode())
-	h.ts.mu.Unlock()
-	h.Follower.Meet(peer, lost)
-}
-
-func (h topicHandler) Forget(peer Peer) {
-	h.ts.mu.Lock()
-	dropped := h.ts.removeLocked(peer, slices.Collect(maps.Keys(h.ts.topics)))
-	h.ts.mu.Unlock()
-	h.Drop(peer, dropped, true)
-	h.Follower.Forget(peer)
-}
-
-func (h topicHandler) Receive(from Peer, message []byte, answer func([]byte)) {
-	if len(message) == 0 || message[0] != control {
-		h.Follower.Receive(from, message, answer)
-		return
-	}
-	var n notice
-	if json.Unmarshal(message[1:], &n) == nil {
-		shared, dropped := h.ts.take(from, n)
-		h.Drop(from, dropped, false)
-		h.Share(from, shared)
-	}
-	if answer != nil {
-		answer(nil)
-	}
-}
-
-// take notes what a peer follows, and tells it which of that this instance does.
-func (ts *Topics) take(peer Peer, n notice) (shared, dropped []string) {
+// sendAllTopics tells an instance, at the start of a stream, everything that this one follows.
+func (n *Node) sendAllTopics(to Instance) {
+	ts := &n.topics
 	ts.mu.Lock()
 	defer ts.mu.Unlock()
-	var unknown []string
-	for _, name := range n.Follow {
-		if ts.topics[name] != nil {
-			shared = append(shared, name)
-		} else if n.Reply { // we stopped following it while the reply was on its way
-			unknown = append(unknown, name)
-		}
+	delete(ts.distant, to)
+	all := slices.Collect(maps.Keys(ts.followed))
+	n.Send(follow{Topics: all, Complete: true}, nil, to)
+	if ts.selfDistant {
+		n.Send(distance{Distant: true, Topics: all}, nil, to)
 	}
-	if len(unknown) > 0 {
-		ts.Tell(peer, notice{Unfollow: unknown}.encode())
-	}
-	if !n.Reply && (len(shared) > 0 || n.Complete) {
-		ts.Tell(peer, notice{Follow: shared, Reply: true}.encode())
-	}
-	for _, name := range shared {
-		if t := ts.topics[name]; !t.FollowedBy(peer) {
-			t.followers.Store(new(append(slices.Clone(t.Followers()), peer)))
-		}
-	}
-	if n.Complete {
-		others := maps.Clone(ts.topics)
-		for _, name := range shared {
-			delete(others, name)
-		}
-		n.Unfollow = slices.Collect(maps.Keys(others))
-	}
-	return shared, ts.removeLocked(peer, n.Unfollow)
 }
 
-// removeLocked takes peer off topics, and returns those that it was on.
-func (ts *Topics) removeLocked(peer Peer, names []string) (dropped []string) {
-	for _, name := range names {
-		if t := ts.topics[name]; t.FollowedBy(peer) {
-			t.followers.Store(new(slices.DeleteFunc(slices.Clone(t.Followers()), func(other Peer) bool { return other == peer })))
-			dropped = append(dropped, name)
+func (n *Node) receiveFollow(in Received[follow]) {
+	shared, dropped := n.addFollower(in.From, in.Packet)
+	n.topics.drop(dropped, in.From, false)
+	for _, topic := range shared {
+		if handler, name := n.topics.handlerOf(topic); handler.Share != nil {
+			handler.Share(name, in.From)
+		}
+	}
+	in.Reply(true)
+}
+
+// addFollower notes what an instance follows, and tells it which of those topics this instance follows too.
+func (n *Node) addFollower(id Instance, p follow) (shared, dropped []string) {
+	ts := &n.topics
+	ts.mu.Lock()
+	defer ts.mu.Unlock()
+	for _, topic := range p.Topics {
+		if !p.Reply {
+			ts.distant[id].add(topic)
+		}
+		if ts.followed[topic] != nil {
+			shared = append(shared, topic)
+		} else if p.Reply { // this instance unfollowed it while the reply was on its way
+			n.Send(unfollow{Topic: topic}, nil, id)
+		}
+	}
+	if !p.Reply && len(shared) > 0 {
+		n.Send(follow{Topics: shared, Reply: true}, nil, id)
+	}
+	for _, topic := range shared {
+		if t := ts.followed[topic]; !t.FollowedBy(id) {
+			t.followers.Store(new(append(slices.Clone(t.Followers()), id)))
+		}
+	}
+	if p.Complete {
+		others := maps.Clone(ts.followed)
+		for _, topic := range shared {
+			delete(others, topic)
+		}
+		dropped = ts.removeFollowerLocked(id, slices.Collect(maps.Keys(others)))
+	}
+	return shared, dropped
+}
+
+func (n *Node) receiveUnfollow(in Received[unfollow]) {
+	ts := &n.topics
+	ts.mu.Lock()
+	ts.distant[in.From].remove(in.Packet.Topic)
+	dropped := ts.removeFollowerLocked(in.From, []string{in.Packet.Topic})
+	ts.mu.Unlock()
+	ts.drop(dropped, in.From, false)
+}
+
+// dropFollower takes an instance that is gone off every topic.
+func (n *Node) dropFollower(id Instance, event Event) {
+	ts := &n.topics
+	ts.mu.Lock()
+	delete(ts.distant, id)
+	dropped := ts.removeFollowerLocked(id, slices.Collect(maps.Keys(ts.followed)))
+	ts.mu.Unlock()
+	if event == Died {
+		for _, topic := range dropped {
+			ts.reportMissed(topic)
+		}
+	}
+	ts.drop(dropped, id, true)
+}
+
+// removeFollowerLocked takes an instance off some topics, and returns those that it was on.
+func (ts *topics) removeFollowerLocked(id Instance, topics []string) (dropped []string) {
+	for _, topic := range topics {
+		t := ts.followed[topic]
+		if t.FollowedBy(id) {
+			t.followers.Store(new(slices.DeleteFunc(slices.Clone(t.Followers()), func(other Instance) bool { return other == id })))
+			dropped = append(dropped, topic)
 		}
 	}
 	return dropped
+}
+
+func (ts *topics) drop(topics []string, from Instance, gone bool) {
+	for _, topic := range topics {
+		if handler, name := ts.handlerOf(topic); handler.Drop != nil {
+			handler.Drop(name, from, gone)
+		}
+	}
 }

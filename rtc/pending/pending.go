@@ -43,6 +43,8 @@ type Message[T any] struct {
 	unreported []string  // sockets that were given it, and have not said what became of it
 	given      []string  // all that were given it
 	since      time.Time // when it was sent, or became held
+	dueAt      time.Time // when it is next to be judged; zero while it is not in the schedule
+	place      int       // in the schedule
 }
 
 // A Verdict is what the caller must do about a message.
@@ -63,6 +65,7 @@ type Table[T any] struct {
 
 	byID             map[uint64]*Message[T]
 	bySender, byUser map[string]*list[T]
+	schedule         schedule[T]
 	lastID           uint64
 	bytes            int
 }
@@ -94,11 +97,12 @@ func (t *Table[T]) Remove(m *Message[T]) bool {
 		return false
 	}
 	delete(t.byID, m.ID)
+	t.unschedule(m)
 	t.bytes -= m.size()
 	delist(t.bySender, m.From, m)
 	delist(t.byUser, m.To, m)
 	if len(t.byID) == 0 { // a map never gives memory back
-		t.byID, t.bySender, t.byUser = nil, nil, nil
+		t.byID, t.bySender, t.byUser, t.schedule = nil, nil, nil, nil
 	}
 	return true
 }
@@ -163,7 +167,7 @@ func (t *Table[T]) Report(m *Message[T], socketID string, arrived bool, now time
 	return t.Judge(m, now)
 }
 
-// Judge says what is due for m now. Call it for every message several times a second.
+// Judge says what is due for m now. Call it for each message that Due returns.
 func (t *Table[T]) Judge(m *Message[T], now time.Time) Verdict {
 	if t.byID[m.ID] != m || m.busy {
 		return Wait
@@ -176,8 +180,10 @@ func (t *Table[T]) Judge(m *Message[T], now time.Time) Verdict {
 		return Done
 	case m.Kind == Waking && !m.pushed && (age >= WakeAfter || len(m.unreported) == 0):
 		m.busy = true
+		t.unschedule(m)
 		return Wake
 	case m.held, len(m.unreported) > 0 && age < HoldLife+t.MaxWait:
+		t.scheduleNext(m, age)
 		return Wait
 	}
 	t.Remove(m)

@@ -33,7 +33,9 @@ func play(kind Kind, script string) string {
 		default:
 			d, _ := time.ParseDuration(word)
 			now = now.Add(d)
-			verdict = table.Judge(m, now)
+			if table.Due(now) == m {
+				verdict = table.Judge(m, now)
+			}
 		}
 		if verdict != Wait {
 			told = append(told, [...]string{Done: "done", Undelivered: "undelivered", Wake: "wake"}[verdict])

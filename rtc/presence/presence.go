@@ -1,4 +1,4 @@
-// Package presence knows who is in one community or room. Subscriptions go in,
+// Package presence knows who is in one community. Subscriptions go in,
 // from any instance and in any order, and what they change comes out. It knows
 // no socket, store or cluster.
 package presence
@@ -8,25 +8,37 @@ import "encoding/json"
 // An Instance names a process of the cluster. The zero Instance is this one.
 type Instance = [16]byte
 
-// A Subscription is one socket's place in a community or room, as others see it.
-// Instances exchange subscriptions, and each works out from them, for its own
-// sockets, who came, left or changed. One never changes; a newer one replaces it.
+// A Subscription is one socket's place in a community, as others see it. Instances
+// exchange subscriptions, and each works out from them who came, left or changed.
+// A Subscription is never modified: a newer one replaces it.
 type Subscription struct {
-	UserID, SocketID string
-	Instance         Instance `json:"-"`
+	UserID   string   `json:"userId"`
+	SocketID string   `json:"socketId"`
+	Instance Instance `json:"-"`
 
-	Version int64 `json:",omitempty"` // when the profile was set
-	Profile Profile
-	Status  Status
-	Voice   *Voice  `json:",omitempty"`
-	Icon    float64 `json:",omitempty"` // the iconUpdatedAt that the socket can offer
-	Summary bool    `json:",omitempty"` // the socket hears of the crowd only as a count
-	Data    string  `json:",omitempty"` // in a room, the JSON that the client gave of itself
+	Version int64   `json:"version,omitempty"` // when the profile was set
+	Profile Profile `json:"profile,omitzero"`
+	Status  Status  `json:"status,omitzero"`
+	Voice   *Voice  `json:"voice,omitempty"`
+	Icon    float64 `json:"icon,omitempty"`    // the iconUpdatedAt that the socket can offer
+	Summary bool    `json:"summary,omitempty"` // the socket hears of the crowd only as a count
 
 	// These say what happened, and are not kept.
-	Gone     bool   `json:",omitempty"`
-	Closed   bool   `json:",omitempty"` // it is gone since its socket is, and so are the socket's others
-	Farewell string `json:",omitempty"` // the client's own voice_state on leaving voice
+	Gone      bool   `json:"gone,omitempty"`
+	Closed    bool   `json:"closed,omitempty"`    // the socket closed, so all of its subscriptions are ending
+	LeftVoice string `json:"leftVoice,omitempty"` // the voice_state that the client sent on leaving voice
+}
+
+// A Summary is where one socket is present. Routing needs it, and so does a socket that replaces this one.
+type Summary struct {
+	Servers []Joined `json:"servers,omitempty"`
+	Voice   *Voice   `json:"voice,omitempty"` // set while this is the user's voice socket
+}
+
+// Joined names a community that a socket has subscribed to.
+type Joined struct {
+	ServerID string `json:"serverId"`
+	Summary  bool   `json:"summary,omitempty"`
 }
 
 // Ended returns the subscription that removes s.
@@ -44,17 +56,19 @@ type Profile struct {
 
 // A Status belongs to a user, and the latest that any of their sockets set holds.
 type Status struct {
-	Name    string
-	Version int64 `json:",omitempty"`
+	Name    string `json:"name"`
+	Version int64  `json:"version,omitempty"`
 }
 
 // A Voice is a user's place in a voice channel. It never changes.
 type Voice struct {
-	ServerID, ChannelID, UserID string
+	ServerID  string `json:"serverId"`
+	ChannelID string `json:"channelId"`
+	UserID    string `json:"userId"`
 
-	Version int64
-	State   json.RawMessage // the client's voiceState
-	Message json.RawMessage // the whole voice_state, as receivers get it
+	Version int64           `json:"version"`
+	State   json.RawMessage `json:"state"`   // the client's voiceState
+	Message json.RawMessage `json:"message"` // the whole voice_state, as receivers get it
 }
 
 // Since returns v's Version, or 0 for someone who is not in voice.
@@ -85,7 +99,7 @@ type Person struct {
 type Change struct {
 	Before, After Person
 	Cause         *Subscription // the last that went into it
-	Farewell      string
+	LeftVoice     string
 }
 
 // Joined reports whether the person is new.

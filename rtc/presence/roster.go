@@ -6,23 +6,15 @@ import (
 	"sync/atomic"
 )
 
-// A Style says what a roster takes for one person, and how it lists them.
-type Style struct {
-	// BySocket makes each socket a person, as in a room. Otherwise a user's sockets are one.
-	BySocket bool
-	// Entry encodes a person, once for each change. It is nil if nobody is ever listed.
-	Entry func(Person) []byte
-}
-
-// A Roster holds the subscriptions of one community or room. The time that a
+// A Roster holds the subscriptions of one community. The time that a
 // change takes does not grow with the crowd. It is safe for concurrent use.
 type Roster struct {
-	style Style
+	entry func(Person) []byte
 	// latest lets Counts answer without waiting for a pass over the crowd.
 	latest atomic.Pointer[Counts]
 
 	mu      sync.RWMutex // guards the rest
-	byKey   map[string]*person
+	byUser  map[string]*person
 	people  []*person // in no order
 	inVoice map[*person]struct{}
 	counts  Counts
@@ -42,8 +34,10 @@ type Counts struct {
 	Elsewhere int // sockets on other instances
 }
 
-// NewRoster returns an empty roster.
-func NewRoster(style Style) *Roster { return &Roster{style: style, byKey: map[string]*person{}} }
+// NewRoster returns an empty roster. entry encodes a person for lists, and is called once for each change.
+func NewRoster(entry func(Person) []byte) *Roster {
+	return &Roster{entry: entry, byUser: map[string]*person{}}
+}
 
 // Apply adds, replaces and removes subscriptions all at once, so that a socket
 // can take another's place unseen. It returns a Change for each person concerned.
@@ -52,18 +46,15 @@ func (r *Roster) Apply(subscriptions ...*Subscription) []Change {
 	defer r.mu.Unlock()
 	changes, places := make([]Change, 0, 1), map[string]int{}
 	for _, s := range subscriptions {
-		key := s.UserID
-		if r.style.BySocket {
-			key = s.SocketID
-		}
-		before, after := r.put(key, s)
-		i, seen := places[key]
+		before, after := r.put(s)
+		i, seen := places[s.UserID]
 		if !seen {
-			i, places[key] = len(changes), len(changes)
+			i, places[s.UserID] = len(changes), len(changes)
 			changes = append(changes, Change{Before: before})
 		}
-		if changes[i].After, changes[i].Cause = after, s; s.Farewell != "" {
-			changes[i].Farewell = s.Farewell
+		changes[i].After, changes[i].Cause = after, s
+		if s.LeftVoice != "" {
+			changes[i].LeftVoice = s.LeftVoice
 		}
 	}
 	r.counts.People = len(r.people)
@@ -71,20 +62,20 @@ func (r *Roster) Apply(subscriptions ...*Subscription) []Change {
 	return changes
 }
 
-func (r *Roster) put(key string, s *Subscription) (before, after Person) {
-	p := r.byKey[key]
+func (r *Roster) put(s *Subscription) (before, after Person) {
+	p := r.byUser[s.UserID]
 	if p == nil {
 		p = &person{place: len(r.people)}
-		r.byKey[key], r.people = p, append(r.people, p)
+		r.byUser[s.UserID], r.people = p, append(r.people, p)
 	}
 	before = p.Person
 	if i := slices.IndexFunc(p.subscriptions, func(old *Subscription) bool { return old.SocketID == s.SocketID }); i >= 0 {
 		r.count(p.subscriptions[i], -1)
 		p.subscriptions = slices.Delete(p.subscriptions, i, i+1)
 	}
-	if s.Farewell != "" {
+	if s.LeftVoice != "" {
 		s = new(*s)
-		s.Farewell = ""
+		s.LeftVoice = ""
 	}
 	if !s.Gone {
 		r.count(s, 1)
@@ -93,7 +84,7 @@ func (r *Roster) put(key string, s *Subscription) (before, after Person) {
 
 	delete(r.inVoice, p)
 	if len(p.subscriptions) == 0 {
-		r.remove(key, p)
+		r.remove(s.UserID, p)
 		return before, Person{}
 	}
 	p.Person = sum(p.subscriptions)
@@ -103,21 +94,20 @@ func (r *Roster) put(key string, s *Subscription) (before, after Person) {
 		}
 		r.inVoice[p] = struct{}{}
 	}
-	if r.style.Entry != nil {
-		p.Entry = r.style.Entry(p.Person)
-	}
+	p.Entry = r.entry(p.Person)
 	return before, p.Person
 }
 
-func (r *Roster) remove(key string, p *person) {
+func (r *Roster) remove(userID string, p *person) {
 	last := len(r.people) - 1
 	r.people[p.place], r.people[last].place = r.people[last], p.place
 	r.people = slices.Delete(r.people, last, last+1)
-	delete(r.byKey, key)
+	delete(r.byUser, userID)
 }
 
 func (r *Roster) count(s *Subscription, n int) {
-	if r.counts.Sockets += n; !s.Summary {
+	r.counts.Sockets += n
+	if !s.Summary {
 		r.counts.Full += n
 	}
 	if s.Instance != (Instance{}) {
@@ -146,7 +136,7 @@ func sum(subscriptions []*Subscription) Person {
 func (r *Roster) Clear() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.byKey, r.people, r.inVoice, r.counts = map[string]*person{}, nil, nil, Counts{}
+	r.byUser, r.people, r.inVoice, r.counts = map[string]*person{}, nil, nil, Counts{}
 	r.latest.Store(nil)
 }
 
@@ -158,11 +148,11 @@ func (r *Roster) Counts() Counts {
 	return Counts{}
 }
 
-// Has reports whether a person has a subscription that wanted accepts. id is the user's, or in a roster by socket the socket's.
-func (r *Roster) Has(id string, wanted func(*Subscription) bool) bool {
+// Has reports whether a user has a subscription that wanted accepts.
+func (r *Roster) Has(userID string, wanted func(*Subscription) bool) bool {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
-	p := r.byKey[id]
+	p := r.byUser[userID]
 	return p != nil && slices.ContainsFunc(p.subscriptions, wanted)
 }
 
@@ -170,7 +160,7 @@ func (r *Roster) Has(id string, wanted func(*Subscription) bool) bool {
 func (r *Roster) Find(userID string) *Person {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
-	if p := r.byKey[userID]; p != nil {
+	if p := r.byUser[userID]; p != nil {
 		return &p.Person
 	}
 	return nil

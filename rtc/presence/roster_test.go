@@ -27,7 +27,7 @@ func TestWhatOneChangeAmountsTo(t *testing.T) {
 		"the same status, said again": {[]*Subscription{with(func(s *Subscription) { s.Status.Version = 3 })}, "status "},
 		"voice":                       {[]*Subscription{with(func(s *Subscription) { s.Voice = voice })}, "voice "},
 	} {
-		r := NewRoster(Style{})
+		r := NewRoster(func(Person) []byte { return nil })
 		r.Apply(&phone)
 		got := ""
 		for _, change := range r.Apply(c.changes...) {
@@ -45,12 +45,11 @@ func TestWhatOneChangeAmountsTo(t *testing.T) {
 	}
 }
 
-// Whoever follows only the changes must end with what the subscriptions add up to, by user and by socket.
+// Whoever follows only the changes must end with what the subscriptions add up to.
 func TestChangesAddUpToTheRoster(t *testing.T) {
 	for seed := range uint64(20) {
-		random, bySocket := rand.New(rand.NewPCG(seed, 0)), seed%2 == 0
-		r := NewRoster(Style{BySocket: bySocket, Entry: func(p Person) []byte { return []byte(p.Newest.SocketID) }})
-		key := func(s *Subscription) string { return map[bool]string{true: s.SocketID, false: s.UserID}[bySocket] }
+		random := rand.New(rand.NewPCG(seed, 0))
+		r := NewRoster(func(p Person) []byte { return []byte(p.Newest.SocketID) })
 		live, told := map[string]*Subscription{}, map[string]bool{}
 		for version := range int64(300) {
 			n := random.IntN(12)
@@ -70,31 +69,31 @@ func TestChangesAddUpToTheRoster(t *testing.T) {
 				live[s.SocketID], changes = s, r.Apply(s)
 			}
 			for _, change := range changes {
-				if was := told[key(change.Cause)]; change.Joined() && was || change.Left() && !was {
-					t.Fatalf("seed %d: %s came or went twice", seed, key(change.Cause))
+				if was := told[change.Cause.UserID]; change.Joined() && was || change.Left() && !was {
+					t.Fatalf("seed %d: %s came or went twice", seed, change.Cause.UserID)
 				} else if change.Joined() {
-					told[key(change.Cause)] = true
+					told[change.Cause.UserID] = true
 				} else if change.Left() {
-					delete(told, key(change.Cause))
+					delete(told, change.Cause.UserID)
 				}
 			}
 
 			want, people, inVoice := Counts{Sockets: len(live)}, map[string]bool{}, map[string]bool{}
 			for _, s := range live {
-				people[key(s)] = true
+				people[s.UserID] = true
 				if !s.Summary {
 					want.Full++
 				}
 				if want.Elsewhere += int(s.Instance[0]); s.Voice != nil {
-					inVoice[key(s)] = true
+					inVoice[s.UserID] = true
 				}
 			}
 			listed, speaking := map[string]bool{}, map[string]bool{}
 			for p := range r.People {
-				listed[key(live[string(p.Entry)])] = true
+				listed[live[string(p.Entry)].UserID] = true
 			}
 			for p := range r.InVoice {
-				speaking[key(p.Newest)] = true
+				speaking[p.Newest.UserID] = true
 			}
 			if want.People = len(people); r.Counts() != want || !maps.Equal(told, people) || !maps.Equal(listed, people) || !maps.Equal(speaking, inVoice) {
 				t.Fatalf("seed %d: counts %v, told %v, listed %v, in voice %v; want %v, %v and %v", seed, r.Counts(), told, listed, speaking, want, people, inVoice)
@@ -106,10 +105,10 @@ func TestChangesAddUpToTheRoster(t *testing.T) {
 func TestCountsNeverWaitForAChange(t *testing.T) {
 	var r *Roster
 	var during Counts
-	r = NewRoster(Style{Entry: func(Person) []byte {
+	r = NewRoster(func(Person) []byte {
 		during = r.Counts()
 		return nil
-	}})
+	})
 	r.Apply(&Subscription{UserID: "ada", SocketID: "1"})
 	r.Apply(&Subscription{UserID: "ben", SocketID: "2"})
 	if during.People != 1 || r.Counts().People != 2 {

@@ -78,11 +78,11 @@ func (l *backlog) drop(budget *Budget, n int) (receipts []*Receipt) {
 	return receipts
 }
 
-// remove takes out, and returns, the messages that wanted does not accept.
-func (l *backlog) remove(budget *Budget, wanted func(message []byte) bool) (removed []Kept) {
+// remove takes out, and returns, the messages whose index wanted does not accept.
+func (l *backlog) remove(budget *Budget, wanted func(i int) bool) (removed []Kept) {
 	var rest backlog
 	for i, e := range l.entries {
-		switch keep := wanted(e.message()); {
+		switch keep := wanted(i); {
 		case keep && removed != nil:
 			rest.add(budget, Single(e.message()), e.receipt)
 		case !keep && removed == nil:

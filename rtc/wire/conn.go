@@ -28,6 +28,9 @@ type Ending struct {
 	Lost bool
 }
 
+// OnPurpose reports whether the client closed the connection to end its socket.
+func (e Ending) OnPurpose() bool { return e.Reason == reasonClient && !e.Lost }
+
 // A Reader takes what a connection receives. Its methods are called one at a time, and may block.
 type Reader interface {
 	// MaxMessage is the size past which the next message closes the connection with 1009.

@@ -2,7 +2,6 @@ package wire
 
 import (
 	"bytes"
-	"errors"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -18,9 +17,6 @@ const (
 	closeBadAck   = 4400
 )
 
-// ErrBadCount says that a client claims to have handled messages that it was not sent.
-var ErrBadCount = errors.New("wrong count")
-
 // A Carrier takes a socket's messages to its client: a Conn, or a way through another instance.
 type Carrier interface {
 	Send(message []byte)
@@ -30,6 +26,8 @@ type Carrier interface {
 	Flush()
 	Cork(bool)
 	Close(code uint16, reason string)
+	// Responds pings the client, and reports whether anything comes from it in time.
+	Responds(timeout time.Duration) bool
 }
 
 // An Outbox is all that goes to one socket. Until Keep is called, it only
@@ -42,6 +40,8 @@ type Outbox struct {
 	carrier   Carrier    // nil while the socket is parked, and once it has ended
 	kept      *kept      // nil unless it can resume
 	following []cursor
+	// notifiedAt is the uptime of the last NotifySkipped, or 0 if another message has been queued since.
+	notifiedAt time.Duration
 }
 
 type kept struct {
@@ -52,6 +52,7 @@ type kept struct {
 	told         uint64        // the count in our last ack
 	stuckSince   time.Duration // 0 unless the last check found a backlog, and nothing has been acknowledged since
 	skipped      int
+	replaying    bool // between Resume and the end of Replay
 	overflowed   bool // a message could not be kept, so the socket must not resume
 }
 
@@ -77,9 +78,19 @@ func (o *Outbox) Send(message []byte) {
 	o.sendLocked(message)
 }
 
+// forwardLocked returns the Carrier that a new message goes to at once, or nil if the message is only kept.
+func (o *Outbox) forwardLocked() Carrier {
+	if o.kept != nil && o.kept.replaying {
+		return nil
+	}
+	return o.carrier
+}
+
 func (o *Outbox) sendLocked(message []byte) {
+	o.notifiedAt = 0
 	if k := o.kept; k != nil {
-		if k.overflowed = k.overflowed || k.bytes+len(message) > maxQueue || k.bytes > keepingUp && k.budget.spent(); k.overflowed {
+		k.overflowed = k.overflowed || k.bytes+len(message) > maxQueue || k.bytes > keepingUp && k.budget.spent()
+		if k.overflowed {
 			if o.carrier != nil {
 				o.carrier.Close(closeTryLater, "too much unacknowledged")
 			}
@@ -87,8 +98,20 @@ func (o *Outbox) sendLocked(message []byte) {
 		}
 		o.keepLocked(Single(message), nil)
 	}
-	if o.carrier != nil {
-		o.carrier.Send(message)
+	if c := o.forwardLocked(); c != nil {
+		c.Send(message)
+	}
+}
+
+// NotifySkipped sends messages_skipped. One fault can affect many of a socket's
+// subscriptions at once, so a notice that directly follows another is left out.
+func (o *Outbox) NotifySkipped() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.catchUpLocked()
+	if o.notifiedAt == 0 || uptime()-o.notifiedAt > time.Second {
+		o.sendLocked(skippedNotice(1))
+		o.notifiedAt = uptime()
 	}
 }
 
@@ -116,6 +139,18 @@ func (o *Outbox) AwaitReplies(patience time.Duration) {
 	}
 }
 
+// Responds is Carrier.Responds. A socket that has no Carrier does not.
+func (o *Outbox) Responds(timeout time.Duration) bool {
+	var carrier Carrier
+	o.with(func(c Carrier) { carrier = c })
+	return carrier != nil && carrier.Responds(timeout)
+}
+
+// CloseCarrier closes the Carrier and leaves it attached, so that the socket ends when its Reader is told.
+func (o *Outbox) CloseCarrier(code uint16, reason string) {
+	o.with(func(c Carrier) { c.Close(code, reason) })
+}
+
 func (o *Outbox) with(f func(Carrier)) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -125,7 +160,7 @@ func (o *Outbox) with(f func(Carrier)) {
 }
 
 // Offer queues a message from a client, unless the socket is busy or has ended.
-// If the socket can resume, receipt comes back from Acknowledge, Resume or Abandon.
+// If the socket can resume, receipt comes back from Acknowledge, Resume, Replay or Abandon.
 func (o *Outbox) Offer(f Fanout, receipt *Receipt) bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -144,6 +179,7 @@ func (o *Outbox) Pass(f Fanout, receipt *Receipt) bool {
 
 func (o *Outbox) passLocked(f Fanout, receipt *Receipt) bool {
 	if o.kept == nil {
+		o.notifiedAt = 0
 		return o.carrier != nil && o.carrier.Pass(f)
 	}
 	passed := o.offerLocked(f, receipt)
@@ -154,11 +190,12 @@ func (o *Outbox) passLocked(f Fanout, receipt *Receipt) bool {
 }
 
 func (o *Outbox) offerLocked(f Fanout, receipt *Receipt) bool {
-	k := o.kept
+	o.notifiedAt = 0
+	k, c := o.kept, o.forwardLocked()
 	if k == nil {
-		return o.carrier != nil && o.carrier.Offer(f)
+		return c != nil && c.Offer(f)
 	}
-	if k.overflowed || !k.budget.hasRoom(k.bytes, f) || o.carrier != nil && !o.carrier.Offer(f) && o.carrier.Open() {
+	if k.overflowed || !k.budget.hasRoom(k.bytes, f) || c != nil && !c.Offer(f) && c.Open() {
 		return false
 	}
 	o.keepLocked(f, receipt)
@@ -166,7 +203,8 @@ func (o *Outbox) offerLocked(f Fanout, receipt *Receipt) bool {
 }
 
 func (o *Outbox) keepLocked(f Fanout, receipt *Receipt) {
-	if o.kept.add(o.kept.budget, f, receipt); o.carrier != nil {
+	o.kept.add(o.kept.budget, f, receipt)
+	if o.forwardLocked() != nil {
 		o.kept.sent += uint64(max(len(f.spans), 1))
 	}
 }
@@ -237,34 +275,6 @@ func (o *Outbox) Detach(c Carrier) bool {
 	return was
 }
 
-// A Resumption is a client that has come back on a new Carrier.
-type Resumption struct {
-	Carrier  Carrier
-	Received uint64                    // the client's count
-	Accepted func()                    // called first, once it is sure that the socket resumes; it must not use the Outbox
-	Allowed  func(message []byte) bool // whether a message may still be sent
-}
-
-// Resume sends again what the client has not handled, on its new Carrier. It
-// returns the Carrier that this replaces, if any, the receipts of what the
-// client turns out to have, and the messages that were not Allowed.
-func (o *Outbox) Resume(r Resumption) (old Carrier, receipts []*Receipt, withheld []Kept, err error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	k := o.kept
-	if k == nil || k.overflowed || r.Received < k.acknowledged || r.Received > k.sent {
-		return nil, nil, nil, ErrBadCount
-	}
-	r.Accepted()
-	receipts, withheld = k.acknowledge(r.Received), k.remove(k.budget, r.Allowed)
-	old, o.carrier = o.carrier, r.Carrier
-	for _, e := range k.entries {
-		r.Carrier.Send(e.message())
-	}
-	k.sent, k.told = k.acknowledged+uint64(len(k.entries)), o.handled.Load()
-	return old, receipts, withheld, nil
-}
-
 // Unacknowledged returns a copy of what is kept.
 func (o *Outbox) Unacknowledged() (kept []Kept) {
 	o.mu.Lock()
@@ -285,7 +295,7 @@ func (o *Outbox) Abandon() []Kept {
 	if o.kept = nil; k == nil {
 		return nil
 	}
-	return k.remove(k.budget, func([]byte) bool { return false })
+	return k.remove(k.budget, func(int) bool { return false })
 }
 
 // Close closes the Carrier, if there is one, after what is queued. A last ack goes before that.

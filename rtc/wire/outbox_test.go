@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 )
 
 // A recorder is a Carrier whose client has handled only what the test has taken from it.
@@ -21,6 +22,7 @@ func (r *recorder) Pass(f Fanout) bool          { return r.Offer(f) }
 func (r *recorder) Open() bool                  { return r.code == 0 }
 func (r *recorder) Flush()                      {}
 func (r *recorder) Cork(bool)                   {}
+func (r *recorder) Responds(time.Duration) bool { return true }
 func (r *recorder) Close(code uint16, _ string) { r.code = code }
 
 func resumable(budget *Budget) (*Outbox, *recorder) {
@@ -63,10 +65,10 @@ func TestEveryMessageIsHandledOnceAndInOrderOrElseGivenBack(t *testing.T) {
 				link = nil
 			case roll >= 18:
 				link = &recorder{}
-				_, done, withheld, err := o.Resume(Resumption{
-					Carrier: link, Received: uint64(len(handled)), Accepted: func() {},
-					Allowed: func(message []byte) bool { return n%2 == 0 || !strings.HasSuffix(string(message), "secret") },
-				})
+				_, done, err := o.Resume(link, uint64(len(handled)), func() {})
+				sent = append(sent, fmt.Sprint(n, "during the replay"))
+				o.Pass(Single([]byte(sent[len(sent)-1])), &Receipt{})
+				withheld := o.Replay(func(message []byte) bool { return n%2 == 0 || !strings.HasSuffix(string(message), "secret") })
 				if receipts += len(done); err != nil {
 					t.Fatal(err)
 				}
@@ -96,7 +98,7 @@ func TestWrongCountsAreRefused(t *testing.T) {
 	o.Detach(link)
 	o.Send([]byte("never sent"))
 	for _, count := range []uint64{0, 3} {
-		if _, _, _, err := o.Resume(Resumption{Carrier: &recorder{}, Received: count}); !errors.Is(err, ErrBadCount) {
+		if _, _, err := o.Resume(&recorder{}, count, nil); !errors.Is(err, ErrBadCount) {
 			t.Errorf("resuming from %d got %v", count, err)
 		}
 	}
@@ -133,5 +135,27 @@ func TestClientOnAnotherInstanceThatNeverAcknowledgesIsClosed(t *testing.T) {
 	o.kept.stuckSince -= 3 * ackPatience
 	if o.Check(); link.code != closeTryLater {
 		t.Errorf("the close code is %d", link.code)
+	}
+}
+
+func TestReplayOfALargeBacklogLetsSendersInBetween(t *testing.T) {
+	o, link := resumable(NewBudget(256 << 20))
+	o.Detach(link)
+	for range 100 {
+		o.Send(make([]byte, replayStep/2))
+	}
+	link = &recorder{}
+	if _, _, err := o.Resume(link, 0, func() {}); err != nil {
+		t.Fatal(err)
+	}
+	r := &replay{allowed: func([]byte) bool { return true }}
+	if more := o.replayStep(r); !more || len(link.messages) != 2 {
+		t.Fatalf("one hold of the lock replayed %d messages", len(link.messages))
+	}
+	o.Send([]byte("new"))
+	for o.replayStep(r) {
+	}
+	if len(link.messages) != 101 || link.messages[100] != "new" {
+		t.Errorf("%d messages were sent, and the new one is not the last", len(link.messages))
 	}
 }

@@ -86,6 +86,34 @@ func (c *Conn) checkPulse(now time.Duration) {
 	}
 }
 
+// Responds implements Carrier.
+func (c *Conn) Responds(timeout time.Duration) bool {
+	pingedAt := c.ping()
+	for deadline := pingedAt + timeout; uptime() < deadline && c.Open(); time.Sleep(10 * time.Millisecond) {
+		if c.heardSince(pingedAt) {
+			return true
+		}
+	}
+	return false
+}
+
+func (c *Conn) ping() (at time.Duration) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	at = uptime()
+	if c.heard.Swap(false) {
+		c.pulse.heardAt, c.pulse.pingedAt = at, 0
+	}
+	c.sendLocked(opPing, nil)
+	return at
+}
+
+func (c *Conn) heardSince(at time.Duration) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.heard.Load() || c.pulse.heardAt > at
+}
+
 // caughtUpAt returns when the client was last heard, if all that was queued for it has been written, or else 0.
 func (c *Conn) caughtUpAt() time.Duration {
 	c.mu.Lock()

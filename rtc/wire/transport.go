@@ -68,7 +68,8 @@ func (c *Conn) fill() error {
 }
 
 func (c *Conn) take(burst *Buffer) {
-	if c.burst = burst; burst != nil && !c.heard.Load() {
+	c.burst = burst
+	if burst != nil && !c.heard.Load() {
 		c.heard.Store(true)
 	}
 }

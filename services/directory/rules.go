@@ -28,6 +28,9 @@ type Rules struct {
 	relay   map[eventKey]*relayRule
 }
 
+// NewRules returns the rules of a server that has no plugins.
+func NewRules(server data.Server) *Rules { return &Rules{server: server} }
+
 // Rules reads a server's present rules. It is a NOT_FOUND refusal if the server is gone.
 func (s *Service) Rules(ctx context.Context, serverID string) (*Rules, error) {
 	var rules Rules

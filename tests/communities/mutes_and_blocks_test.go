@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"switchboard/rtc"
+	"switchboard/rtc/protocol"
 	"switchboard/tests/harness"
 	"switchboard/tests/rig"
 )
@@ -99,7 +99,7 @@ func TestMutedDeniedAndBlockedReachNobodyWhomTheyShouldNot(t *testing.T) {
 			adaWS.Drain()
 			c.restrain(club, ben)
 
-			for _, m := range rtc.Messages().FromClient {
+			for _, m := range protocol.Messages().FromClient {
 				r, classified := reaches[m.Name]
 				if !classified {
 					t.Errorf("say in reaches whom %s may reach", m.Name)

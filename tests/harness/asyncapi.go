@@ -7,15 +7,15 @@ import (
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
-	"switchboard/rtc"
 	"switchboard/rtc/message"
+	"switchboard/rtc/protocol"
 	"switchboard/tests/rig"
 )
 
 // messageSchemas are those of what a client is sent, by type. The document
 // leaves the server room for new fields; here each must be described.
 var messageSchemas = sync.OnceValue(func() map[string]*jsonschema.Schema {
-	encoded := message.Encode(rtc.Messages().AsyncAPI("", &url.URL{}))
+	encoded := message.Encode(protocol.Messages().AsyncAPI("", &url.URL{}))
 	document, err := jsonschema.UnmarshalJSON(bytes.NewReader(encoded))
 	if err != nil {
 		panic(err)
@@ -29,7 +29,7 @@ var messageSchemas = sync.OnceValue(func() map[string]*jsonschema.Schema {
 	if err := compiler.AddResource("asyncapi.json", document); err != nil {
 		panic(err)
 	}
-	for _, m := range rtc.Messages().FromServer {
+	for _, m := range protocol.Messages().FromServer {
 		schemas[m.Name] = compiler.MustCompile("asyncapi.json#/components/schemas/server." + m.Name)
 	}
 	return schemas

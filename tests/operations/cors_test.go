@@ -61,7 +61,7 @@ func TestAllowedOriginCanReadRefusals(t *testing.T) {
 		status int
 	}{{"GET /api/users/me", 401}, {"GET /api/nothing", 404}, {"PUT /api/time", 405}, {"GET /api/time", 429}} {
 		h := sb.Call(c.route, nil, "Origin", origin).Want(c.status).Header
-		if h.Get("Access-Control-Allow-Origin") != origin || h.Get("Access-Control-Expose-Headers") != "Retry-After" {
+		if h.Get("Access-Control-Allow-Origin") != origin || h.Get("Access-Control-Expose-Headers") != "Retry-After, X-Switchboard-Pending" {
 			t.Errorf("the %d has the headers %v", c.status, h)
 		}
 	}

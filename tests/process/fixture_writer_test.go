@@ -63,7 +63,7 @@ func writeFixture(t *testing.T, name string) {
 	db := must(sql.Open("sqlite3", "file:"+databaseIn(w.dir)+"?mode=ro"))
 	defer db.Close()
 	for _, table := range tablesOf(t, db) {
-		if table == "instances" {
+		if table == "instances" || table == "room_owners" {
 			continue // a backup holds none
 		}
 		rig.Eventually(t, "the fixture has a row in "+table, func() bool { return len(rowsOf(t, db, `SELECT 1 FROM `+table)) > 0 })

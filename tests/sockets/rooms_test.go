@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"switchboard/rtc"
+	"switchboard/rtc/protocol"
 	"switchboard/tests/harness"
 	"switchboard/tests/rig"
 )
@@ -102,7 +102,7 @@ func TestGuestIsRefusedEveryMessageButThoseOfRooms(t *testing.T) {
 	own := map[string]bool{"identify": true, "keepalive": true, "ack": true, "join_room": true, "leave_room": true, "room_message": true}
 	signals := map[string]bool{"offer": true, "answer": true, "ice_candidate": true}
 	try := func(inRoom bool) {
-		for _, m := range rtc.Messages().FromClient {
+		for _, m := range protocol.Messages().FromClient {
 			if own[m.Name] {
 				continue
 			}

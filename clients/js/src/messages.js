@@ -95,7 +95,7 @@
  *   "plugin_error": { type: "plugin_error", serverId: string, pluginId: string, eventName: string, errorCode: string, error: string, retryAfterMs?: number, requestId?: RequestId },
  *   "room_peers": { type: "room_peers", room: string, peers: RoomPeer[], requestId?: RequestId },
  *   "room_peer_joined": { type: "room_peer_joined", room: string, peer: RoomPeer },
- *   "room_peer_left": { type: "room_peer_left", room: string, oderId: string, connectionId: string },
+ *   "room_peer_left": { type: "room_peer_left", room: string, oderId: string, connectionId: string, reason: "left" | "lost" | "revoked" | "restart" },
  *   "app_message": { type: "app_message", data: any, serverId?: string, channelId?: string, room?: string },
  *   "account_sync_peer_online": { type: "account_sync_peer_online", clientInstanceId: string, connectionId: string },
  *   "server_icon_sync_peers": { type: "server_icon_sync_peers", serverId: string, users: IconPeer[], requestId?: RequestId },

@@ -1,18 +1,18 @@
 package peerjs
 
-import "switchboard/rtc"
+import "switchboard/rtc/compat"
 
 // maxContacts is above the connections that a browser allows a page. Past it, the longest silent is forgotten.
 const maxContacts = 512
 
 // A contact is a peer that this one has signaled with, and so may be in a call with.
 type contact struct {
-	rtc.Holder        // where it was last found
-	lastMet    uint64 // peer.meetings at that time
+	compat.Holder        // where it was last found
+	lastMet       uint64 // peer.meetings at that time
 }
 
-// Met implements rtc.Peer.
-func (p *peer) Met(other rtc.Holder) {
+// Met implements compat.Peer.
+func (p *peer) Met(other compat.Holder) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	c := p.contacts[other.Name]
@@ -39,7 +39,7 @@ func (p *peer) makeRoomLocked() {
 	}
 }
 
-// Ended implements rtc.Peer. It sends no LEAVE, which would end calls that need the socket no more.
+// Ended implements compat.Peer. It sends no LEAVE, which would end calls that need the socket no more.
 func (p *peer) Ended() (inCall bool) {
 	p.cancel()
 	p.mu.Lock()
@@ -47,10 +47,10 @@ func (p *peer) Ended() (inCall bool) {
 	return len(p.contacts) > 0
 }
 
-// Revoked implements rtc.Peer. If another session has the id by now, a LEAVE would end
+// Revoked implements compat.Peer. If another session has the id by now, a LEAVE would end
 // that one's calls. If it is the same user's, it takes over the contacts, and tells them when it ends.
 func (p *peer) Revoked(dropped bool) {
-	var successor rtc.Holder
+	var successor compat.Holder
 	var succeeded bool
 	if dropped {
 		successor, succeeded = p.socket.Successor()
@@ -62,7 +62,7 @@ func (p *peer) Revoked(dropped bool) {
 	}
 }
 
-// Blocked implements rtc.Peer. The other side's peers do the same, so each tells only its
+// Blocked implements compat.Peer. The other side's peers do the same, so each tells only its
 // own client. That is found by its id, since it may have reconnected.
 func (p *peer) Blocked(userID string) {
 	for _, other := range p.forget(func(c *contact) bool { return c.UserID == userID }) {
@@ -71,7 +71,7 @@ func (p *peer) Blocked(userID string) {
 }
 
 // forget removes and returns the contacts that wanted accepts.
-func (p *peer) forget(wanted func(*contact) bool) (removed []rtc.Holder) {
+func (p *peer) forget(wanted func(*contact) bool) (removed []compat.Holder) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for id, c := range p.contacts {

@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"switchboard/data"
-	"switchboard/rtc"
+	"switchboard/rtc/compat"
 )
 
 // PeerJS calls go to whoever holds an id. So an id that a session has used is reserved for its user
@@ -19,7 +19,7 @@ const maxKeptIDs = 100
 func (a *admission) checkIDFree() error {
 	_, err := a.server.Store.UserOrGuest(a.request, a.id)
 	if err == nil {
-		return rtc.ErrNameTaken
+		return compat.ErrNameTaken
 	} else if !errors.Is(err, data.ErrNotFound) {
 		return err
 	}
@@ -30,7 +30,7 @@ func (a *admission) checkIDFree() error {
 	a.mustKeep = a.userID != ""
 	for _, holder := range holders {
 		if holder.UserID != a.userID {
-			return rtc.ErrNameTaken
+			return compat.ErrNameTaken
 		}
 		if holder.SessionID == a.proof {
 			a.mustKeep = false

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"switchboard/rtc"
+	"switchboard/rtc/compat"
 )
 
 // Whatever a client sends, its target gets JSON that names the true sender and the id that it was routed by.
@@ -58,10 +58,10 @@ func FuzzID(f *testing.F) {
 
 func TestLongestSilentContactIsForgottenFirst(t *testing.T) {
 	var p peer
-	p.Met(rtc.Holder{Name: "silent"})
+	p.Met(compat.Holder{Name: "silent"})
 	for n := range maxContacts {
-		p.Met(rtc.Holder{Name: "talkative"})
-		p.Met(rtc.Holder{Name: strings.Repeat("x", n+1)})
+		p.Met(compat.Holder{Name: "talkative"})
+		p.Met(compat.Holder{Name: strings.Repeat("x", n+1)})
 	}
 	if len(p.contacts) != maxContacts || p.contacts["silent"] != nil || p.contacts["talkative"] == nil {
 		t.Fatalf("%d contacts; silent: %v, talkative: %v", len(p.contacts), p.contacts["silent"], p.contacts["talkative"])

@@ -20,36 +20,36 @@ import (
 	"switchboard/auth"
 	"switchboard/data"
 	"switchboard/internal/fault"
-	"switchboard/rtc"
+	"switchboard/rtc/compat"
 )
 
 // A Server serves PeerJS's clients.
 type Server struct {
-	Hub   *rtc.Hub
-	Store *data.Store
-	Log   *slog.Logger
-	Now   func() time.Time
+	Compat *compat.Service
+	Store  *data.Store
+	Log    *slog.Logger
+	Now    func() time.Time
 
 	queued atomic.Int64 // bytes that wait for absent peers
 }
 
 // Serve upgrades a request. After an error the caller answers it.
-func (s *Server) Serve(w http.ResponseWriter, r *http.Request, v rtc.Visitor) error {
+func (s *Server) Serve(w http.ResponseWriter, r *http.Request, v compat.Visitor) error {
 	p := &peer{server: s, id: r.URL.Query().Get("id")}
 	p.ctx, p.cancel = context.WithCancel(context.Background())
-	return s.Hub.ServeForeign(w, r, v, &admission{peer: p, request: r.Context(), visitor: v})
+	return s.Compat.Serve(w, r, v, &admission{peer: p, request: r.Context(), visitor: v})
 }
 
-// A peer is one socket. It implements rtc.Peer.
+// A peer is one socket. It implements compat.Peer.
 type peer struct {
 	server *Server
 	id     string
 	userID string // empty if it has no session
-	socket *rtc.Foreign
+	socket *compat.Socket
 	ctx    context.Context // ends with the socket
 	cancel context.CancelFunc
 
-	mu       sync.Mutex // guards the rest; nothing of the hub's is called under it
+	mu       sync.Mutex // guards the rest; nothing of package compat is called under it
 	contacts map[string]*contact
 	meetings uint64            // counts calls of Met
 	queues   map[string]*queue // by the id of an absent peer
@@ -57,11 +57,11 @@ type peer struct {
 	refused  map[string]bool   // the ids for which an EXPIRE is due
 }
 
-// An admission is a peer on its way in. It implements rtc.Protocol.
+// An admission is a peer on its way in. It implements compat.Protocol.
 type admission struct {
 	*peer
 	request  context.Context
-	visitor  rtc.Visitor
+	visitor  compat.Visitor
 	proof    string // is the same for a client that comes back, and may take its id over
 	mustKeep bool   // the id has yet to be reserved for this session
 }
@@ -83,15 +83,15 @@ func (a *admission) Admit(caller *auth.Caller) error {
 		}
 	}
 	err := a.checkIDFree()
-	if err != nil && !errors.Is(err, rtc.ErrNameTaken) {
+	if err != nil && !errors.Is(err, compat.ErrNameTaken) {
 		a.server.Log.Warn("cannot check a PeerJS id", "err", err)
 	}
 	return err
 }
 
-func (a *admission) Open(socket *rtc.Foreign) error {
+func (a *admission) Open(socket *compat.Socket) error {
 	request := a.request
-	a.socket, a.request, a.visitor = socket, nil, rtc.Visitor{} // the socket outlives them
+	a.socket, a.request, a.visitor = socket, nil, compat.Visitor{} // the socket outlives them
 	if err := socket.Claim(a.id, a.proof, opened, a.peer); err != nil {
 		return err
 	}
@@ -100,9 +100,9 @@ func (a *admission) Open(socket *rtc.Foreign) error {
 	return nil
 }
 
-func (*admission) LastWords(why error) []byte {
+func (*admission) CloseMessage(why error) []byte {
 	switch {
-	case errors.Is(why, rtc.ErrNameTaken):
+	case errors.Is(why, compat.ErrNameTaken):
 		return idTaken
 	case fault.Is(why, fault.KindUnauthorized) && fault.From(why).Code != "SESSION_ENDED":
 		return fatal("the token option must be a valid Switchboard token")

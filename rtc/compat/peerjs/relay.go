@@ -6,13 +6,13 @@ import (
 	"errors"
 	"time"
 
-	"switchboard/rtc"
+	"switchboard/rtc/compat"
 	"switchboard/rtc/wire"
 )
 
 const (
-	// patience is how long messages wait for an absent peer, as on PeerJS's own server.
-	patience = 5 * time.Second
+	// absenceTimeout is how long messages wait for an absent peer, as on PeerJS's own server.
+	absenceTimeout = 5 * time.Second
 
 	// What may wait. An offer comes with a dozen candidates, and all of them are a few KiB.
 	maxAbsent           = 64 // peers that one socket waits for
@@ -27,7 +27,7 @@ type queue struct {
 	overflow bool // a message did not fit, so none after it is taken either
 }
 
-// Receive implements rtc.Protocol.
+// Receive implements compat.Protocol.
 func (p *peer) Receive(raw []byte) {
 	out := wire.NewBuffer(len(raw) + len(`,"src":""`) + len(p.id))
 	defer out.Release()
@@ -43,7 +43,7 @@ func (p *peer) Receive(raw []byte) {
 }
 
 func (p *peer) relay(dst, raw []byte, do action) {
-	var to rtc.Holder
+	var to compat.Holder
 	p.mu.Lock()
 	q := p.queues[string(dst)]
 	if q != nil {
@@ -51,23 +51,24 @@ func (p *peer) relay(dst, raw []byte, do action) {
 	} else if known := p.contacts[string(dst)]; known != nil {
 		to = known.Holder
 	}
-	if p.mu.Unlock(); q != nil {
+	p.mu.Unlock()
+	if q != nil {
 		return
 	}
 
-	err := rtc.ErrGone
+	err := compat.ErrGone
 	if to.Name != "" {
 		err = p.socket.SendTo(to, raw)
 	}
-	if errors.Is(err, rtc.ErrGone) && len(dst) <= maxID { // this is the first message to it, or it has reconnected
+	if errors.Is(err, compat.ErrGone) && len(dst) <= maxID { // this is the first message to it, or it has reconnected
 		if holder, found := p.socket.Find(string(dst), to.SocketID); found {
 			to, err = holder, p.socket.SendTo(holder, raw)
 		}
 	}
 	switch {
 	case err == nil || do == inform:
-	case errors.Is(err, rtc.ErrGone) && p.startQueue(string(dst), to.SocketID, raw):
-	case errors.Is(err, rtc.ErrRefused) && p.expireLater(string(dst)):
+	case errors.Is(err, compat.ErrGone) && p.startQueue(string(dst), to.SocketID, raw):
+	case errors.Is(err, compat.ErrRefused) && p.expireLater(string(dst)):
 	default:
 		p.expire(string(dst))
 	}
@@ -76,7 +77,7 @@ func (p *peer) relay(dst, raw []byte, do action) {
 func (p *peer) expire(dst string) { p.socket.Send(notice("EXPIRE", dst, p.id)) }
 
 // expireLater answers a refusal as an absence would be, once and after the same time.
-// So a blocked user or a stranger does not learn who is there. It reports false if too many are due.
+// So a blocked user, or one with no shared server, does not learn who is there. It reports false if too many are due.
 func (p *peer) expireLater(dst string) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -86,7 +87,7 @@ func (p *peer) expireLater(dst string) bool {
 		p.refused = map[string]bool{}
 	}
 	p.refused[dst] = true
-	time.AfterFunc(patience, func() {
+	time.AfterFunc(absenceTimeout, func() {
 		p.mu.Lock()
 		delete(p.refused, dst)
 		p.mu.Unlock()
@@ -132,7 +133,7 @@ func (p *peer) countLocked(size int) {
 
 // drain gives a queue to the holder of dst, if one comes in time, and reports whether it got everything.
 func (p *peer) drain(q *queue, dst, gone string) (whole bool) {
-	ctx, cancel := context.WithTimeout(p.ctx, patience)
+	ctx, cancel := context.WithTimeout(p.ctx, absenceTimeout)
 	defer cancel()
 	to, found := p.socket.Await(ctx, dst, gone)
 
@@ -142,13 +143,14 @@ func (p *peer) drain(q *queue, dst, gone string) (whole bool) {
 		raw := q.messages[0]
 		p.mu.Unlock()
 		err := p.socket.SendTo(to, raw)
-		if errors.Is(err, rtc.ErrGone) || errors.Is(err, rtc.ErrRefused) {
+		if errors.Is(err, compat.ErrGone) || errors.Is(err, compat.ErrRefused) {
 			to, found = p.socket.Await(ctx, dst, to.SocketID)
 			found = found && ctx.Err() == nil
 		} else {
 			found = err == nil
 		}
-		if p.mu.Lock(); err == nil {
+		p.mu.Lock()
+		if err == nil {
 			q.messages = q.messages[1:]
 			p.countLocked(-len(raw))
 		}

@@ -12,7 +12,7 @@ import (
 	"switchboard/auth"
 	"switchboard/internal/fault"
 	"switchboard/internal/jsonscan"
-	"switchboard/rtc"
+	"switchboard/rtc/compat"
 	"switchboard/rtc/message"
 )
 
@@ -24,20 +24,20 @@ var pong = []byte(`{"type":"pong"}`)
 
 // A Server serves y-webrtc's clients.
 type Server struct {
-	Hub *rtc.Hub
-	Log *slog.Logger
+	Compat *compat.Service
+	Log    *slog.Logger
 	// AdmitsGuests is off by default. Documents often have names that anyone can guess, and whoever joins one can erase it.
 	AdmitsGuests bool
 }
 
 // Serve upgrades a request. After an error the caller answers it.
-func (s *Server) Serve(w http.ResponseWriter, r *http.Request, v rtc.Visitor) error {
-	return s.Hub.ServeForeign(w, r, v, &client{log: s.Log, mayBeGuest: s.AdmitsGuests || v.MayBeAnonymous})
+func (s *Server) Serve(w http.ResponseWriter, r *http.Request, v compat.Visitor) error {
+	return s.Compat.Serve(w, r, v, &client{log: s.Log, mayBeGuest: s.AdmitsGuests || v.MayBeAnonymous})
 }
 
-// A client is one socket. It implements rtc.Protocol.
+// A client is one socket. It implements compat.Protocol.
 type client struct {
-	socket     *rtc.Foreign
+	socket     *compat.Socket
 	log        *slog.Logger
 	mayBeGuest bool
 }
@@ -49,9 +49,9 @@ func (c *client) Admit(caller *auth.Caller) error {
 	return nil
 }
 
-func (*client) LastWords(error) []byte { return nil }
+func (*client) CloseMessage(error) []byte { return nil }
 
-func (c *client) Open(socket *rtc.Foreign) error {
+func (c *client) Open(socket *compat.Socket) error {
 	c.socket = socket
 	return nil
 }

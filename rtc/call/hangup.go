@@ -1,0 +1,176 @@
+package call
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"switchboard/rtc/cluster"
+	"switchboard/rtc/message"
+	"switchboard/rtc/socket"
+	"switchboard/services/push"
+)
+
+// hangUpLocked ends a call by the server's own decision, and tells each side as if the other had hung up.
+func (sv *Service) hangUpLocked(c *Call) {
+	sv.sendHangUpLocked(c, c.caller, c.callee)
+	if c.ringer == nil || !c.ringer.Ended() { // a ring concerns only the socket that rang
+		sv.sendHangUpLocked(c, c.callee, c.caller)
+	}
+	sv.endLocked(c, push.Missed)
+}
+
+func (sv *Service) sendHangUpLocked(c *Call, from, to party) {
+	hangUp := message.Object{"type": "direct-call", "action": "end", "reason": "offline", "fromUserId": from.userID, "targetUserId": to.userID}
+	if c.stage == ringing {
+		hangUp["action"] = "cancel"
+	}
+	for key, value := range map[string]string{"callId": c.id, "serverId": c.serverID, "endpointId": from.endpointID} {
+		if value != "" {
+			hangUp[key] = value
+		}
+	}
+	sv.opts.Host.SendToAll(to.userID, message.Encode(hangUp))
+}
+
+// Block implements socket.SessionHolder. It hangs up the calls between two users.
+func (sv *Service) Block(userA, userB string) {
+	sv.mu.Lock()
+	defer sv.mu.Unlock()
+	for _, pair := range [][2]string{{userA, userB}, {userB, userA}} {
+		if c := sv.findLocked(pair[0], pair[1]); c != nil {
+			sv.hangUpLocked(c)
+		}
+	}
+}
+
+// SocketChanged implements socket.Feature. See SessionMoved for the change that matters here.
+func (*Service) SocketChanged(*socket.Socket) {}
+
+// SocketEnded implements socket.Feature. It cancels the socket's rings. An answered
+// call needs the socket no more, and goes on unless the socket's session has ended.
+func (sv *Service) SocketEnded(s *socket.Socket) {
+	if s.Compat {
+		return
+	}
+	sv.cancelRingsOf(s)
+	if s.Ending() == socket.Revoked {
+		sv.announceSession(cluster.CallSession{UserID: s.User.ID, SocketID: s.ID, SessionID: s.Session().ID, Ended: true})
+	}
+}
+
+func (sv *Service) cancelRingsOf(s *socket.Socket) {
+	sv.mu.Lock()
+	defer sv.mu.Unlock()
+	for _, c := range sv.callsOfLocked(s.User.ID) {
+		if c.ringer == s {
+			sv.hangUpLocked(c)
+		}
+	}
+}
+
+// MoveRings lets the rings of a socket go on from the one that replaces it. Reconnecting is how a client that cannot resume gets through a drop.
+func (sv *Service) MoveRings(from, to *socket.Socket) {
+	sv.mu.Lock()
+	defer sv.mu.Unlock()
+	for _, c := range sv.calls[from.User.ID] {
+		if c.ringer == from {
+			c.ringer = to
+			c.caller.socketID, c.caller.sessionID = to.ID, to.Session().ID
+		}
+	}
+}
+
+// SessionMoved says that a socket is now on another session. Its calls then last as long as that one does.
+func (sv *Service) SessionMoved(s *socket.Socket) {
+	sv.announceSession(cluster.CallSession{UserID: s.User.ID, SocketID: s.ID, SessionID: s.Session().ID})
+}
+
+func (sv *Service) announceSession(p cluster.CallSession) {
+	sv.opts.Node.Send(p, nil, sv.opts.Host.InstancesOf(p.UserID)...)
+	sv.followSession(p)
+}
+
+func (sv *Service) followSession(p cluster.CallSession) {
+	if p.Ended {
+		sv.SessionsRead(p.UserID, socket.Expiries{p.SessionID: 0})
+		return
+	}
+	sv.mu.Lock()
+	defer sv.mu.Unlock()
+	for _, c := range sv.calls[p.UserID] {
+		for _, side := range []*party{&c.caller, &c.callee} {
+			if side.socketID == p.SocketID {
+				side.sessionID = p.SessionID
+			}
+		}
+	}
+}
+
+// Users implements socket.SessionHolder.
+func (sv *Service) Users() []string {
+	sv.mu.Lock()
+	defer sv.mu.Unlock()
+	return slices.Collect(maps.Keys(sv.calls))
+}
+
+// Sessions implements socket.SessionHolder.
+func (sv *Service) Sessions(userID string) (sessionIDs []string) {
+	sv.mu.Lock()
+	defer sv.mu.Unlock()
+	for _, c := range sv.calls[userID] {
+		sessionIDs = append(sessionIDs, c.sideOf(userID).sessionID)
+	}
+	return sessionIDs
+}
+
+// SessionsRead implements socket.SessionHolder. It hangs up the calls that a user is in with a session that has ended.
+func (sv *Service) SessionsRead(userID string, expiries socket.Expiries) {
+	sv.mu.Lock()
+	defer sv.mu.Unlock()
+	for _, c := range sv.callsOfLocked(userID) {
+		if expiries.Ended(c.sideOf(userID).sessionID) {
+			sv.hangUpLocked(c)
+		}
+	}
+}
+
+func (c *Call) sideOf(userID string) party {
+	if c.caller.userID == userID {
+		return c.caller
+	}
+	return c.callee
+}
+
+// Sweep ends the rings that nobody answered in time, and forgets the calls that must be over. Call it several times a second.
+func (sv *Service) Sweep() {
+	sv.mu.Lock()
+	defer sv.mu.Unlock()
+	now := sv.opts.Now()
+	for _, c := range sv.allLocked() {
+		if c.stage == answered && now.Sub(c.seenAt) > time.Second && sv.opts.Host.HasSocket(c.caller.userID) {
+			c.seenAt = now
+		}
+		if !now.Before(c.until) || c.stage == answered && now.Sub(c.seenAt) > callerAbsence {
+			sv.abandonLocked(c)
+		}
+	}
+}
+
+// Stop is for when the instance stops. Answered calls go on without it, but nothing could end a ring later.
+func (sv *Service) Stop() {
+	sv.mu.Lock()
+	defer sv.mu.Unlock()
+	for _, c := range sv.allLocked() {
+		if c.stage == ringing {
+			sv.abandonLocked(c)
+		}
+	}
+}
+
+func (sv *Service) abandonLocked(c *Call) {
+	if c.ringer != nil {
+		sv.opts.Host.DropRing(c.caller.userID, c.callee.userID, true)
+	}
+	sv.endLocked(c, push.Missed)
+}

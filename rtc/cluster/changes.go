@@ -1,0 +1,243 @@
+package cluster
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"switchboard/data/event"
+)
+
+const (
+	// lease is how long an instance goes on delivering after it last knew of every change. So a
+	// change binds everywhere this long after its commit, also on an instance that cannot be reached.
+	lease = 2 * time.Second
+	// readTimeout is how long an instance tries to read a change before it enforces it without reading.
+	readTimeout = time.Second
+	// An instance that has been behind for behindTimeout, and whose database then does not answer
+	// within databaseTimeout, closes all its sockets. Together they stay under five seconds.
+	behindTimeout, databaseTimeout = 3 * time.Second, 1500 * time.Millisecond
+	// redeliveryTime is how long after a gap in NATS it takes to receive and enforce the changes that were announced during it.
+	redeliveryTime = 3 * time.Second
+	// checkInterval is how often the lease is renewed, and the database read while NATS is in doubt.
+	checkInterval = 200 * time.Millisecond
+	// maxNamedUsers bounds the users that one packet names. A larger change counts as one that may concern anyone.
+	maxNamedUsers = 1000
+)
+
+// An EventLog is the store's events, as *event.Bus applies them to this instance.
+type EventLog interface {
+	Seq() int64
+	ReadAt() time.Time
+	Sync(context.Context) error
+	SyncAccess(context.Context) error
+	Ping(context.Context) error
+}
+
+// Sockets is what Changes needs of the hub.
+type Sockets interface {
+	// Invalidate makes those of the users' sockets that are identifying now read their session again.
+	Invalidate(userIDs []string)
+	// Disconnect closes the users' sockets, with the code that tells a client to reconnect.
+	Disconnect(userIDs []string)
+	// DisconnectAll does so for every socket, and returns how many there were.
+	DisconnectAll(reason string) int
+}
+
+// Changes makes a change in the store, such as a logout or a ban, bind on every instance before it is answered.
+//
+// The instance that made the change asks the others to read it, and names the users
+// concerned. One that cannot read it in time disconnects those users instead. One that
+// cannot be reached at all is waited out: without either NATS or the database, its lease ends, and it stops delivering.
+type Changes struct {
+	node    *Node
+	log     EventLog
+	sockets Sockets
+
+	announced atomic.Int64 // the last event that all instances have been told of
+
+	ctx     context.Context
+	cancel  context.CancelFunc
+	running sync.WaitGroup
+
+	mu sync.Mutex // guards the rest
+	// When this instance heard of the first and the last change that it had not read. They count only until it reads the store again.
+	firstUnread, lastUnread time.Time
+	// heldSince is set while the gate is held shut for a change that could be neither read nor enforced by name.
+	heldSince time.Time
+}
+
+// NewChanges returns a running Changes. Call it before the Node starts. The caller closes it.
+func NewChanges(n *Node, log EventLog, sockets Sockets) *Changes {
+	c := &Changes{node: n, log: log, sockets: sockets}
+	c.announced.Store(log.Seq())
+	c.ctx, c.cancel = context.WithCancel(context.Background())
+	if n.Alone() {
+		return c
+	}
+	Handle(n, c.receive)
+	n.Watch(func(id Instance, event Event) {
+		if event == Met || event == Reset {
+			n.Send(storeChanged{Seq: log.Seq(), Anyone: true}, nil, id)
+		}
+	})
+	c.renewLease()
+	c.repeat(c.renewLease)
+	c.repeat(c.readIfInDoubt)
+	c.repeat(c.disconnectIfCutOff)
+	c.repeat(c.announceOthersEvents)
+	return c
+}
+
+func (c *Changes) repeat(task func()) {
+	c.running.Go(func() {
+		for {
+			select {
+			case <-c.ctx.Done():
+				return
+			case <-time.After(checkInterval):
+				task()
+			}
+		}
+	})
+}
+
+// Close stops the background work, and lets go of everything that waits in AwaitCurrent.
+func (c *Changes) Close() {
+	c.mu.Lock()
+	c.cancel()
+	c.mu.Unlock()
+	c.node.gate.release()
+	c.running.Wait()
+}
+
+// AwaitCurrent waits while this instance may have missed a logout or a ban. Call it before
+// acting on a client's message. If it returns false, the instance has given up, and the socket must be closed.
+func (c *Changes) AwaitCurrent() bool { return c.node.gate.wait() }
+
+// AfterCommit returns once a transaction's events bind on every instance. If one did not confirm that, ctx is marked as pending.
+func (c *Changes) AfterCommit(ctx context.Context, events []event.Event) error {
+	leaseEnd := time.Now().Add(lease)
+	p, topics := describeEvents(events)
+	err := c.sync(ctx, p.Announced)
+	if c.node.Alone() {
+		return err
+	}
+	p.Seq = c.log.Seq()
+	raise(&c.announced, p.Seq)
+	confirmed := c.announce(p, topics, leaseEnd)
+	if !confirmed && (p.Anyone || len(p.UserIDs) > 0) {
+		time.Sleep(time.Until(leaseEnd))
+		event.MarkPending(ctx)
+	}
+	return err
+}
+
+// describeEvents also returns the topics that an instance must follow for the events to concern it, or nil if they may concern any.
+func describeEvents(events []event.Event) (p storeChanged, topics []string) {
+	p.Fresh = true
+	for _, e := range events {
+		p.Announced = p.Announced || e.IsAnnounced()
+		switch e.Kind {
+		case event.UserChanged, event.MemberChanged, event.MemberRemoved, event.BlockChanged:
+			p.UserIDs = append(p.UserIDs, e.UserID)
+		case event.MemberAdded, event.RequestMade, event.RequestDecided: // these take nothing away
+		default:
+			p.Anyone = true
+		}
+		topics = append(topics, UserTopic+e.UserID, UserTopic+e.ByUserID, CommunityTopic+e.ServerID)
+	}
+	if p.Anyone || len(p.UserIDs) > maxNamedUsers {
+		p.Anyone, p.UserIDs = true, nil
+		return p, nil
+	}
+	return p, topics
+}
+
+// announce sends p to every instance, and reports whether all whom it concerns have confirmed it by the deadline.
+func (c *Changes) announce(p storeChanged, topics []string, deadline time.Time) (confirmed bool) {
+	n := c.node
+	concerned, rest := n.Others(), []Instance(nil)
+	if topics != nil {
+		concerned, rest = n.partition(concerned, topics)
+	}
+	n.Send(p, nil, rest...)
+	result := make(chan bool, 1)
+	Gather(n, p, nil, concerned, func(replies []bool, missing []Instance) {
+		missing = slices.DeleteFunc(missing, n.SaidGoodbye)
+		result <- len(missing) == 0 && !slices.Contains(replies, false)
+	})
+	select {
+	case confirmed = <-result:
+	case <-time.After(time.Until(deadline)):
+	}
+	// What a silent instance follows is not known for sure.
+	allRestReachable := !slices.ContainsFunc(rest, func(id Instance) bool { return !n.Reaches(id) })
+	return confirmed && allRestReachable && len(n.unlinked()) == 0
+}
+
+// announceOthersEvents tells the other instances of events that no instance wrote, such as those of a command.
+func (c *Changes) announceOthersEvents() {
+	seq := c.log.Seq()
+	if raise(&c.announced, seq) {
+		c.node.Send(storeChanged{Seq: seq}, nil, c.node.Others()...)
+	}
+}
+
+func (c *Changes) sync(ctx context.Context, bothStages bool) error {
+	if bothStages {
+		return c.log.Sync(ctx)
+	}
+	return c.log.SyncAccess(ctx)
+}
+
+func (c *Changes) receive(in Received[storeChanged]) {
+	p := in.Packet
+	raise(&c.announced, p.Seq)
+	if !p.Fresh && c.log.Seq() >= p.Seq {
+		return
+	}
+	c.sockets.Invalidate(p.UserIDs)
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.ctx.Err() != nil {
+		in.Reply(true) // this instance has no sockets any more
+		return
+	}
+	heardAt := time.Now()
+	if !c.isUnread(c.lastUnread) {
+		c.firstUnread = heardAt
+	}
+	c.lastUnread = heardAt
+	c.running.Go(func() { c.catchUp(in, heardAt) })
+}
+
+// isUnread reports whether the store has not been read since a given time.
+func (c *Changes) isUnread(heardAt time.Time) bool { return c.log.ReadAt().Before(heardAt) }
+
+// catchUp reads a change that another instance has announced, and replies within readTimeout.
+func (c *Changes) catchUp(in Received[storeChanged], heardAt time.Time) {
+	timeout := time.AfterFunc(readTimeout, func() {
+		in.Reply(!c.isUnread(heardAt) || c.enforceUnread(in.Packet))
+	})
+	err := c.sync(c.ctx, in.Packet.Announced) // after an error, readIfInDoubt tries again
+	if (err == nil || c.ctx.Err() != nil) && timeout.Stop() {
+		in.Reply(true)
+	}
+}
+
+// enforceUnread makes a change bind although it has not been read. It reports false if that takes holding up every socket.
+func (c *Changes) enforceUnread(p storeChanged) (byName bool) {
+	if !p.Anyone {
+		c.sockets.Disconnect(p.UserIDs)
+		return true
+	}
+	c.mu.Lock()
+	c.heldSince = time.Now()
+	c.mu.Unlock()
+	c.renewLease()
+	return false
+}

@@ -1,0 +1,162 @@
+package cluster_test
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"switchboard/data/event"
+	"switchboard/rtc/cluster"
+	"switchboard/rtc/cluster/clustertest"
+)
+
+// A reader is an instance whose way to the database can be cut. It writes down which sockets it closes.
+type reader struct {
+	*cluster.Node
+	*journal
+	changes *cluster.Changes
+	cut     atomic.Bool
+	readAt  atomic.Pointer[time.Time]
+}
+
+func (*reader) Seq() int64          { return 0 }
+func (r *reader) ReadAt() time.Time { return *r.readAt.Load() }
+
+func (r *reader) Sync(ctx context.Context) error { return r.SyncAccess(ctx) }
+
+func (r *reader) SyncAccess(ctx context.Context) error {
+	time.Sleep(time.Millisecond)
+	err := r.Ping(ctx)
+	if err == nil {
+		r.readAt.Store(new(time.Now()))
+	}
+	return err
+}
+
+func (r *reader) Ping(context.Context) error {
+	if r.cut.Load() {
+		return errors.New("the database cannot be reached")
+	}
+	return nil
+}
+
+func (*reader) Invalidate([]string) {}
+
+func (r *reader) Disconnect(userIDs []string) { r.add("disconnect ", userIDs) }
+
+func (r *reader) DisconnectAll(string) int {
+	r.add("disconnect all")
+	return 0
+}
+
+// commit reports whether the answer is marked as pending.
+func (r *reader) commit(e event.Event) (pending bool) {
+	ctx, flag := event.TrackPending(r.t.Context())
+	if err := r.changes.AfterCommit(ctx, []event.Event{e}); err != nil {
+		r.t.Fatal(err)
+	}
+	return flag.Load()
+}
+
+// delivers reports whether a client's message would be handled now.
+func (r *reader) delivers() bool {
+	var handled atomic.Bool
+	go func() { handled.Store(r.changes.AwaitCurrent()) }()
+	synctest.Wait()
+	return handled.Load()
+}
+
+func withReaders(t *testing.T, story func(t *testing.T, network *clustertest.Network, a, b *reader)) {
+	synctest.Test(t, func(t *testing.T) {
+		network := &clustertest.Network{}
+		start := func() *reader {
+			r := &reader{journal: &journal{t: t}}
+			r.Node, _ = network.NewNode(t)
+			r.readAt.Store(new(time.Now()))
+			r.changes = cluster.NewChanges(r.Node, r, r)
+			t.Cleanup(r.changes.Close)
+			network.Start(t, r.Node)
+			return r
+		}
+		a, b := start(), start()
+		a.SetLive([]cluster.Instance{a.Self(), b.Self()})
+		time.Sleep(5 * time.Second)
+		story(t, network, a, b)
+	})
+}
+
+var ban = event.Event{Kind: event.MemberRemoved, ServerID: "chess", UserID: "cy"}
+
+func TestInstanceThatCannotReadABanDisconnectsTheUserBeforeTheAnswer(t *testing.T) {
+	withReaders(t, func(t *testing.T, _ *clustertest.Network, a, b *reader) {
+		b.cut.Store(true)
+		if a.commit(ban) {
+			t.Error("the answer is pending")
+		}
+		b.want("disconnect [cy]")
+		if !b.delivers() {
+			t.Error("the other users are held up")
+		}
+	})
+}
+
+func TestChangeThatNamesNobodyHoldsUpAnInstanceUntilItIsRead(t *testing.T) {
+	withReaders(t, func(t *testing.T, _ *clustertest.Network, a, b *reader) {
+		b.cut.Store(true)
+		if !a.commit(event.Event{Kind: event.ServerChanged, ServerID: "chess"}) || b.delivers() {
+			t.Error("the answer is not pending, or the instance goes on delivering")
+		}
+		b.cut.Store(false)
+		time.Sleep(500 * time.Millisecond)
+		b.want()
+		if !b.delivers() {
+			t.Error("it has read the change, and still does not deliver")
+		}
+	})
+}
+
+func TestSilentInstanceHasReadABanByTheTimeThatItIsAnswered(t *testing.T) {
+	for _, silentFor := range []time.Duration{0, 2 * time.Second, 4 * time.Second, 7 * time.Second} {
+		withReaders(t, func(t *testing.T, network *clustertest.Network, a, b *reader) {
+			network.Cut(b.Node)
+			time.Sleep(silentFor)
+			committed := time.Now()
+			if !a.commit(ban) || !b.ReadAt().After(committed) || !b.delivers() {
+				t.Errorf("after %v of silence: it last read at %v, and the ban was committed at %v", silentFor, b.ReadAt(), committed)
+			}
+		})
+	}
+}
+
+func TestIsolatedInstanceStopsDeliveringBeforeTheAnswerAndThenClosesItsSockets(t *testing.T) {
+	withReaders(t, func(t *testing.T, network *clustertest.Network, a, b *reader) {
+		network.Cut(b.Node)
+		b.cut.Store(true)
+		if !a.commit(ban) || b.delivers() {
+			t.Error("the answer is not pending, or the instance goes on delivering")
+		}
+		time.Sleep(3 * time.Second)
+		if closed := b.take(); len(closed) == 0 {
+			t.Error("its sockets are open after five seconds")
+		}
+	})
+}
+
+func TestSocketsGoOnWhileTheDatabaseIsDownForAll(t *testing.T) {
+	withReaders(t, func(t *testing.T, network *clustertest.Network, a, b *reader) {
+		a.cut.Store(true)
+		b.cut.Store(true)
+		time.Sleep(10 * time.Second)
+		network.Cut(a.Node) // and another instance dies
+		for range 100 {
+			time.Sleep(100 * time.Millisecond)
+			if !b.delivers() {
+				t.Fatal("the instance has stopped delivering")
+			}
+		}
+		b.want()
+	})
+}

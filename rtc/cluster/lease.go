@@ -1,0 +1,90 @@
+package cluster
+
+import (
+	"context"
+	"time"
+)
+
+// currentAsOf returns the latest time at which this instance surely knew of every change.
+func (c *Changes) currentAsOf() time.Time {
+	asOf := c.log.ReadAt()
+	if heardAt := c.natsHeardAt(); heardAt.After(asOf) {
+		return heardAt
+	}
+	return asOf
+}
+
+// natsHeardAt returns the time up to which every change has been announced to this instance,
+// or the zero time if NATS has had a gap too recently to say. It lets sockets go on while the database is down for all.
+func (c *Changes) natsHeardAt() time.Time {
+	since, last := c.node.health.read()
+	if last.Sub(since) < redeliveryTime {
+		return time.Time{}
+	}
+	return last
+}
+
+// renewLease keeps the gate open for as long as this instance cannot have missed a change that has been answered.
+func (c *Changes) renewLease() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.heldSince.IsZero() {
+		c.node.gate.set(c.currentAsOf().Add(lease))
+	} else {
+		c.node.gate.set(c.heldSince)
+	}
+}
+
+// behindSince returns since when this instance has had reason to read the store, and has not managed to.
+func (c *Changes) behindSince() time.Time {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	since := c.currentAsOf()
+	if c.isUnread(c.lastUnread) {
+		unreadSince := c.log.ReadAt()
+		if c.firstUnread.After(unreadSince) {
+			unreadSince = c.firstUnread
+		}
+		if unreadSince.Before(since) {
+			since = unreadSince
+		}
+	}
+	return since
+}
+
+// readIfInDoubt reads the store when NATS does not vouch for this instance, or a change is still unread.
+func (c *Changes) readIfInDoubt() {
+	c.mu.Lock()
+	heldSince := c.heldSince
+	c.mu.Unlock()
+	held := !heldSince.IsZero()
+	if !held && time.Since(c.behindSince()) < lease/4 {
+		return
+	}
+	if c.sync(c.ctx, held) != nil {
+		return
+	}
+	c.mu.Lock()
+	if c.heldSince.Equal(heldSince) {
+		c.heldSince = time.Time{}
+	}
+	c.mu.Unlock()
+	c.renewLease()
+}
+
+// disconnectIfCutOff closes every socket of an instance that is behind and cannot reach the
+// database. Any of them may belong to somebody who has been banned.
+func (c *Changes) disconnectIfCutOff() {
+	if time.Since(c.behindSince()) < behindTimeout {
+		return
+	}
+	ctx, cancel := context.WithTimeout(c.ctx, databaseTimeout)
+	defer cancel()
+	if c.log.Ping(ctx) == nil || time.Since(c.behindSince()) < behindTimeout {
+		return // the store is only slow
+	}
+	if c.sockets.DisconnectAll("try again later") > 0 {
+		c.node.log.Warn("closed all sockets: other instances may have made changes, and this one cannot reach the database to read them")
+	}
+	c.node.gate.bypass()
+}

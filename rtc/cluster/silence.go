@@ -1,0 +1,70 @@
+package cluster
+
+import "sync"
+
+// silences holds the callers of AfterSilence.
+type silences struct {
+	mu      sync.Mutex // guards the rest
+	waiting map[Instance][]silenceWaiter
+	count   uint64
+}
+
+type silenceWaiter struct {
+	flush uint64 // the number of the flush whose echo it waits for
+	done  func()
+}
+
+func (n *Node) initSilences() {
+	n.silences.waiting = map[Instance][]silenceWaiter{}
+	Handle(n, func(in Received[flush]) {
+		if in.Packet.Echo {
+			n.endSilence(in.From, in.Packet.Number)
+		} else {
+			n.Send(flush{Number: in.Packet.Number, Echo: true}, nil, in.From)
+		}
+	})
+	n.Watch(func(id Instance, event Event) {
+		if event == Died || event == Reset || event == Stopped {
+			n.endSilence(id, ^uint64(0))
+		}
+	})
+}
+
+// AfterSilence is for a caller that went on without an instance's reply. It calls done once that
+// instance has handled all that it was sent so far, or is dead. If the instance did not
+// reply because it was stopping, nothing was lost, and done is not called. done must not wait for another instance.
+func (n *Node) AfterSilence(id Instance, done func()) {
+	s := &n.silences
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case n.SaidGoodbye(id):
+	case n.Linked(id):
+		s.count++
+		s.waiting[id] = append(s.waiting[id], silenceWaiter{s.count, done})
+		n.Send(flush{Number: s.count}, nil, id)
+	default:
+		go done() // the caller may hold a lock that done takes
+	}
+}
+
+// endSilence calls the waiters whose flush has a number up to last.
+func (n *Node) endSilence(id Instance, last uint64) {
+	for _, waiter := range n.silences.take(id, last) {
+		waiter.done()
+	}
+}
+
+func (s *silences) take(id Instance, last uint64) []silenceWaiter {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	waiting, due := s.waiting[id], 0
+	for due < len(waiting) && waiting[due].flush <= last {
+		due++
+	}
+	s.waiting[id] = waiting[due:]
+	if due == len(waiting) {
+		delete(s.waiting, id)
+	}
+	return waiting[:due]
+}

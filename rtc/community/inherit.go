@@ -1,0 +1,63 @@
+package community
+
+import (
+	"switchboard/rtc/presence"
+	"switchboard/rtc/socket"
+)
+
+// A client that names itself with a clientInstanceId can come back on a new socket.
+// That inherits the old one's subscriptions and voice channel, so nobody sees the user leave.
+
+// PrepareInheritance follows the communities of an old socket until done is called, and returns once their rosters are complete.
+func (sv *Service) PrepareInheritance(old presence.Summary) (done func()) {
+	var followed []*community
+	var waits []func()
+	for _, joined := range old.Servers {
+		c := sv.pin(joined.ServerID)
+		followed = append(followed, c)
+		waits = append(waits, c.follow().Await)
+	}
+	for _, wait := range waits {
+		wait()
+	}
+	return func() {
+		for _, c := range followed {
+			c.unfollow()
+			sv.unpin(c)
+		}
+	}
+}
+
+// InheritedVoice returns the old socket's voice channel if the new socket s may be in it, and otherwise nil.
+func (sv *Service) InheritedVoice(s *socket.Socket, old presence.Summary) *presence.Voice {
+	if old.Voice != nil && sv.mayStayInVoice(s, old.Voice) {
+		return old.Voice
+	}
+	return nil
+}
+
+// Inherit subscribes s wherever old says, and puts it in old.Voice. oldSocket is nil if it is on
+// another instance. Otherwise the hub reports its end only after Inherit has returned.
+func (sv *Service) Inherit(s *socket.Socket, old presence.Summary, oldSocket *socket.Socket) {
+	_ = sv.withClient(s, nil, func(cl *client) error {
+		oldClient := cl.user.find(oldSocket)
+		for _, joined := range old.Servers {
+			c := cl.community(joined.ServerID)
+			if c == nil {
+				continue
+			}
+			if old.Voice.In(c.id) {
+				cl.voice = old.Voice
+			}
+			sub := cl.addSubscription(c)
+			sub.Confirmed = true
+			if oldSub := oldClient.subscriptionTo([]byte(c.id)); oldSub != nil {
+				sub.Since = oldSub.Since
+			}
+			cl.show(sub, s, func(shown *presence.Subscription) { shown.Summary = joined.Summary })
+		}
+		cl.enforceVoice()
+		cl.reportPresence()
+		return nil
+	})
+}

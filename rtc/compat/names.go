@@ -1,0 +1,136 @@
+package compat
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"switchboard/rtc/cluster"
+	"switchboard/rtc/protocol"
+)
+
+// maxClaimsPerName bounds the sockets that compete for one name at the same moment.
+const maxClaimsPerName = 100
+
+// ErrNameTaken says that another socket holds a name.
+var ErrNameTaken = errors.New("the name is taken")
+
+// A Holder is the socket that holds a name, on any instance.
+type Holder = cluster.Holder
+
+// Claim makes the socket the holder of a name until it ends, and sends it greeting before anything
+// else can reach it. A holder that gave the same proof is closed. One that gave another keeps the
+// name, unless the name is the id of this socket's user. Other instances are sent the proof.
+func (cs *Socket) Claim(name, proof string, greeting []byte, peer Peer) error {
+	s, sv := cs.socket, cs.service
+	set, err := sv.names.followFor(cs, name)
+	if err != nil {
+		return err
+	}
+	defer set.release()
+	if err := set.add(cs, proof, maxClaimsPerName); err != nil {
+		return err
+	}
+
+	set.mu.Lock()
+	defer set.mu.Unlock()
+	best := set.bestLocked()
+	if best == nil || best.SocketID != s.ID {
+		return ErrNameTaken
+	}
+	if !sv.addPeer(cs, peer, Holder{Name: name, UserID: s.User.ID, SocketID: s.ID}) {
+		return ErrClosed
+	}
+	cs.Send(greeting)
+	set.sockets.Add(&claimant{Socket: s, Data: cs})
+	granted := best.Claim
+	granted.Granted = true
+	set.publishLocked(granted)
+	return nil
+}
+
+// bestLocked returns the claim that holds the name, or nil. The earliest claim decides whose
+// name it is, and of the claims with the same proof as that one, the latest holds it.
+func (set *claimSet) bestLocked() (best *claim) {
+	claims := slices.DeleteFunc(slices.Clone(set.claims), func(c claim) bool { return c.UserID != set.name })
+	if len(claims) == 0 {
+		claims = set.claims
+	}
+	for _, c := range claims {
+		if c.Proof == claims[0].Proof {
+			best = &c
+		}
+	}
+	return best
+}
+
+// reviewNameLocked closes the sockets here that have lost a name, and wakes those who wait for its holder.
+func reviewNameLocked(set *claimSet) {
+	best := set.bestLocked()
+	for r := range set.sockets.All {
+		if best != nil && r.Socket.ID != best.SocketID {
+			r.Socket.Out.Send(r.Data.protocol.CloseMessage(ErrNameTaken))
+			r.Socket.Out.CloseCarrier(protocol.CloseReplaced, protocol.ReasonReplaced)
+		}
+	}
+	if set.waiters != nil {
+		close(set.waiters)
+		set.waiters = nil
+	}
+}
+
+// holder returns the name's holder, unless that is the socket except. If there is none, changed is closed when there may be.
+func (set *claimSet) holder(except string) (holder Holder, found bool, changed <-chan struct{}) {
+	set.mu.Lock()
+	defer set.mu.Unlock()
+	if best := set.bestLocked(); best != nil && best.Granted && best.SocketID != except {
+		return Holder{Name: set.name, UserID: best.UserID, SocketID: best.SocketID}, true, nil
+	}
+	if set.waiters == nil {
+		set.waiters = make(chan struct{})
+	}
+	return Holder{}, false, set.waiters
+}
+
+// Find returns the holder of a name that the client has given, unless that is the socket except.
+func (cs *Socket) Find(name, except string) (holder Holder, found bool) {
+	set, err := cs.service.names.followFor(cs, name)
+	if err != nil {
+		return Holder{}, false
+	}
+	defer set.release()
+	holder, found, _ = set.holder(except)
+	return holder, found
+}
+
+// Await is for a name that Find did not find. It waits for a holder until ctx ends.
+func (cs *Socket) Await(ctx context.Context, name, except string) (holder Holder, found bool) {
+	set := cs.service.names.follow(name)
+	defer set.release()
+	for {
+		holder, found, changed := set.holder(except)
+		if found {
+			return holder, true
+		}
+		select {
+		case <-changed:
+		case <-ctx.Done():
+			return Holder{}, false
+		case <-cs.socket.Context.Done():
+			return Holder{}, false
+		}
+	}
+}
+
+// Successor returns who holds the name that this socket had, if that is a socket of another session.
+func (cs *Socket) Successor() (holder Holder, found bool) {
+	set := cs.service.names.follow(cs.holder.Name)
+	defer set.release()
+	set.mu.Lock()
+	defer set.mu.Unlock()
+	best := set.bestLocked()
+	if best == nil || !best.Granted || best.Proof == cs.socket.Session().ID {
+		return Holder{}, false
+	}
+	return Holder{Name: set.name, UserID: best.UserID, SocketID: best.SocketID}, true
+}
