@@ -109,6 +109,13 @@ func (l *Link) Thaw() { l.change(func() { l.frozen = false; l.setFrozenLocked(fa
 // Delay makes what is sent from now on take this long, each way.
 func (l *Link) Delay(d time.Duration) { l.change(func() { l.delay = d }) }
 
+// Restore ends a cut, a freeze and a delay.
+func (l *Link) Restore() {
+	l.Mend()
+	l.Thaw()
+	l.Delay(0)
+}
+
 // Connections returns how many are open.
 func (l *Link) Connections() int {
 	l.mu.Lock()

@@ -12,18 +12,36 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 )
 
-// NATS is a real NATS server with default settings, in this process, on loopback.
+// NATS is a real NATS server, in this process, on loopback.
 type NATS struct {
 	*server.Server
 	port    int
 	cluster server.ClusterOpts
 	routes  []*url.URL
+	change  func(*server.Options) // may be nil
+	options *server.Options       // those in force
 }
 
-// StartNATS returns a server that lasts as long as the test.
+// StartNATS returns a server with default settings that lasts as long as the test.
 func StartNATS(t testing.TB) *NATS {
 	t.Helper()
 	return (&NATS{}).startFor(t)
+}
+
+// StartNATSWith is StartNATS for a server whose settings are not all the defaults.
+func StartNATSWith(t testing.TB, change func(*server.Options)) *NATS {
+	t.Helper()
+	return (&NATS{change: change}).startFor(t)
+}
+
+// Reconfigure changes the settings of a running server, as an operator's reload does.
+func (n *NATS) Reconfigure(t testing.TB, change func(*server.Options)) {
+	t.Helper()
+	n.options = n.options.Clone()
+	change(n.options)
+	if err := n.ReloadOptions(n.options.Clone()); err != nil {
+		t.Fatal(err)
+	}
 }
 
 // StartNATSCluster returns three servers that route to each other. They do not
@@ -56,9 +74,14 @@ func (n *NATS) startFor(t testing.TB) *NATS {
 // Start starts a stopped server, on the same port.
 func (n *NATS) Start() (err error) {
 	options := server.Options{Host: "127.0.0.1", Port: n.port, Cluster: n.cluster, Routes: n.routes, NoLog: true, NoSigs: true}
+	if n.change != nil {
+		n.change(&options)
+	}
+	n.options = options.Clone()
 	if n.Server, err = server.NewServer(&options); err != nil {
 		return err
 	}
+	n.ConfigureLogger()
 	n.Server.Start()
 	if !n.ReadyForConnections(Patience) {
 		return errors.New("NATS did not start")

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -41,13 +42,46 @@ func Missing(t testing.TB, why any) {
 // StartPostgres returns a server that lasts as long as the test.
 func StartPostgres(t testing.TB) *Postgres {
 	t.Helper()
+	p := requirePostgres(t)
+	t.Cleanup(p.Remove)
+	return p
+}
+
+var shared struct {
+	mu     sync.Mutex // guards the rest
+	server *Postgres
+	users  int
+}
+
+// SharedPostgres returns one server to all the tests that run at the same time, and
+// removes it when the last of them ends. A test must not stop or freeze it.
+func SharedPostgres(t testing.TB) *Postgres {
+	t.Helper()
+	shared.mu.Lock()
+	defer shared.mu.Unlock()
+	if shared.users == 0 {
+		shared.server = requirePostgres(t)
+	}
+	shared.users++
+	t.Cleanup(func() {
+		shared.mu.Lock()
+		defer shared.mu.Unlock()
+		shared.users--
+		if shared.users == 0 {
+			shared.server.Remove()
+		}
+	})
+	return shared.server
+}
+
+func requirePostgres(t testing.TB) *Postgres {
+	t.Helper()
 	p, err := NewPostgres()
 	if errors.Is(err, ErrNoPostgres) {
 		Missing(t, err)
 	} else if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(p.Remove)
 	return p
 }
 
