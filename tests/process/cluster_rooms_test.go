@@ -299,11 +299,11 @@ func reclaimSeat(t *testing.T, place int, end func(*rig.Process)) {
 	forbidLeaving(t, staying)
 
 	end(b.at(place).Process)
-	back := connect(t, b.at(2).Process, accounts[place])
+	back := connect(t, b.at(1-place).Process, accounts[place])
 	if peers := takeSeat(t, back); !slices.Equal(peers, []string{staying.ID}) {
 		t.Errorf("back in the room, the user finds %q, want only %s", peers, staying.ID)
 	}
-	staying.Await("room_peer_left", rig.J{"connectionId": dead.ID})
+	staying.Await("room_peer_left", rig.J{"connectionId": dead.ID}) // first, or the room would show three
 	staying.Await("room_peer_joined", rig.J{"peer": rig.J{"connectionId": back.ID}})
 	wantRoomFull(t, stranger)
 	wantMeeting(staying, back)

@@ -97,7 +97,7 @@ func (c *client) connect(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	defer conn.CloseNow()
+	defer func() { _ = conn.CloseNow() }()
 	writeJSON(ctx, conn, identify)
 	for {
 		_, text, err := conn.Read(ctx)

@@ -258,7 +258,7 @@ func (c *crowd) probeLocked(since time.Time) (unheard []string) {
 	for _, from := range clients {
 		for _, kind := range []string{directKind, chatKind, roomKind} {
 			takesPart := func(client *client) bool {
-				return kind == directKind || client.subscriptionFor(kind).wanted && !(kind == roomKind && client.stranger)
+				return kind == directKind || client.subscriptionFor(kind).wanted && !client.stranger
 			}
 			before := len(unheard)
 			for _, to := range clients {
