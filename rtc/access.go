@@ -52,8 +52,10 @@ func sortEvents(events []event.Event) accessChanges {
 			changes.byMember[e.UserID] = append(changes.byMember[e.UserID], e)
 		}
 	}
+	listed := map[string]bool{}
 	for _, userID := range slices.Concat(removed, others) {
-		if !slices.Contains(changes.members, userID) {
+		if !listed[userID] {
+			listed[userID] = true
 			changes.members = append(changes.members, userID)
 		}
 	}
@@ -171,15 +173,16 @@ func (h *Hub) recheckSessions(ctx context.Context, userIDs []string) error {
 		expiries[sessionID] = caller.Session.ExpiresAt
 	}
 
-	// A socket whose session is not among these has read it since the change.
+	// A socket whose session is not in expiries identified after the change, so it is current.
 	var ended, changed []*client
 	h.locked(func() {
 		for _, userID := range userIDs {
 			for _, c := range h.clientsOfLocked(userID) {
-				caller, isLive := live[c.Session().ID]
-				if isLive && c.refreshLocked(caller) {
+				if caller, isLive := live[c.Session().ID]; isLive {
+					c.refreshLocked(caller)
 					changed = append(changed, c)
-				} else if expiries.Ended(c.Session().ID) && c.signOutLocked(nil, socket.ErrEnded) {
+				} else if expiries.Ended(c.Session().ID) && !c.Ended() {
+					c.signOutLocked(nil, socket.ErrEnded)
 					ended = append(ended, c)
 				}
 			}
@@ -196,17 +199,15 @@ func (h *Hub) recheckSessions(ctx context.Context, userIDs []string) error {
 	return nil
 }
 
-// refreshLocked follows a session that was extended, or an account that was renamed. It reports whether the socket's names have changed.
-func (c *client) refreshLocked(caller auth.Caller) (renamed bool) {
+// refreshLocked follows a session that was extended, or an account that was renamed.
+func (c *client) refreshLocked(caller auth.Caller) {
 	c.ExpiresAt.Store(caller.Session.ExpiresAt)
-	before := c.Session()
-	after := *before
+	after := *c.Session()
 	after.Username, after.AccountName = caller.User.PublicUsername(), caller.User.PublicDisplayName()
 	if !after.OwnName {
 		after.Profile.DisplayName = after.AccountName
 	}
 	c.SetSession(&after)
-	return after.Profile != before.Profile
 }
 
 // recheckAccess reads one user's memberships, mutes and blocks again, and announces the events about them.
@@ -225,12 +226,15 @@ func (h *Hub) recheckAccess(ctx context.Context, userID string, events []event.E
 	h.locked(func() {
 		// If the user had no socket, one that has come meanwhile has read all this for itself.
 		if u := h.users[userID]; hadSockets && u != nil && len(u.clients) > 0 {
+			if events != nil {
+				h.keepUnannounced(u.Access(), access, events)
+			}
 			u.SetAccess(access)
 			h.publishLocked(u)
 			clients = slices.Clone(u.clients)
 		}
 		for _, e := range events {
-			h.stopUnderWayLocked(e, access)
+			h.cancelPendingLocked(e, access)
 		}
 	})
 	for _, e := range events {
@@ -252,6 +256,21 @@ func (h *Hub) recheckAccess(ctx context.Context, userID string, events []event.E
 	return nil
 }
 
+// keepUnannounced puts back the memberships whose end is not among the events. Each has an event to come, at which the user must still be found and told.
+func (h *Hub) keepUnannounced(before, after *data.UserAccess, events []event.Event) {
+	for serverID, roleIDs := range before.Memberships {
+		_, isMember := after.Memberships[serverID]
+		announced := slices.ContainsFunc(events, func(e event.Event) bool { return e.ServerID == serverID })
+		if isMember || announced || h.Communities.Rules(serverID) == nil {
+			continue
+		}
+		if after.Memberships == nil {
+			after.Memberships = map[string][]string{}
+		}
+		after.Memberships[serverID] = roleIDs
+	}
+}
+
 // isConcerned reports whether events about a user can matter to anything on this instance.
 func (h *Hub) isConcerned(userID string, events []event.Event) bool {
 	return len(h.sessionsOf(userID)) > 0 || slices.ContainsFunc(events, func(e event.Event) bool {
@@ -271,8 +290,8 @@ func (h *Hub) readAccess(ctx context.Context, userID string, hasSockets bool) (_
 	return &access, func() {}, err
 }
 
-// stopUnderWayLocked gives up the messages that an event forbids, and that were sent before it. Later ones are stopped where they are routed.
-func (h *Hub) stopUnderWayLocked(e event.Event, access *data.UserAccess) {
+// cancelPendingLocked gives up the messages that an event forbids, and that were sent before it. Later ones are stopped where they are routed.
+func (h *Hub) cancelPendingLocked(e event.Event, access *data.UserAccess) {
 	if e.Kind != event.BlockChanged {
 		_, isMember := access.Memberships[e.ServerID]
 		_, muted := access.MutedUntil[e.ServerID]

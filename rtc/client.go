@@ -144,8 +144,12 @@ func (r reader) Ended(from wire.Carrier, how wire.Ending) {
 	c, h := r.client, r.hub
 	h.metrics.closes.WithLabelValues(how.Reason).Inc()
 	h.end(c, func() (ended bool) {
+		if h.stopping.Load() {
+			return false
+		}
+		wasCurrent := c.Out.Detach(from)
 		switch {
-		case h.stopping.Load(), !c.Out.Detach(from):
+		case !wasCurrent:
 			return false
 		case how.Lost && c.isResumable():
 			c.parkLocked()

@@ -36,40 +36,37 @@ func (host compatHost) Close(s *socket.Socket) {
 	}
 }
 
-func (host compatHost) Locate(from *socket.Socket, userID, socketID string) (cluster.Instance, error) {
-	instance, err := host.locateKnown(from, userID, socketID)
-	if !errors.Is(err, compat.ErrGone) {
-		return instance, err
+func (host compatHost) Locate(from *socket.Socket, to compat.Holder, found func(cluster.Instance)) error {
+	if err := host.locateKnown(from, to, found); !errors.Is(err, compat.ErrGone) {
+		return err
 	}
-	// This instance may not follow the user yet. The question is not charged, since finding the name was.
+	// This instance may not follow the user yet. That lookup is not charged, since finding the name was.
 	h := host.hub
-	u := h.pinUser(userID)
+	u := h.pinUser(to.UserID)
 	defer h.locked(func() { h.unpinTargetLocked(u) })
-	return host.locateKnown(from, userID, socketID)
+	return host.locateKnown(from, to, found)
 }
 
-func (host compatHost) locateKnown(from *socket.Socket, userID, socketID string) (cluster.Instance, error) {
+func (host compatHost) locateKnown(from *socket.Socket, to compat.Holder, found func(cluster.Instance)) error {
 	h := host.hub
 	h.mu.RLock()
 	defer h.mu.RUnlock()
-	e := h.users[userID].endpoint(socketID)
+	e := h.users[to.UserID].endpoint(to.SocketID)
 	if e == nil {
-		return cluster.Instance{}, compat.ErrGone
+		return compat.ErrGone
 	}
 	if from != nil {
 		sender := h.clientLocked(from.User.ID, from.ID)
-		if sender == nil || from.User.ID != userID && sender.checkTargetLocked(h.signalRule, scope{}, userID, e) != nil {
-			return cluster.Instance{}, compat.ErrRefused
+		if sender == nil || from.User.ID != to.UserID && sender.checkTargetLocked(h.signalRule, scope{}, to.UserID, e) != nil {
+			return compat.ErrRefused
 		}
 	}
-	if e.isLocal() {
-		return h.node.Self(), nil
-	}
-	return e.remote.instance, nil
+	found(e.instance(h.node.Self()))
+	return nil
 }
 
 // A compatRequest is a request for a compat socket. These protocols have no identify, so it
-// is signed in from the upgrade request. The request is upgraded only once no refusal is in sight.
+// is signed in from the upgrade request. The request is upgraded only after the checks that can be answered over HTTP have passed.
 type compatRequest struct {
 	hub      *Hub
 	w        http.ResponseWriter
@@ -146,10 +143,10 @@ func (req *compatRequest) signIn() error {
 			return err
 		}
 		checkLocked := func() error {
-			_, err := in.placeLocked()
+			_, err := in.checkLimitLocked()
 			return err
 		}
-		err := req.admit(checkLocked, func() error { return in.attachLocked(req.client, presence.Profile{}, true) })
+		err := req.admit(checkLocked, func() error { return in.attachLocked(req.client, presence.Profile{}, false) })
 		if err == nil {
 			h.notifyChanged(req.client)
 		}

@@ -41,12 +41,7 @@ func (h *Hub) deliverLocked(d delivery) (result outcomes) {
 		case d.awaited:
 			result.replies = replies
 			result.awaited++
-			cluster.Request(h.node, p, d.raw, instance, func(outcome cluster.Outcome, ok bool) {
-				if !ok {
-					outcome = cluster.Unknown
-				}
-				replies <- outcome
-			})
+			cluster.Deliver(h.node, p, d.raw, instance, replies)
 		default:
 			h.node.Send(p, d.raw, instance)
 		}
@@ -59,10 +54,7 @@ func (h *Hub) deliverLocked(d delivery) (result outcomes) {
 func (d delivery) packets(self cluster.Instance) map[cluster.Instance]*cluster.Delivery {
 	byInstance := map[cluster.Instance]*cluster.Delivery{}
 	for _, e := range d.endpoints {
-		instance := self
-		if !e.isLocal() {
-			instance = e.remote.instance
-		}
+		instance := e.instance(self)
 		p := byInstance[instance]
 		if p == nil {
 			p = &cluster.Delivery{FromUserID: d.fromUserID, UserID: d.to.ID, NotifySkipped: !d.awaited || len(d.endpoints) > 1}

@@ -7,8 +7,8 @@
 // # Features
 //
 // Everything else is a feature in a package of its own: [community], [room], [call] and [compat].
-// A feature registers its message types, is told when a socket changes or ends, and sends to sockets through package
-// [socket]. It does not import the hub. What else it needs is its Host interface, which features.go implements.
+// A feature is told when a socket changes or ends, sends through package [socket], and may register message
+// types. It does not import the hub. What else it needs is its Host interface, implemented in features.go or compat.go.
 //
 // # The way of a message
 //
@@ -19,7 +19,8 @@
 // # The store is the truth, and the hub is a view
 //
 // A user's access is loaded at identify (session.go), and kept current by the store's
-// events (access.go). A relay or a fan-out reads nothing but that view.
+// events (access.go). A fan-out, or a relay to a user who has a socket, reads only that view.
+// A relay to an absent user may read the store.
 //
 // # Other instances
 //
@@ -30,13 +31,13 @@
 //
 // They are taken in this order:
 //
-//  1. client.handling, while one of the socket's messages is handled. Only under it may anything wait for the
+//  1. client.handling, while one of the socket's messages is handled. It is the only lock that may be held while waiting for the
 //     store or for another instance. A socket that resumes another takes that socket's after its own.
-//  2. A feature's locks, which its package describes. The hub calls a feature only after releasing Hub.mu.
-//  3. Hub.mu, which guards the users and their sockets. Nothing under it takes time that grows with a crowd or a backlog.
+//  2. A feature's locks, which its package describes. Except for the lookups in 5, the hub calls a feature only after releasing Hub.mu.
+//  3. Hub.mu, which guards the users and their sockets. No fan-out or replay runs under it.
 //  4. An outbox, and then its connection.
-//  5. Locks that guard only memory: the cluster's, the limits', and those of the few lookups in
-//     features that say so, such as Rules. These lookups are the only calls to a feature under Hub.mu.
+//  5. Locks that guard only memory: the cluster's, the limits', and the mutex of a feature's
+//     Service. The hub may call the few lookups that take only that one, such as Rules, under any lock.
 //
-// Releasing a lock never runs other work. In this package, a name that ends in Locked needs Hub.mu.
+// Releasing a lock never runs other work. In this package, a name that ends in Locked needs Hub.mu, and so do the lookups in a user's endpoints.
 package rtc

@@ -29,7 +29,7 @@ func (h *Hub) close(c *client, code uint16, reason string) {
 	})
 }
 
-// signOutLocked is the first step for a socket whose credentials are bad, or are good no longer.
+// signOutLocked closes and removes a socket whose credentials are bad, or are good no longer. The caller then calls notifyEnded.
 func (c *client) signOutLocked(requestID []byte, why *fault.Error) (ended bool) {
 	if c.Ended() {
 		return false
@@ -49,13 +49,14 @@ func (c *client) signOutLocked(requestID []byte, why *fault.Error) (ended bool) 
 	return c.hub.removeLocked(c, socket.Revoked)
 }
 
-// replaceLocked is the first step for a socket whose client has a newer one.
-func (c *client) replaceLocked() (ended bool) {
+// replaceLocked closes and removes a socket whose client has a newer one. The caller then calls notifyEnded.
+func (c *client) replaceLocked() {
 	c.Out.Close(protocol.CloseReplaced, protocol.ReasonReplaced)
-	return c.hub.removeLocked(c, socket.Replaced)
+	c.hub.removeLocked(c, socket.Replaced)
 }
 
-// removeLocked is the first step. It reports false if the socket had ended already.
+// removeLocked marks a socket as ended and takes it out of routing. The caller then
+// calls notifyEnded, unless it reports false because the socket had ended already.
 func (h *Hub) removeLocked(c *client, why socket.Ending) bool {
 	if !c.End(why) {
 		return false

@@ -166,12 +166,12 @@ func (host callHost) HasSocket(userID string) bool {
 	return u != nil && len(u.endpoints) > 0
 }
 
-func (host callHost) SendToAll(userID string, raw []byte) {
+func (host callHost) SendToAll(fromUserID, userID string, raw []byte) {
 	h := host.hub
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if u := h.users[userID]; u != nil {
-		h.deliverLocked(delivery{to: u, endpoints: u.endpointsWhere(anyEndpoint), raw: raw})
+		h.deliverLocked(delivery{fromUserID: fromUserID, to: u, endpoints: u.endpointsWhere(anyEndpoint), raw: raw})
 	}
 }
 

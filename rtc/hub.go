@@ -80,13 +80,13 @@ type Hub struct {
 	stopping   atomic.Bool
 	stopped    func() // waits for Shutdown's work
 
-	mu           sync.RWMutex   // guards the rest, and part of each client and user
-	unidentified map[string]int // sockets that have not identified, by address
-	anonymous    map[string]int // compat sockets without a session, by address, and under "" in all
-	users        map[string]*user
-	leases       *simplelru.LRU[*user, time.Time] // users to whom a socket here has sent lately, and until when to follow them
-	pending      pending.Table[origin]
-	counts       counts
+	mu            sync.RWMutex   // guards the rest, and part of each client and user
+	unidentified  map[string]int // sockets that have not identified, by address
+	anonymous     map[string]int // compat sockets without a session, by address, and under "" in all
+	users         map[string]*user
+	recentTargets *simplelru.LRU[*user, time.Time] // users to whom a socket here has sent lately, and until when to follow them
+	pending       pending.Table[origin]
+	counts        counts
 }
 
 type counts struct{ sockets, parked, onlineUsers int }
@@ -101,7 +101,7 @@ func New(opts Options) (*Hub, error) {
 		opts: opts, node: opts.Node, acceptor: acceptor,
 		unidentified: map[string]int{}, anonymous: map[string]int{}, users: map[string]*user{},
 	}
-	h.leases, _ = simplelru.NewLRU[*user, time.Time](maxLeases, nil) // fails only for a size below 1
+	h.recentTargets, _ = simplelru.NewLRU[*user, time.Time](maxRecentTargets, nil) // fails only for a size below 1
 	h.pending.MaxWait = 2*opts.Config.PingInterval + opts.Config.ResumeWindow
 	h.admissions.slots = limit.NewSlots(maxAdmissions, identifyTimeout, errTooManyIdentifying)
 	h.background.ctx, h.background.cancel = context.WithCancel(context.Background())

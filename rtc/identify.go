@@ -40,7 +40,7 @@ type identity struct {
 	requestID []byte
 }
 
-// clientKey is the same for two sockets if the second is the first's client, come back.
+// clientKey stays the same when a client reconnects.
 func (id identity) clientKey() string {
 	if id.ClientInstanceID == "" {
 		return ""
@@ -111,8 +111,8 @@ type predecessor struct {
 	local *client // nil if it is on another instance, which closes it on hearing of the new socket
 }
 
-// predecessorOf returns the newest socket that e replaces, or nil.
-func (u *user) predecessorOf(e *endpoint) (previous *endpoint) {
+// predecessorLocked returns the newest socket that e replaces, or nil.
+func (u *user) predecessorLocked(e *endpoint) (previous *endpoint) {
 	for _, old := range u.endpoints {
 		if e.replaces(old) && (previous == nil || old.Since > previous.Since) {
 			previous = old
@@ -127,7 +127,7 @@ func (c *client) identifyFirst(in *login, id identity) (err error) {
 	if self.ClientKey != "" {
 		var expected presence.Summary
 		h.locked(func() {
-			if previous := u.predecessorOf(self); previous != nil {
+			if previous := u.predecessorLocked(self); previous != nil {
 				expected = previous.Summary
 			}
 		})
@@ -157,14 +157,14 @@ func (c *client) registerLocked(in *login, id identity, self *endpoint) (*predec
 	if c.Ended() {
 		return nil, nil
 	}
-	old := u.predecessorOf(self)
+	old := u.predecessorLocked(self)
 	if old != nil {
 		if err := c.CheckCostOf(in.payer()); err != nil {
 			return nil, err
 		}
 	}
-	needsPlace := old == nil || old.Restricted != self.Restricted
-	if err := in.attachLocked(c, id.Profile, needsPlace); err != nil {
+	replacesAlike := old != nil && old.Restricted == self.Restricted
+	if err := in.attachLocked(c, id.Profile, replacesAlike); err != nil {
 		return nil, err
 	}
 	c.endpoint.ClientKey = self.ClientKey
@@ -176,13 +176,14 @@ func (c *client) registerLocked(in *login, id identity, self *endpoint) (*predec
 	if old == nil {
 		h.publishLocked(u)
 	} else {
-		// The user is published once the subscriptions are inherited, since another instance then closes the old socket.
+		// Publishing waits until the subscriptions are inherited, because another instance closes the old socket as soon as it hears of this one.
 		previous = &predecessor{Summary: old.Summary}
 		previous.Voice = h.Communities.InheritedVoice(&c.Socket, old.Summary)
-		c.endpoint.Voice = previous.Voice
+		c.endpoint.Summary = previous.Summary
 	}
 	c.welcomeLocked(id)
-	if old != nil && old.isLocal() && old.local.replaceLocked() {
+	if old != nil && old.isLocal() && !old.local.Ended() {
+		old.local.replaceLocked()
 		previous.local = old.local
 	}
 	h.offerPendingLocked(u, &c.endpoint)
@@ -220,7 +221,7 @@ func (c *client) takeOver(in *login, previous *predecessor) {
 		h.calls.MoveRings(oldSocket, &c.Socket)
 	}
 	if old == nil || old.Session().Profile != c.Session().Profile {
-		_, watchers := h.Communities.Reach(&c.Socket)
+		_, watchers := h.Communities.PresenceCost(&c.Socket)
 		c.ChargeTo(in.payer(), watchers)
 	}
 }
@@ -228,17 +229,19 @@ func (c *client) takeOver(in *login, previous *predecessor) {
 // identifyAgain moves an open socket to another session, or changes its profile.
 func (c *client) identifyAgain(in *login, id identity) (err error) {
 	h, before, after := c.hub, c.Session(), in.session(id.Profile)
-	subscriptions, watchers := h.Communities.Reach(&c.Socket)
+	subscriptions, watchers := h.Communities.PresenceCost(&c.Socket)
 	if after.Profile == before.Profile {
 		watchers = 0
 	} else if err := c.CheckCost(); err != nil {
 		return err
 	}
 	h.locked(func() {
-		err = in.checkMoveLocked(c)
+		var toEvict *endpoint
+		toEvict, err = in.checkMoveLocked(c)
 		if err != nil || c.Ended() {
 			return
 		}
+		h.evictLocked(c.user, toEvict)
 		c.setSessionLocked(after)
 		c.ExpiresAt.Store(in.Session.ExpiresAt)
 		c.Out.SendUncounted(c.identifiedLocked().Answering(id.requestID))

@@ -14,7 +14,7 @@ func (h *Hub) handlePackets() {
 	node := h.node
 	node.HandleTopics(cluster.UserTopic, cluster.TopicHandler{
 		Share: func(userID string, with cluster.Instance) {
-			h.withUser(userID, func(u *user) { node.Send(u.sockets(), nil, with) })
+			h.withUser(userID, func(u *user) { node.Send(u.socketsLocked(), nil, with) })
 		},
 		Drop: func(userID string, from cluster.Instance, _ bool) {
 			h.withUser(userID, func(u *user) { h.setRemoteSocketsLocked(u, from, cluster.UserSockets{}) })
@@ -58,18 +58,19 @@ func (h *Hub) withUser(userID string, f func(*user)) {
 	}
 }
 
-func (u *user) sockets() cluster.UserSockets {
-	p := cluster.UserSockets{UserID: u.ID, Status: u.Status(), Memberships: u.Access().Memberships}
+func (u *user) socketsLocked() cluster.UserSockets {
+	p := cluster.UserSockets{UserID: u.ID, Status: u.Status()}
 	for _, c := range u.clients {
+		p.Memberships = u.Access().Memberships
 		p.Sockets = append(p.Sockets, c.endpoint.Endpoint)
 	}
 	return p
 }
 
-// publishLocked follows any change of u's sockets here.
+// publishLocked sends u's sockets here to the instances that follow u. Call it after any change to them.
 func (h *Hub) publishLocked(u *user) {
 	if followers := u.topic.Followers(); len(followers) > 0 {
-		h.node.Send(u.sockets(), nil, followers...)
+		h.node.Send(u.socketsLocked(), nil, followers...)
 	}
 }
 
@@ -91,16 +92,16 @@ func (h *Hub) setRemoteSocketsLocked(u *user, instance cluster.Instance, p clust
 			arrived = append(arrived, e)
 		}
 	}
-	h.yieldLocked(u, p, wasOffline)
+	h.applyRemoteChangesLocked(u, p, wasOffline)
 	for _, e := range arrived {
 		h.offerPendingLocked(u, e)
 	}
 	h.forgetGoneSocketsLocked(u)
 }
 
-// yieldLocked lets what is newer on another instance win over u's sockets here: a status,
+// applyRemoteChangesLocked lets what is newer on another instance win over u's sockets here: a status,
 // a voice socket, or a socket of the same client. The features are told in the background, since that can reach a crowd.
-func (h *Hub) yieldLocked(u *user, p cluster.UserSockets, wasOffline bool) {
+func (h *Hub) applyRemoteChangesLocked(u *user, p cluster.UserSockets, wasOffline bool) {
 	changed := len(p.Sockets) > 0 && (wasOffline || p.Status.Version > u.Status().Version)
 	if changed {
 		u.SetStatus(&p.Status)
@@ -113,7 +114,8 @@ func (h *Hub) yieldLocked(u *user, p cluster.UserSockets, wasOffline bool) {
 		}
 		e := &endpoint{Endpoint: theirs}
 		for _, c := range slices.Clone(u.clients) {
-			if e.replaces(&c.endpoint) && e.Since > c.Since && c.replaceLocked() {
+			if e.replaces(&c.endpoint) && e.Since > c.Since && !c.Ended() {
+				c.replaceLocked()
 				replaced = append(replaced, c)
 			}
 		}
@@ -126,8 +128,11 @@ func (h *Hub) yieldLocked(u *user, p cluster.UserSockets, wasOffline bool) {
 	}
 }
 
-// evictLocked ends a parked socket, on any instance, to make room for another of its user's.
+// evictLocked ends a parked socket, on any instance, to make room for another of its user's. e may be nil.
 func (h *Hub) evictLocked(u *user, e *endpoint) {
+	if e == nil {
+		return
+	}
 	if !e.isLocal() {
 		h.node.Send(cluster.Evict{UserID: u.ID, SocketID: e.ID}, nil, e.remote.instance)
 		u.endpoints = slices.DeleteFunc(u.endpoints, func(other *endpoint) bool { return other == e })

@@ -36,8 +36,8 @@ func (c *client) originOf(m *message.Message, rule *relayRule) origin {
 	}
 }
 
-// actLocked does what the table of pending messages has said of one.
-func (h *Hub) actLocked(m *pendingMessage, verdict pending.Verdict) {
+// applyVerdictLocked carries out the pending table's verdict on m.
+func (h *Hub) applyVerdictLocked(m *pendingMessage, verdict pending.Verdict) {
 	switch verdict {
 	case pending.Wait:
 		return
@@ -52,7 +52,7 @@ func (h *Hub) actLocked(m *pendingMessage, verdict pending.Verdict) {
 
 func (h *Hub) removePendingLocked(m *pendingMessage) {
 	if h.pending.Remove(m) {
-		h.actLocked(m, pending.Done)
+		h.applyVerdictLocked(m, pending.Done)
 	}
 }
 
@@ -61,7 +61,7 @@ func (h *Hub) giveUpLocked(m *pendingMessage) {
 	if m.Arrived() {
 		h.removePendingLocked(m)
 	} else if h.pending.Remove(m) {
-		h.actLocked(m, pending.Undelivered)
+		h.applyVerdictLocked(m, pending.Undelivered)
 	}
 }
 
@@ -84,15 +84,19 @@ func (h *Hub) offerPendingLocked(u *user, e *endpoint) {
 		return other != nil && !other.Parked && !e.replaces(other)
 	}
 	for _, m := range h.pending.To(u.ID) {
-		if m.Note.allows(u.ID, e) && m.Offer(e.ID, isLive, h.opts.Now()) {
+		if !m.Note.allowsLocked(u.ID, e) {
+			continue
+		}
+		isDue := m.Offer(e.ID, isLive, h.opts.Now())
+		if isDue {
 			h.deliverLocked(delivery{fromUserID: m.From, to: u, endpoints: []*endpoint{e}, raw: m.Body, tracked: m})
 		}
 	}
 }
 
-// allows checks a socket that has come for a pending message against the policy, and against the message's scope.
-// Once the sender has left this instance, their servers and the rules may not be at hand, so an accepted message needs less.
-func (from origin) allows(targetID string, e *endpoint) bool {
+// allowsLocked checks a socket that has come for a pending message against the policy, and against the message's scope.
+// If the sender's socket has ended, its servers' rules may be unloaded, so a message that was already accepted skips the shared-server check.
+func (from origin) allowsLocked(targetID string, e *endpoint) bool {
 	c := from.sender
 	if (!from.accepted || !c.Ended()) && c.lacksSharedServer(from.rule, from.scope.serverID, e.memberships()) {
 		return false
@@ -108,7 +112,7 @@ func (from origin) allows(targetID string, e *endpoint) bool {
 func (h *Hub) forgetGoneSocketsLocked(u *user) {
 	for _, m := range h.pending.To(u.ID) {
 		for _, id := range slices.DeleteFunc(m.Unreported(), func(id string) bool { return u.endpoint(id) != nil }) {
-			h.actLocked(m, h.pending.Report(m, id, false, h.opts.Now()))
+			h.applyVerdictLocked(m, h.pending.Report(m, id, false, h.opts.Now()))
 		}
 	}
 }
@@ -131,7 +135,7 @@ func (r *relay) wake() (awake bool, err error) {
 // wakeLate is for a message that no socket has acknowledged in time.
 func (h *Hub) wakeLate(m *pendingMessage) {
 	awake, _ := m.Note.sender.push(push.Notice{Kind: push.KindMessage, ToUserID: m.To}) // if that fails, the message is not held
-	h.locked(func() { h.actLocked(m, h.pending.Sent(m, true, awake, h.opts.Now())) })
+	h.locked(func() { h.applyVerdictLocked(m, h.pending.Sent(m, true, awake, h.opts.Now())) })
 }
 
 // push sends a notice in the name of the socket's user.

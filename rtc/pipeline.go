@@ -44,10 +44,10 @@ func (p *pipeline) drain() {
 	}
 }
 
-// follows reports whether a relay to target would take the same way as those in
+// sameRouteLocked reports whether a relay to target would take the same way as those in
 // flight. If the target's sockets have changed, one of those may need a second
 // try, which must not be overtaken. The caller holds Hub.mu.
-func (p *pipeline) follows(target *user) bool {
+func (p *pipeline) sameRouteLocked(target *user) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, earlier := range p.steps {
@@ -58,7 +58,7 @@ func (p *pipeline) follows(target *user) bool {
 	return true
 }
 
-// then runs f after the steps that there are.
+// then runs f after the queued steps, or at once if there are none.
 func (p *pipeline) then(f func()) {
 	if p == nil || !p.addIfBusy(f) {
 		f()
@@ -68,7 +68,7 @@ func (p *pipeline) then(f func()) {
 func (p *pipeline) addIfBusy(f func()) (added bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.awaitRoomLocked()
+	p.waitForSpace()
 	if len(p.steps) == 0 {
 		return false
 	}
@@ -76,7 +76,7 @@ func (p *pipeline) addIfBusy(f func()) (added bool) {
 	return true
 }
 
-func (p *pipeline) awaitRoomLocked() {
+func (p *pipeline) waitForSpace() {
 	for len(p.steps) >= maxInFlight || p.bytes >= maxBytesInFlight {
 		p.changed.Wait()
 	}
@@ -108,7 +108,7 @@ func (c *client) addToPipeline(target *user, version uint32, size int, run func(
 	if len(p.steps) == 1 {
 		go p.work(c)
 	}
-	p.awaitRoomLocked()
+	p.waitForSpace()
 }
 
 // work runs steps until there are none. Each ends by itself, as the cluster answers or gives up.

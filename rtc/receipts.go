@@ -35,7 +35,7 @@ func (h *Hub) applyReceipts(receipts []cluster.Receipt) {
 func (h *Hub) applyReceiptsLocked(receipts []cluster.Receipt) {
 	for _, r := range receipts {
 		if m := h.pending.Find(r.PendingID); m != nil {
-			h.actLocked(m, h.pending.Report(m, r.SocketID, r.Arrived, h.opts.Now()))
+			h.applyVerdictLocked(m, h.pending.Report(m, r.SocketID, r.Arrived, h.opts.Now()))
 		}
 	}
 }
@@ -81,6 +81,6 @@ func (h *Hub) reportLosses(losses []cluster.Loss) (elsewhere []cluster.Loss) {
 func (c *client) notifyUndelivered(targetUserID string, requestID []byte) {
 	c.hub.metrics.undelivered.Inc()
 	if c.isResumable() {
-		c.Pass(wire.Single(message.Object{"type": "undelivered", "targetUserId": targetUserID}.Answering(requestID)), nil)
+		c.Out.Pass(wire.Single(message.Object{"type": "undelivered", "targetUserId": targetUserID}.Answering(requestID)), nil)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"switchboard/rtc/cluster"
 	"switchboard/rtc/message"
 	"switchboard/rtc/pending"
+	"switchboard/rtc/socket"
 	"switchboard/rtc/wire"
 )
 
@@ -37,7 +38,10 @@ func (c *client) relayHere(m *message.Message, rule *relayRule, out []byte) (del
 		return false
 	}
 	to, _ := c.routeLocked(m, rule, target, nil, make([]*endpoint, 0, 4))
-	return len(to) == 1 && to[0].isLocal() && !c.needsReceipt(rule, to[0]) && to[0].local.Out.Offer(wire.Single(out), nil)
+	if len(to) != 1 || !to[0].isLocal() || c.needsReceipt(rule, to[0]) {
+		return false
+	}
+	return to[0].local.Out.Offer(wire.Single(out), nil)
 }
 
 // needsReceipt reports whether this instance must learn if e acknowledges a message of c's. A direct message
@@ -98,7 +102,7 @@ func (r *relay) findTarget() (err error) {
 	}
 	targetID := string(r.m.Text(message.TargetUser))
 	if len(targetID) > message.MaxID {
-		return errOffline
+		return socket.ErrOffline
 	}
 	if err := c.checkSender(&r.m); err != nil {
 		return err
@@ -135,7 +139,7 @@ func (r *relay) dispatch(behindOthers bool) (version uint32, dispatched bool) {
 		return r.target.version, true
 	}
 	to, err := c.routeLocked(&r.m, r.rule, r.target, r.tried, nil)
-	if behindOthers && (len(to) == 0 || slices.ContainsFunc(to, (*endpoint).isLocal) || !c.pipeline.follows(r.target)) {
+	if behindOthers && (len(to) == 0 || slices.ContainsFunc(to, (*endpoint).isLocal) || !c.pipeline.sameRouteLocked(r.target)) {
 		return 0, false
 	}
 	if err == nil {
@@ -184,15 +188,14 @@ func (r *relay) trackLocked(to []*endpoint) error {
 
 // finish waits for the outcome, wakes the target's devices if that is due, and returns what the sender is to be told.
 func (r *relay) finish() error {
-	// A socket may have just closed. By the time that its instance says so, it has
-	// also said which are left, so the next try goes to the right place.
+	// A socket may have just closed. Then the target's remaining sockets are tried.
 	outcome := r.outcomes.await()
 	for outcome == cluster.Gone && r.sentTo > 0 {
 		r.dispatch(false)
 		outcome = r.outcomes.await()
 	}
 	err := r.refusal
-	if r.sentTo == 0 && (err == nil || errors.Is(err, errOffline) || errors.Is(err, errBusy)) {
+	if r.sentTo == 0 && (err == nil || errors.Is(err, socket.ErrOffline) || errors.Is(err, errBusy)) {
 		if refusal := r.checkAbsentTarget(); refusal != nil {
 			err = refusal
 		}
@@ -203,23 +206,28 @@ func (r *relay) finish() error {
 	if pushed {
 		awake, err = r.wake()
 	}
-	carriedOut := r.settle(delivered, pushed, awake)
+	carriedOut := r.holdOrRelease(delivered, pushed, awake)
 	if r.call != nil {
 		r.sender.hub.calls.RingSent(r.call, carriedOut)
 	}
-	switch {
-	case carriedOut:
+	if carriedOut {
 		return nil
+	}
+	// A user who is out of lookups gets one answer for every target that they cannot reach, and so cannot tell who is online.
+	if limited := r.sender.CheckLookups(); limited != nil && r.sentTo == 0 {
+		return limited
+	}
+	switch {
 	case err != nil:
 		return err
 	case outcome == cluster.Busy:
 		return errBusy
 	}
-	return errOffline
+	return socket.ErrOffline
 }
 
-// settle holds or forgets the message, and unpins its target. It reports whether a socket has the message, or one may yet get it.
-func (r *relay) settle(delivered, pushed, awake bool) (carriedOut bool) {
+// holdOrRelease holds or forgets the message, and unpins its target. It reports whether a socket has the message, or one may yet get it.
+func (r *relay) holdOrRelease(delivered, pushed, awake bool) (carriedOut bool) {
 	c, h := r.sender, r.sender.hub
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -235,7 +243,7 @@ func (r *relay) settle(delivered, pushed, awake bool) (carriedOut bool) {
 	carriedOut = delivered || held || r.sentTo == 0 && r.pending.Taken()
 	if carriedOut {
 		r.pending.Note.accepted = true
-		h.actLocked(r.pending, h.pending.Sent(r.pending, pushed, awake, c.Now()))
+		h.applyVerdictLocked(r.pending, h.pending.Sent(r.pending, pushed, awake, c.Now()))
 	} else {
 		h.removePendingLocked(r.pending)
 	}

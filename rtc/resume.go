@@ -153,7 +153,7 @@ func (c *client) resumeOn(carrier wire.Carrier, in *login, request cluster.Resum
 	c.sendReceipts(receipts, true)
 	c.sessionChanged(before)
 	if c.Session().Profile != before.Profile {
-		_, watchers := h.Communities.Reach(&c.Socket)
+		_, watchers := h.Communities.PresenceCost(&c.Socket)
 		cost += watchers
 	}
 	c.ChargeTo(in.payer(), cost)
@@ -163,7 +163,8 @@ func (c *client) resumeOn(carrier wire.Carrier, in *login, request cluster.Resum
 // switchCarrierLocked is the quick part of a resume. It returns the receipts of what the client turns out to have.
 func (c *client) switchCarrierLocked(carrier wire.Carrier, in *login, request cluster.Resume, accepted func()) (resumed bool, receipts []*wire.Receipt, err error) {
 	h := c.hub
-	if err := in.checkMoveLocked(c); err != nil || c.Ended() || c.expired(c.Now()) || h.stopping.Load() {
+	toEvict, err := in.checkMoveLocked(c)
+	if err != nil || c.Ended() || c.expired(c.Now()) || h.stopping.Load() {
 		return false, nil, err
 	}
 	if request.ConnectedAt < c.connectedAt && !c.endpoint.Parked { // an earlier try of the client's, which the network held back
@@ -176,7 +177,7 @@ func (c *client) switchCarrierLocked(carrier wire.Carrier, in *login, request cl
 	if request.Profile == (presence.Profile{}) {
 		session.Profile, session.OwnName = c.Session().Profile, c.Session().OwnName
 	}
-	old, receipts, err := c.Out.Resume(carrier, request.Received, func() {
+	old, receipts, resumed := c.Out.Resume(carrier, request.Received, func() {
 		accepted()
 		c.setSessionLocked(session)
 		c.ExpiresAt.Store(in.Session.ExpiresAt)
@@ -184,9 +185,10 @@ func (c *client) switchCarrierLocked(carrier wire.Carrier, in *login, request cl
 		reply["resumed"], reply["received"] = true, c.received
 		carrier.Send(reply.Answering(request.RequestID))
 	})
-	if err != nil {
-		return false, nil, nil //nolint:nilerr // a wrong count is answered with a new socket
+	if !resumed { // a wrong count is answered with a new socket
+		return false, nil, nil
 	}
+	h.evictLocked(c.user, toEvict)
 	if old != nil {
 		old.Close(protocol.CloseReplaced, protocol.ReasonReplaced)
 	}

@@ -12,7 +12,6 @@ import (
 )
 
 var (
-	errOffline         = community.ErrOffline
 	errBusy            = fault.Conflict("TARGET_BUSY", "that user has too much waiting; try again shortly")
 	errNoSharedServer  = fault.Forbidden("you share no server with that user").WithCode("NO_SHARED_SERVER")
 	errTargetNotMember = fault.Forbidden("that user is not a member of that server").WithCode("NOT_MEMBER")
@@ -46,17 +45,17 @@ func (c *client) checkSender(m *message.Message) error {
 	if len(serverID) == 0 {
 		return nil
 	}
-	if err := c.checkNamed(m); err != nil {
+	if err := c.checkOwnScope(m); err != nil {
 		return err
 	}
-	if c.User.MutedIn(string(serverID), c.Now) {
+	if len(c.User.Access().MutedUntil) > 0 && c.User.MutedIn(string(serverID), c.Now) {
 		return community.ErrMuted
 	}
 	return nil
 }
 
-// checkNamed checks the socket's own access to the server and channel that a relayed message names. It takes no lock of the hub's.
-func (c *client) checkNamed(m *message.Message) error {
+// checkOwnScope checks the socket's own access to the server and channel that a relayed message names. It takes no lock of the hub's.
+func (c *client) checkOwnScope(m *message.Message) error {
 	member := directory.Member{UserID: c.User.ID, Restricted: c.Session().Restricted}
 	return c.hub.checkScope(scopeOf(m), member, c.User.Access().Memberships, community.ErrNotMember)
 }
@@ -66,7 +65,7 @@ func (h *Hub) checkScope(in scope, member directory.Member, memberships map[stri
 	if len(in.serverID) == 0 {
 		return nil
 	}
-	rules := h.Communities.Rules(string(in.serverID))
+	rules := h.Communities.RulesOf(in.serverID)
 	roleIDs, isMember := memberships[string(in.serverID)]
 	if !isMember || rules == nil {
 		return notMember
@@ -89,7 +88,7 @@ func (h *Hub) checkScope(in scope, member directory.Member, memberships map[stri
 }
 
 // checkTargetLocked is the one rule for whether c may send to a socket of another user's, in any protocol.
-// errOffline says that c must not learn that the socket exists.
+// socket.ErrOffline says that c must not learn that the socket exists.
 func (c *client) checkTargetLocked(rule *relayRule, in scope, targetID string, e *endpoint) error {
 	h := c.hub
 	hidden := !c.Compat && (c.endpoint.Guest || e.Guest) // outside a shared room, a guest and others do not see each other
@@ -99,7 +98,7 @@ func (c *client) checkTargetLocked(rule *relayRule, in scope, targetID string, e
 		switch {
 		case rule.Signal && h.Rooms.WithSocket(&c.Socket, targetID, e.ID):
 		case hidden || blocked:
-			return errOffline
+			return socket.ErrOffline
 		default:
 			return errNoSharedServer
 		}
@@ -110,7 +109,7 @@ func (c *client) checkTargetLocked(rule *relayRule, in scope, targetID string, e
 // lacksSharedServer reports whether the rule asks for a shared server, and a user with these memberships has none with c.
 func (c *client) lacksSharedServer(rule *relayRule, namedServer []byte, theirs map[string][]string) bool {
 	h := c.hub
-	// Where anyone may know who is online, a server that is named has a refusal of its own.
+	// Without a members policy, a message that names a server is checked by checkScope instead.
 	if !rule.needsSharedServer || len(namedServer) > 0 && !h.opts.Config.MembersOnly() {
 		return false
 	}
@@ -146,7 +145,7 @@ func (c *client) routeLocked(m *message.Message, rule *relayRule, target *user, 
 			into = append(into, e)
 		case err == nil:
 			silent = append(silent, e)
-		case err != errOffline && reachable: //nolint:errorlint // never wrapped
+		case err != socket.ErrOffline && reachable: //nolint:errorlint // never wrapped
 			refusal = err
 		}
 	}
@@ -157,7 +156,7 @@ func (c *client) routeLocked(m *message.Message, rule *relayRule, target *user, 
 	case refusal != nil:
 		return nil, refusal
 	case c.User.Access().BlockedBy[target.ID]:
-		return nil, errOffline
+		return nil, socket.ErrOffline
 	}
 	chosen, err := choose(into, m.Text(message.TargetConnection), rule.Direct)
 	if rule.Direct && len(chosen) > 0 {
@@ -175,7 +174,7 @@ func choose(among []*endpoint, connectionID []byte, all bool) ([]*endpoint, erro
 	if len(connectionID) > 0 {
 		best = slices.IndexFunc(among, func(e *endpoint) bool { return e.ID == string(connectionID) })
 		if best < 0 {
-			return nil, errOffline
+			return nil, socket.ErrOffline
 		}
 	} else {
 		for i, e := range among {

@@ -51,12 +51,14 @@ type login struct {
 	asOf   uint64
 	user   *user
 	access *data.UserAccess // nil if the user had a socket here, and so has it loaded
+	// release lets go of the rules of the user's communities. By then the socket keeps them loaded itself.
+	release func()
 }
 
 // withLogin reads a session and calls use, which must call checkLocked before it relies on it.
 func (h *Hub) withLogin(authenticate func() (auth.Caller, error), use func(*login) error) error {
 	for range maxReadings {
-		in := &login{hub: h}
+		in := &login{hub: h, release: func() {}}
 		if err := in.try(authenticate, use); !errors.Is(err, errStale) {
 			return err
 		}
@@ -65,29 +67,28 @@ func (h *Hub) withLogin(authenticate func() (auth.Caller, error), use func(*logi
 }
 
 func (in *login) try(authenticate func() (auth.Caller, error), use func(*login) error) error {
-	release, err := in.read(authenticate)
-	if err != nil {
+	if err := in.read(authenticate); err != nil {
 		return err
 	}
-	defer release()
+	defer func() { in.release() }()
 	in.user = in.hub.pinUser(in.User.ID)
 	defer in.hub.unpinUser(in.user)
 	return use(in)
 }
 
-func (in *login) read(authenticate func() (auth.Caller, error)) (release func(), err error) {
+func (in *login) read(authenticate func() (auth.Caller, error)) (err error) {
 	h := in.hub
 	if err := h.admissions.enter(h.env.Context); err != nil {
-		return nil, err
+		return err
 	}
 	defer h.admissions.leave()
 	in.asOf = h.changeLog.latest.Load()
 	in.Caller, err = authenticate()
 	if err != nil || len(h.clientsOf(in.User.ID)) > 0 {
-		return func() {}, err
+		return err
 	}
-	in.access, release, err = h.loadAccess(h.env.Context, in.User.ID)
-	return release, err
+	in.access, in.release, err = h.loadAccess(h.env.Context, in.User.ID)
+	return err
 }
 
 // loadAccess reads a user's access, and keeps the rules of their communities loaded until release is called.
@@ -108,9 +109,9 @@ func (in *login) checkLocked() error {
 	return nil
 }
 
-// placeLocked checks that the user may have one more socket. At the limit their oldest
-// parked socket is to give way, and is returned. If all are connected, there is no place.
-func (in *login) placeLocked() (givesWay *endpoint, err error) {
+// checkLimitLocked checks that the user may have one more socket. At the limit it returns
+// their oldest parked socket, which the caller evicts. If all are connected, it refuses.
+func (in *login) checkLimitLocked() (toEvict *endpoint, err error) {
 	alike := slices.DeleteFunc(slices.Clone(in.user.endpoints), func(e *endpoint) bool { return e.Restricted != in.Session.Restricted })
 	if len(alike) < in.hub.opts.Scale.Of(maxSockets) {
 		return nil, nil
@@ -122,37 +123,34 @@ func (in *login) placeLocked() (givesWay *endpoint, err error) {
 	return slices.MinFunc(parked, func(a, b *endpoint) int { return cmp.Compare(a.Since, b.Since) }), nil
 }
 
-// makePlaceLocked is placeLocked that also ends the socket which gives way.
-func (in *login) makePlaceLocked() error {
-	givesWay, err := in.placeLocked()
-	if givesWay != nil {
-		in.hub.evictLocked(in.user, givesWay)
-	}
-	return err
-}
-
-// attachLocked makes an unidentified socket one of the user's. Unless it takes the place of another, it needs a place.
-func (in *login) attachLocked(c *client, profile presence.Profile, needsPlace bool) error {
+// attachLocked makes an unidentified socket one of the user's. The limit on sockets does not apply to one that replaces another.
+func (in *login) attachLocked(c *client, profile presence.Profile, replaces bool) (err error) {
 	if err := in.checkLocked(); err != nil {
 		return err
 	}
-	access := cmp.Or(in.access, in.user.Access()) // making a place may end the user's last socket here, which clears it
-	if needsPlace {
-		if err := in.makePlaceLocked(); err != nil {
+	var toEvict *endpoint
+	if !replaces {
+		toEvict, err = in.checkLimitLocked()
+		if err != nil {
 			return err
 		}
 	}
-	c.attachLocked(in.user, in.session(profile), access)
+	if in.access == nil { // the sockets that keep the rules loaded may end before the features hear of this one
+		in.release = in.hub.Communities.Keep(maps.Keys(in.user.Access().Memberships))
+	}
+	c.attachLocked(in.user, in.session(profile), in.access)
 	c.ExpiresAt.Store(in.Session.ExpiresAt)
+	in.hub.evictLocked(in.user, toEvict)
 	return nil
 }
 
-// checkMoveLocked is checkLocked for a socket that moves to this session. Between a restricted session and a full one, it needs a place.
-func (in *login) checkMoveLocked(c *client) error {
+// checkMoveLocked is checkLocked for a socket that moves to this session. Restricted
+// sessions have a limit of their own, so a move to or from one is also checkLimitLocked.
+func (in *login) checkMoveLocked(c *client) (toEvict *endpoint, err error) {
 	if err := in.checkLocked(); err != nil || c.Session().Restricted == in.Session.Restricted {
-		return err
+		return nil, err
 	}
-	return in.makePlaceLocked()
+	return in.checkLimitLocked()
 }
 
 // payer is who is charged for what resuming or replacing a socket causes.

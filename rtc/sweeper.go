@@ -66,7 +66,10 @@ func (h *Hub) sweep() {
 		for _, c := range clients {
 			if c.Ended() {
 				h.clients.remove(c)
-			} else if !c.Out.Check() || c.expired(now) {
+				continue
+			}
+			canGoOn := c.Out.Check()
+			if !canGoOn || c.expired(now) {
 				due = append(due, c)
 			}
 		}
@@ -84,14 +87,16 @@ func (h *Hub) tidy(overdue <-chan []*client) {
 	for clients := range overdue {
 		now := h.opts.Now()
 		for _, c := range clients {
-			if c.Out.Check() {
+			canGoOn := c.Out.Check()
+			if canGoOn {
 				h.expire(c, now)
 			} else {
 				h.close(c, protocol.CloseTryLater, protocol.ReasonTryLater)
 			}
 		}
 		h.calls.Sweep()
-		for h.judgeNextPending(now) {
+		for more := true; more; {
+			more = h.judgeNextPending(now)
 		}
 		if time.Since(slowAt) < slowPeriod {
 			continue
@@ -99,7 +104,8 @@ func (h *Hub) tidy(overdue <-chan []*client) {
 		h.Communities.Sweep()
 		h.Compat.Sweep()
 		h.env.Sweep()
-		for h.endOldestLease() {
+		for more := true; more; {
+			more = h.forgetOldestTarget()
 		}
 		slowAt = time.Now()
 	}
@@ -137,20 +143,20 @@ func (h *Hub) judgeNextPending(now time.Time) bool {
 	defer h.mu.Unlock()
 	m := h.pending.Due(now)
 	if m != nil {
-		h.actLocked(m, h.pending.Judge(m, now))
+		h.applyVerdictLocked(m, h.pending.Judge(m, now))
 	}
 	return m != nil
 }
 
-// endOldestLease stops following one user to whom nobody here sends any more, and reports whether there was one.
-func (h *Hub) endOldestLease() bool {
+// forgetOldestTarget stops following one user to whom nobody here sends any more, and reports whether there was one.
+func (h *Hub) forgetOldestTarget() bool {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	u, until, found := h.leases.GetOldest()
+	u, until, found := h.recentTargets.GetOldest()
 	if !found || time.Now().Before(until) {
 		return false
 	}
-	h.leases.Remove(u)
+	h.recentTargets.Remove(u)
 	h.tidyUserLocked(u)
 	return true
 }

@@ -10,10 +10,10 @@ import (
 )
 
 const (
-	// leaseLife is how long this instance keeps following a user after the last message to them.
-	leaseLife = time.Minute
-	// maxLeases bounds those users. Past it, each message to a further one asks the cluster.
-	maxLeases = 100_000
+	// recentTargetLife is how long this instance keeps following a user after the last message to them.
+	recentTargetLife = time.Minute
+	// maxRecentTargets bounds those users. Past it, each message to a further one asks the cluster.
+	maxRecentTargets = 100_000
 )
 
 // A user is someone who has a socket here, or to whom a socket here is sending.
@@ -43,6 +43,13 @@ type remote struct {
 
 func (e *endpoint) isLocal() bool { return e.local != nil }
 
+func (e *endpoint) instance(self cluster.Instance) cluster.Instance {
+	if e.isLocal() {
+		return self
+	}
+	return e.remote.instance
+}
+
 func (e *endpoint) isOn(instance cluster.Instance) bool {
 	return e.remote != nil && e.remote.instance == instance
 }
@@ -54,7 +61,7 @@ func (e *endpoint) memberships() map[string][]string {
 	return e.remote.memberships
 }
 
-// replaces reports whether e is old's client, come back. A restricted session
+// replaces reports whether e and old are of the same client, which has reconnected. A restricted session
 // proves too little to take the place of a full one.
 func (e *endpoint) replaces(old *endpoint) bool {
 	return e.ClientKey != "" && e.ClientKey == old.ClientKey && (!e.Restricted || old.Restricted) && e.ID != old.ID
@@ -150,9 +157,6 @@ func (c *client) detachLocked() {
 	h, u := c.hub, c.user
 	u.clients = slices.DeleteFunc(u.clients, func(other *client) bool { return other == c })
 	u.endpoints = slices.DeleteFunc(u.endpoints, func(e *endpoint) bool { return e.local == c })
-	if len(u.clients) == 0 {
-		u.SetAccess(nil)
-	}
 	if !c.Compat && !u.onlineHere() {
 		h.counts.onlineUsers--
 		h.opts.Observer.UserPresent(u.ID, false)
@@ -191,7 +195,7 @@ func (h *Hub) followUserLocked(id string) *user {
 // instances, the client's user is charged, unless the two are in a room together.
 func (h *Hub) pinTarget(from *socket.Socket, id string) (*user, error) {
 	if !h.node.Alone() && h.findUser(id) == nil && !h.Rooms.WithUser(from, id) {
-		if err := from.TakeQuestion(); err != nil {
+		if err := from.ChargeLookup(); err != nil {
 			return nil, err
 		}
 	}
@@ -207,15 +211,15 @@ func (h *Hub) unpinUserLocked(u *user) {
 
 // unpinTargetLocked is unpinUserLocked that goes on following the user for a while, online or not, so that the next message need not ask for them.
 func (h *Hub) unpinTargetLocked(u *user) {
-	if u.topic != nil && (h.leases.Contains(u) || h.leases.Len() < maxLeases) {
-		h.leases.Add(u, time.Now().Add(leaseLife))
+	if u.topic != nil && (h.recentTargets.Contains(u) || h.recentTargets.Len() < maxRecentTargets) {
+		h.recentTargets.Add(u, time.Now().Add(recentTargetLife))
 	}
 	h.unpinUserLocked(u)
 }
 
 // tidyUserLocked forgets a user whom nothing here needs. u may be nil.
 func (h *Hub) tidyUserLocked(u *user) {
-	if u == nil || h.users[u.ID] != u || len(u.clients) > 0 || u.pins > 0 || h.leases.Contains(u) || h.pending.Awaits(u.ID) {
+	if u == nil || h.users[u.ID] != u || len(u.clients) > 0 || u.pins > 0 || h.recentTargets.Contains(u) || h.pending.Awaits(u.ID) {
 		return
 	}
 	delete(h.users, u.ID)

@@ -31,8 +31,8 @@ type Host interface {
 	InstancesOf(userIDs ...string) []cluster.Instance
 	// HasSocket reports whether a user who is followed has a socket on any instance.
 	HasSocket(userID string) bool
-	// SendToAll gives a message to all the sockets of a user who is followed. It does not wait.
-	SendToAll(userID string, raw []byte)
+	// SendToAll gives a message to all the sockets of a user who is followed, after what fromUserID has sent before. It does not wait.
+	SendToAll(fromUserID, userID string, raw []byte)
 	// DropRing stops holding a ring for sockets that have yet to come. With notify, its sender is told if none got it.
 	DropRing(callerID, calleeID string, notify bool)
 }
@@ -97,9 +97,9 @@ func New(opts Options) *Service {
 	cluster.Handle(opts.Node, func(in cluster.Received[cluster.CallSignal]) {
 		sv.mu.Lock()
 		defer sv.mu.Unlock()
-		sv.followSignalLocked(in.Packet)
+		sv.applySignalLocked(in.Packet)
 	})
-	cluster.Handle(opts.Node, func(in cluster.Received[cluster.CallSession]) { sv.followSession(in.Packet) })
+	cluster.Handle(opts.Node, func(in cluster.Received[cluster.CallSession]) { sv.applySession(in.Packet) })
 	return sv
 }
 

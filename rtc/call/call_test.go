@@ -43,7 +43,7 @@ func (*fixture) DropRing(string, string, bool)            {}
 func (f *fixture) EndRing(end push.RingEnd)               { f.did = append(f.did, "push "+string(end.Reason)) }
 func (f *fixture) CallChanged(stage, _, _, _ string)      { f.did = append(f.did, stage) }
 
-func (f *fixture) SendToAll(userID string, raw []byte) {
+func (f *fixture) SendToAll(_, userID string, raw []byte) {
 	action := map[bool]string{true: "end", false: "cancel"}[strings.Contains(string(raw), `"end"`)]
 	f.did = append(f.did, action+" to "+userID)
 }

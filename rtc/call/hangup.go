@@ -30,7 +30,7 @@ func (sv *Service) sendHangUpLocked(c *Call, from, to party) {
 			hangUp[key] = value
 		}
 	}
-	sv.opts.Host.SendToAll(to.userID, message.Encode(hangUp))
+	sv.opts.Host.SendToAll(from.userID, to.userID, message.Encode(hangUp))
 }
 
 // Block implements socket.SessionHolder. It hangs up the calls between two users.
@@ -87,11 +87,15 @@ func (sv *Service) SessionMoved(s *socket.Socket) {
 }
 
 func (sv *Service) announceSession(p cluster.CallSession) {
-	sv.opts.Node.Send(p, nil, sv.opts.Host.InstancesOf(p.UserID)...)
-	sv.followSession(p)
+	to := sv.opts.Host.InstancesOf(p.UserID)
+	if p.Ended { // with the user's last socket, this instance has stopped following them
+		to = sv.opts.Node.Others()
+	}
+	sv.opts.Node.Send(p, nil, to...)
+	sv.applySession(p)
 }
 
-func (sv *Service) followSession(p cluster.CallSession) {
+func (sv *Service) applySession(p cluster.CallSession) {
 	if p.Ended {
 		sv.SessionsRead(p.UserID, socket.Expiries{p.SessionID: 0})
 		return

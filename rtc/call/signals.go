@@ -34,7 +34,7 @@ func (sv *Service) Signal(s *socket.Socket, toUserID string, m *message.Message)
 
 	sv.mu.Lock()
 	defer sv.mu.Unlock()
-	sv.followSignalLocked(signal)
+	sv.applySignalLocked(signal)
 	if signal.Action != actionRing {
 		return nil, nil
 	}
@@ -48,12 +48,12 @@ func (sv *Service) Signal(s *socket.Socket, toUserID string, m *message.Message)
 		c = sv.addLocked(s.User.ID, toUserID)
 	}
 	c.id, c.serverID, c.ringer = signal.CallID, m.String(message.Server), s
-	c.caller.identify(signal)
+	c.caller.setFrom(signal)
 	c.until = sv.opts.Now().Add(pending.HoldLife)
 	return c, nil
 }
 
-func (p *party) identify(signal cluster.CallSignal) {
+func (p *party) setFrom(signal cluster.CallSignal) {
 	p.socketID, p.sessionID, p.endpointID = signal.SocketID, signal.SessionID, signal.EndpointID
 }
 
@@ -75,17 +75,17 @@ func (sv *Service) RingSent(c *Call, carriedOut bool) {
 	}
 }
 
-// followSignalLocked moves on the calls, in either direction, between the two users of a signal.
-func (sv *Service) followSignalLocked(signal cluster.CallSignal) {
+// applySignalLocked moves on the calls, in either direction, between the two users of a signal.
+func (sv *Service) applySignalLocked(signal cluster.CallSignal) {
 	if c := sv.findLocked(signal.FromUserID, signal.ToUserID); c != nil {
-		sv.followCallerLocked(c, signal)
+		sv.applyCallerSignalLocked(c, signal)
 	}
 	if c := sv.findLocked(signal.ToUserID, signal.FromUserID); c != nil && signal.FromUserID != signal.ToUserID {
-		sv.followCalleeLocked(c, signal)
+		sv.applyCalleeSignalLocked(c, signal)
 	}
 }
 
-func (sv *Service) followCallerLocked(c *Call, signal cluster.CallSignal) {
+func (sv *Service) applyCallerSignalLocked(c *Call, signal cluster.CallSignal) {
 	switch {
 	case accepts(signal) && c.stage == ringing && !c.matches(signal): // both rang at once, and the other's call stands
 		sv.endLocked(c, push.Answered)
@@ -96,7 +96,7 @@ func (sv *Service) followCallerLocked(c *Call, signal cluster.CallSignal) {
 	}
 }
 
-func (sv *Service) followCalleeLocked(c *Call, signal cluster.CallSignal) {
+func (sv *Service) applyCalleeSignalLocked(c *Call, signal cluster.CallSignal) {
 	switch {
 	case signal.Action == actionRing: // the callee calls back, so their phones can stop
 		sv.stopRingingLocked(c, push.Answered)
@@ -104,7 +104,7 @@ func (sv *Service) followCalleeLocked(c *Call, signal cluster.CallSignal) {
 	case accepts(signal) && c.stage == ringing:
 		now := sv.opts.Now()
 		sv.stopRingingLocked(c, push.Answered)
-		c.callee.identify(signal)
+		c.callee.setFrom(signal)
 		c.stage, c.until, c.seenAt = answered, now.Add(maxLife), now
 		sv.observeLocked(c, "answered")
 	case c.isEndedBy(signal):

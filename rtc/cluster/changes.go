@@ -225,8 +225,17 @@ func (c *Changes) catchUp(in Received[storeChanged], heardAt time.Time) {
 	})
 	err := c.sync(c.ctx, in.Packet.Announced) // after an error, readIfInDoubt tries again
 	if (err == nil || c.ctx.Err() != nil) && timeout.Stop() {
-		in.Reply(true)
+		c.confirm(in)
 	}
+}
+
+// confirm replies once the messages that the named users had sent before the change have been delivered.
+func (c *Changes) confirm(in Received[storeChanged]) {
+	t := task{work: func() { in.Reply(true) }, global: len(in.Packet.UserIDs) > 1}
+	if len(in.Packet.UserIDs) == 1 {
+		t.user = UserTopic + in.Packet.UserIDs[0]
+	}
+	c.node.dispatcher.run(t)
 }
 
 // enforceUnread makes a change bind although it has not been read. It reports false if that takes holding up every socket.

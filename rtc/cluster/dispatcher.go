@@ -3,6 +3,8 @@ package cluster
 import "sync"
 
 const (
+	// crowdSize is the number of sockets from which a topic's packets are slow to handle.
+	crowdSize = 256
 	// maxDeferred bounds the bytes of packets in the dispatcher's queue. Past it the link waits.
 	maxDeferred = 64 << 20
 	// taskOverhead is counted with each task, so that tiny ones are bounded too.
@@ -20,12 +22,12 @@ type task struct {
 }
 
 func (n *Node) taskFor(d description) task {
-	t := task{topic: d.topic, global: d.global, urgent: d.urgent}
+	t := task{topic: d.topic, slow: d.slow, global: d.global, urgent: d.urgent}
 	if d.userID != "" {
 		t.user = UserTopic + d.userID
 	}
-	if handler, name := n.topics.handlerOf(d.topic); handler.Crowded != nil {
-		t.slow = handler.Crowded(name)
+	if handler, name := n.topics.handlerOf(d.topic); handler.Sockets != nil && handler.Sockets(name) >= crowdSize {
+		t.slow = true
 	}
 	return t
 }

@@ -218,6 +218,16 @@ func sendRequest[R any](n *Node, d description, encoded []byte, to Instance, don
 	})
 }
 
+// Deliver is Request for a packet whose reply is an Outcome. That goes to outcome, which must have room. With no reply it is Unknown.
+func Deliver(n *Node, p Packet, body []byte, to Instance, outcome chan<- Outcome) {
+	Request(n, p, body, to, func(reply Outcome, ok bool) {
+		if !ok {
+			reply = Unknown
+		}
+		outcome <- reply
+	})
+}
+
 // Gather is Request to any number of instances. If there are none, it calls done at once.
 // Otherwise done is called when each instance has replied or is among the missing.
 func Gather[R any](n *Node, p Packet, body []byte, to []Instance, done func(replies []R, missing []Instance)) {

@@ -21,6 +21,7 @@ type description struct {
 	name   string
 	topic  string // what the packet is about
 	userID string // the user who caused it
+	slow   bool   // it takes long to handle, whatever its topic is
 	global bool   // it follows all earlier packets, and all later ones follow it
 	urgent bool   // it is handled at once, and may overtake anything
 }
@@ -275,7 +276,7 @@ type Subscriptions struct {
 }
 
 func (p Subscriptions) describe() description {
-	d := description{name: "subscriptions", topic: CommunityTopic + p.ServerID}
+	d := description{name: "subscriptions", topic: CommunityTopic + p.ServerID, slow: len(p.Subscriptions) >= crowdSize}
 	if len(p.Subscriptions) == 1 {
 		d.userID = p.Subscriptions[0].UserID
 	}

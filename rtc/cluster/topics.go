@@ -27,8 +27,8 @@ type TopicHandler struct {
 	Drop func(name string, from Instance, gone bool)
 	// Missed says that the topic's sockets on this instance may have missed messages.
 	Missed func(name string)
-	// Crowded reports whether the topic has so many sockets here that its packets are slow to handle. It must not wait for a lock that is held long.
-	Crowded func(name string) bool
+	// Sockets returns how many sockets one of the topic's packets may have to go through. It must not wait for a lock that is held long.
+	Sockets func(name string) int
 }
 
 // A Topic is one that this instance follows. Instances that follow the same topic keep each

@@ -56,7 +56,7 @@ func startFollower(t *testing.T, network *clustertest.Network) follower {
 		Share:   func(name string, _ cluster.Instance) { f.add("share ", name) },
 		Drop:    func(name string, _ cluster.Instance, gone bool) { f.add("drop ", name, " gone=", gone) },
 		Missed:  func(name string) { f.add("missed ", name) },
-		Crowded: func(name string) bool { return name == "crowd" },
+		Sockets: func(name string) int { return map[string]int{"crowd": 1000}[name] },
 	})
 	cluster.Handle(node, func(in cluster.Received[cluster.CommunityMessage]) {
 		if in.Packet.ServerID == "crowd" {

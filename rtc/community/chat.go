@@ -45,7 +45,7 @@ func (sv *Service) typing(s *socket.Socket, m *message.Message) error {
 			{Field: message.Type, Value: "user_typing"},
 			{Field: message.Channel, Value: channelID},
 			{Field: message.Oder, Value: s.User.ID},
-			{Field: message.DisplayName, Value: sub.Data.shown.Profile.DisplayName},
+			{Field: message.DisplayName, Value: sub.Data.published.Profile.DisplayName},
 		}...)
 		defer out.Release()
 		c.sendLocked(sub, cluster.CommunityMessage{ChannelID: channelID}, out.B)

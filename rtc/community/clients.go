@@ -119,7 +119,7 @@ func (sv *Service) SocketChanged(s *socket.Socket) {
 		cl.syncMemberships()
 		cl.enforceVoice()
 		for _, sub := range cl.subscribed() {
-			cl.show(sub, nil, nil)
+			cl.syncSubscription(sub, nil, nil)
 		}
 	})
 }
@@ -158,7 +158,8 @@ func (cl *client) syncMemberships() {
 			continue
 		}
 		c := cl.service.pin(serverID)
-		if c.rules.Load() != nil && c.addMember(cl) {
+		added := c.addMember(cl)
+		if added {
 			cl.memberOf = slices.Insert(cl.memberOf, place, c)
 		} else {
 			cl.service.unpin(c)

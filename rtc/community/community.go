@@ -93,14 +93,15 @@ func (c *community) unfollowLocked() {
 	}
 }
 
-// addMember reports false if the server has been deleted.
+// addMember reports false if the server is gone.
 func (c *community) addMember(cl *client) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if !c.deleted {
+	exists := c.rules.Load() != nil
+	if exists {
 		c.members[cl] = struct{}{}
 	}
-	return !c.deleted
+	return exists
 }
 
 func (c *community) removeMember(cl *client) {
@@ -139,7 +140,7 @@ func (c *community) update(sub *subscription, next subscriberState, except *sock
 }
 
 func (c *community) updateLocked(sub *subscription, next subscriberState, except *socket.Socket) {
-	was := sub.Data.shown
+	was := sub.Data.published
 	sub.Data.subscriberState = next
 	if was == nil {
 		c.followLocked()
@@ -147,17 +148,17 @@ func (c *community) updateLocked(sub *subscription, next subscriberState, except
 	if c.deleted { // the subscription is about to be ended
 		return
 	}
-	c.reviewLocked(sub)
+	c.updateViewLocked(sub)
 	list, otherList := &c.full, &c.summary
-	if next.shown.Summary {
+	if next.published.Summary {
 		list, otherList = otherList, list
 	}
 	if !list.Has(sub) {
 		otherList.Remove(sub)
 		list.Add(sub)
 	}
-	if was == nil || *was != *next.shown {
-		c.publishLocked(next.shown, except)
+	if was == nil || *was != *next.published {
+		c.publishLocked(next.published, except)
 	}
 	c.full.FollowArrivals(sub)
 }
@@ -168,14 +169,14 @@ func (c *community) remove(sub *subscription, closed bool) {
 	defer c.mu.Unlock()
 	c.full.Remove(sub)
 	c.summary.Remove(sub)
-	c.publishLocked(sub.Data.shown.Ended(closed), sub.Socket)
+	c.publishLocked(sub.Data.published.Ended(closed), sub.Socket)
 	c.unfollowLocked()
 }
 
 // publishLocked puts one of this instance's subscriptions in the roster, and sends it to the other instances.
-func (c *community) publishLocked(shown *presence.Subscription, except *socket.Socket) {
-	c.announceLocked(c.roster.Apply(shown), except)
+func (c *community) publishLocked(published *presence.Subscription, except *socket.Socket) {
+	c.announceLocked(c.roster.Apply(published), except)
 	if followers := c.topic.Followers(); len(followers) > 0 {
-		c.service.node.Send(cluster.Subscriptions{ServerID: c.id, Subscriptions: []*presence.Subscription{shown}}, nil, followers...)
+		c.service.node.Send(cluster.Subscriptions{ServerID: c.id, Subscriptions: []*presence.Subscription{published}}, nil, followers...)
 	}
 }

@@ -45,6 +45,8 @@ type instance struct {
 	mu      sync.Mutex // guards the rest
 	sockets map[string][]*socket.Socket
 	summary map[string]presence.Summary
+	// duringPresence runs once, in the middle of the next change of a socket's presence.
+	duringPresence func()
 }
 
 func newInstance(t *testing.T, node *cluster.Node) *instance {
@@ -71,6 +73,10 @@ func (store) JoinBySocket(context.Context, directory.Actor, string) error {
 }
 
 func (in *instance) SetPresence(s *socket.Socket, summary presence.Summary) {
+	if during := in.duringPresence; during != nil {
+		in.duringPresence = nil
+		during()
+	}
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	in.summary[s.ID] = summary
@@ -181,6 +187,41 @@ func TestBannedMemberIsCutOffBeforeTheFeatureIsEvenTold(t *testing.T) {
 	ben.Want(`member_removed "banned"`)
 }
 
+func TestSocketOfAStoppingInstanceIsSentNoMoreChat(t *testing.T) {
+	in := newInstance(t, sockettest.Alone())
+	ada, ben := in.join("ada"), in.join("ben")
+	ben.End(socket.Stopped)
+	ada.say("general", "ben may be banned by now")
+	ben.Want()
+}
+
+func TestEnteringVoiceWhileTheChannelIsDeletedEndsOutOfVoice(t *testing.T) {
+	in := newInstance(t, sockettest.Alone())
+	ada := in.join("ada")
+	in.duringPresence = func() {
+		server := club()
+		server.Channels = server.Channels[:2]
+		in.find("club").setRules(directory.NewRules(server))
+	}
+	ada.enterVoice("lounge")
+	if in.summary[ada.ID].Voice != nil {
+		t.Error("she is in voice")
+	}
+}
+
+func TestRulesAreKeptForASocketThatTakesOverFromTheUsersLast(t *testing.T) {
+	in := newInstance(t, sockettest.Alone())
+	first := in.join("ada.old")
+	second := member{sockettest.NewClient(t, in.env, in.node, "ada.new"), in}
+	second.User = first.User
+	release := in.Keep(maps.Keys(first.User.Access().Memberships))
+	first.close()
+	in.SocketChanged(second.Socket)
+	release()
+	second.do(`{"type":"join_server","serverId":"club","existingOnly":true}`)
+	second.Want("server_users")
+}
+
 func TestNewSocketInheritsUnseen(t *testing.T) {
 	in := newInstance(t, sockettest.Alone())
 	old, ben := in.join("ada.old"), in.join("ben")
@@ -202,18 +243,18 @@ func TestReplayLeavesOutWhatAMemberMayNoLongerSee(t *testing.T) {
 	in := newInstance(t, sockettest.Alone())
 	ada := in.connect("ada") // she was staff when these were queued
 	for raw, want := range map[string]socket.Verdict{
-		`{"type":"chat_message","serverId":"club","channelId":"general"}`:                                           socket.Replay,
-		`{"type":"chat_message","serverId":"club","channelId":"staff"}`:                                             socket.Withhold,
-		`{"type":"user_joined","serverId":"other"}`:                                                                 socket.Withhold,
-		`{"type":"member_removed","serverId":"other","oderId":"ada"}`:                                               socket.Replay,
-		`{"type":"join_request","serverId":"club","request":{"userId":"ben"}}`:                                      socket.Withhold,
-		`{"type":"request_update","serverId":"club","request":{"userId":"ben"}}`:                                    socket.Withhold,
-		`{"type":"request_update","serverId":"other","request":{"userId":"ada"}}`:                                   socket.Replay,
-		`{"type":"server_updated","server":{"id":"club","channels":[{"id":"general"}]}}`:                            socket.Replay,
-		`{"type":"server_updated","server":{"id":"club","channels":[{"id":"staff"}]}}`:                              socket.Withhold,
-		`{"type":"voice_state","serverId":"club","voiceState":{"isConnected":true,"roomId":"office"}}`:              socket.Withhold,
-		`{"type":"server_users","serverId":"club","users":[{"voiceState":{"isConnected":true,"roomId":"office"}}]}`: socket.WithholdAndNotify,
-		`{"type":"a_new_type","serverId":"club"}`:                                                                   socket.Withhold,
+		`{"type":"chat_message","serverId":"club","channelId":"general"}`:                                                          socket.Replay,
+		`{"type":"chat_message","serverId":"club","channelId":"staff"}`:                                                            socket.Withhold,
+		`{"type":"user_joined","serverId":"other"}`:                                                                                socket.Withhold,
+		`{"type":"member_removed","serverId":"other","oderId":"ada"}`:                                                              socket.Replay,
+		`{"type":"join_request","serverId":"club","request":{"userId":"ben"}}`:                                                     socket.Withhold,
+		`{"type":"request_update","serverId":"club","request":{"userId":"ben"}}`:                                                   socket.Withhold,
+		`{"type":"request_update","serverId":"other","request":{"userId":"ada"}}`:                                                  socket.Replay,
+		`{"type":"server_updated","server":{"id":"club","channels":[{"id":"general"}]}}`:                                           socket.Replay,
+		`{"type":"server_updated","server":{"id":"club","channels":[{"id":"staff"}]}}`:                                             socket.Withhold,
+		`{"type":"voice_state","serverId":"club","voiceState":{"isConnected":true,"roomId":"office"}}`:                             socket.Withhold,
+		`{"type":"server_users","serverId":"club","users":[{"oderId":"ben","voiceState":{"isConnected":true,"roomId":"office"}}]}`: socket.WithholdAndNotify,
+		`{"type":"a_new_type","serverId":"club"}`:                                                                                  socket.Withhold,
 	} {
 		m := sockettest.Message(t, "%s", raw)
 		if got := in.MayReplay(ada.Socket, m, protocol.AudienceOf(m.Text(message.Type))); got != want {

@@ -21,7 +21,7 @@ func (sv *Service) offerIcon(s *socket.Socket, m *message.Message) error {
 		return err
 	}
 	return sv.editSubscription(s, m, func(cl *client, sub *subscription) error {
-		cl.show(sub, s, func(shown *presence.Subscription) { shown.Icon = icon.UpdatedAt })
+		cl.syncSubscription(sub, s, func(published *presence.Subscription) { published.Icon = icon.UpdatedAt })
 		return nil
 	})
 }

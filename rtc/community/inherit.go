@@ -1,6 +1,8 @@
 package community
 
 import (
+	"slices"
+
 	"switchboard/rtc/presence"
 	"switchboard/rtc/socket"
 )
@@ -29,6 +31,7 @@ func (sv *Service) PrepareInheritance(old presence.Summary) (done func()) {
 }
 
 // InheritedVoice returns the old socket's voice channel if the new socket s may be in it, and otherwise nil.
+// It may be called under the hub's lock.
 func (sv *Service) InheritedVoice(s *socket.Socket, old presence.Summary) *presence.Voice {
 	if old.Voice != nil && sv.mayStayInVoice(s, old.Voice) {
 		return old.Voice
@@ -46,7 +49,7 @@ func (sv *Service) Inherit(s *socket.Socket, old presence.Summary, oldSocket *so
 			if c == nil {
 				continue
 			}
-			if old.Voice.In(c.id) {
+			if old.Voice.In(c.id) && !cl.user.hasVoiceSince(old.Voice) {
 				cl.voice = old.Voice
 			}
 			sub := cl.addSubscription(c)
@@ -54,10 +57,15 @@ func (sv *Service) Inherit(s *socket.Socket, old presence.Summary, oldSocket *so
 			if oldSub := oldClient.subscriptionTo([]byte(c.id)); oldSub != nil {
 				sub.Since = oldSub.Since
 			}
-			cl.show(sub, s, func(shown *presence.Subscription) { shown.Summary = joined.Summary })
+			cl.syncSubscription(sub, s, func(published *presence.Subscription) { published.Summary = joined.Summary })
 		}
 		cl.enforceVoice()
 		cl.reportPresence()
 		return nil
 	})
+}
+
+// hasVoiceSince reports whether one of the user's sockets has entered voice after v.
+func (u *user) hasVoiceSince(v *presence.Voice) bool {
+	return slices.ContainsFunc(u.clients, func(cl *client) bool { return cl.voice.Since() > v.Version })
 }

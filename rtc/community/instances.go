@@ -25,9 +25,11 @@ func (sv *Service) handlePackets() {
 				c.summary.NotifySkipped()
 			})
 		},
-		Crowded: func(serverID string) bool {
-			c := sv.find(serverID)
-			return c != nil && c.roster.Counts().Sockets >= crowdedFrom
+		Sockets: func(serverID string) int {
+			if c := sv.find(serverID); c != nil {
+				return c.roster.Counts().Sockets
+			}
+			return 0
 		},
 	})
 	cluster.Handle(sv.node, sv.receiveSubscriptions)

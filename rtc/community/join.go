@@ -105,7 +105,7 @@ func (cl *client) subscribe(c *community, summary bool, requestID []byte) *subsc
 	if !repeated {
 		sub = cl.addSubscription(c)
 	}
-	next := cl.nextState(sub, func(shown *presence.Subscription) { shown.Summary = summary })
+	next := cl.nextState(sub, func(published *presence.Subscription) { published.Summary = summary })
 	size := c.updateAndSendRoster(sub, next, requestID)
 	cl.reportPresence()
 	chargeRoster(cl.Socket, size, repeated)

@@ -11,9 +11,6 @@ import (
 	"switchboard/services/directory"
 )
 
-// ErrOffline refuses a message for a user who is absent. One who has blocked the sender looks the same.
-var ErrOffline = fault.NotFound("that user or socket cannot be reached").WithCode("TARGET_OFFLINE")
-
 // pluginEvent checks an event against its schema outside the community's lock, since
 // that can take a while. If the rules have changed by the time it has the lock, it checks again.
 func (sv *Service) pluginEvent(s *socket.Socket, m *message.Message) error {
@@ -64,7 +61,7 @@ func (c *community) sendPluginEventLocked(sub *subscription, m *message.Message,
 		}
 		to.ToUserID = string(m.Text(message.TargetUser))
 		if s.User.Access().BlockedBy[to.ToUserID] || !c.isPresent(to.ToUserID) {
-			return ErrOffline
+			return socket.ErrOffline
 		}
 	}
 	out := s.Outgoing(m, edits...)

@@ -1,6 +1,7 @@
 package community
 
 import (
+	"bytes"
 	"encoding/json"
 	"slices"
 
@@ -46,15 +47,13 @@ func (sv *Service) mayReplayRoster(s *socket.Socket, m *message.Message, serverI
 	if !sv.mayView(s, serverID) {
 		return socket.Withhold
 	}
-	var fields struct {
-		Users []struct{ VoiceState json.RawMessage }
-	}
-	decode(m, &fields)
-	for _, listed := range fields.Users {
-		if listed.VoiceState == nil {
-			continue
+	// A list can have megabytes, so only its voice states are decoded. The key cannot be part of a string, where its quotes would be escaped.
+	for _, rest := range bytes.Split(m.Raw, []byte(voiceStateKey))[1:] {
+		var raw json.RawMessage
+		if json.NewDecoder(bytes.NewReader(rest)).Decode(&raw) != nil { // a client has put the same key inside its state
+			return socket.WithholdAndNotify
 		}
-		state, _ := readVoiceState(listed.VoiceState)
+		state, _ := readVoiceState(raw)
 		if !sv.mayView(s, serverID, state.channelID) {
 			return socket.WithholdAndNotify
 		}

@@ -14,11 +14,13 @@ const (
 	maxRoster = 2 << 20
 	// entrySize is about what one user takes in it.
 	entrySize = 128
+
+	voiceStateKey = `,"voiceState":`
 )
 
 // sendRosterLocked replies with server_users, and returns its size.
 func (c *community) sendRosterLocked(sub *subscription, requestID []byte) int {
-	summary, count := sub.Data.shown.Summary, c.roster.Counts().People
+	summary, count := sub.Data.published.Summary, c.roster.Counts().People
 	people, expectedSize := c.roster.People, min(count*entrySize, maxRoster)
 	if summary {
 		people, expectedSize = c.roster.InVoice, 0
@@ -54,7 +56,7 @@ func appendEntry(b []byte, p *presence.Person, withVoice bool) []byte {
 	}
 	b = append(b, p.Entry...)
 	if withVoice {
-		b = append(b[:len(b)-1], `,"voiceState":`...)
+		b = append(b[:len(b)-1], voiceStateKey...)
 		b = append(b, p.Voice.State...)
 		b = append(b, '}')
 	}

@@ -9,7 +9,7 @@ import (
 	"switchboard/services/directory"
 )
 
-// Rules returns a server's rules, or nil if it is deleted or no member has a socket here. It takes only Service.mu.
+// Rules returns a server's rules, or nil if it is deleted or no member has a socket here. It may be called under the hub's lock.
 func (sv *Service) Rules(serverID string) *directory.Rules {
 	if c := sv.find(serverID); c != nil {
 		return c.rules.Load()
@@ -17,19 +17,37 @@ func (sv *Service) Rules(serverID string) *directory.Rules {
 	return nil
 }
 
-// Load reads the rules of those servers that lack them, and keeps all the servers in the Service until release is called.
-// A server that has been deleted gets no rules.
-func (sv *Service) Load(ctx context.Context, serverIDs iter.Seq[string]) (release func(), err error) {
-	// A community is pinned before its rules are read, so that a change in between finds it.
-	var pinned []*community
+// RulesOf is Rules for an id that is part of a message. It does not allocate.
+func (sv *Service) RulesOf(serverID []byte) *directory.Rules {
+	sv.mu.RLock()
+	defer sv.mu.RUnlock()
+	if c := sv.communities[string(serverID)]; c != nil {
+		return c.rules.Load()
+	}
+	return nil
+}
+
+// Keep keeps the rules of some servers loaded until release is called. It may be called under the hub's lock.
+func (sv *Service) Keep(serverIDs iter.Seq[string]) (release func()) {
+	_, release = sv.pinAll(serverIDs)
+	return release
+}
+
+func (sv *Service) pinAll(serverIDs iter.Seq[string]) (pinned []*community, release func()) {
 	for serverID := range serverIDs {
 		pinned = append(pinned, sv.pin(serverID))
 	}
-	release = func() {
+	return pinned, func() {
 		for _, c := range pinned {
 			sv.unpin(c)
 		}
 	}
+}
+
+// Load is Keep that also reads the rules of those servers that lack them. A server that has been deleted gets none.
+func (sv *Service) Load(ctx context.Context, serverIDs iter.Seq[string]) (release func(), err error) {
+	// A community is pinned before its rules are read, so that a change in between finds it.
+	pinned, release := sv.pinAll(serverIDs)
 	for _, c := range pinned {
 		if c.rules.Load() != nil {
 			continue
@@ -89,8 +107,8 @@ func (c *community) setRulesLocked(rules *directory.Rules) {
 	}
 }
 
-// reviewLocked is setRulesLocked for one subscriber, who is new or whose roles may have changed.
-func (c *community) reviewLocked(sub *subscription) {
+// updateViewLocked is setRulesLocked for one subscriber, who is new or whose roles may have changed.
+func (c *community) updateViewLocked(sub *subscription) {
 	before, after := sub.Data.view, c.views.Of(sub.Data.member)
 	sub.Data.view = after
 	if before != nil && before != after {

@@ -63,9 +63,11 @@ func (sv *Service) reloadRules(ctx context.Context, serverID string, changes *se
 		return err
 	}
 	c.setRules(rules)
-	inVoiceHere := func(shown *presence.Subscription) bool { return shown.Voice != nil && shown.Instance == here }
-	for _, shown := range c.roster.Subscriptions(inVoiceHere) {
-		sv.withUser(shown.UserID, func(u *user) {
+	inVoiceHere := func(published *presence.Subscription) bool {
+		return published.Voice != nil && published.Instance == here
+	}
+	for _, published := range c.roster.Subscriptions(inVoiceHere) {
+		sv.withUser(published.UserID, func(u *user) {
 			for _, cl := range u.clients {
 				cl.enforceVoice()
 			}

@@ -23,9 +23,6 @@ import (
 	"switchboard/services/directory"
 )
 
-// crowdedFrom is the size from which a community's packets are handled off the link's goroutine.
-const crowdedFrom = 256
-
 // Host is what communities need of the hub.
 type Host interface {
 	// SetPresence records where a socket is present, for routing on every instance.
@@ -114,14 +111,14 @@ func (sv *Service) Sweep() {
 	sv.statuses.age()
 }
 
-// Len returns how many communities have a member with a socket here.
+// Len returns how many communities have a member with a socket here. It may be called under the hub's lock.
 func (sv *Service) Len() int {
 	sv.mu.RLock()
 	defer sv.mu.RUnlock()
 	return len(sv.communities)
 }
 
-// Active returns how many communities have a subscriber here.
+// Active returns how many communities have a subscriber here. It takes no lock.
 func (sv *Service) Active() int { return int(sv.active.Load()) }
 
 // find returns a community, or nil.

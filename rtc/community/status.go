@@ -28,7 +28,7 @@ func (sv *Service) setStatus(s *socket.Socket, m *message.Message) error {
 		subscriptions, watchers := 0, 0
 		for _, cl := range u.clients {
 			for _, sub := range cl.subscribed() {
-				cl.show(sub, s, nil)
+				cl.syncSubscription(sub, s, nil)
 			}
 			subscriptions += len(cl.subscribed())
 			watchers += cl.watchers()
@@ -46,7 +46,10 @@ func (c *community) announceStatusLocked(change presence.Change, except *socket.
 		if sub.Socket == except {
 			return false
 		}
-		return len(sub.Data.client.subscribed()) == 1 || c.service.statuses.markSent(sub.Socket, userID, status)
+		if len(sub.Data.client.subscribed()) == 1 {
+			return true
+		}
+		return c.service.statuses.markSent(sub.Socket, userID, status)
 	})
 }
 

@@ -10,12 +10,12 @@ import (
 
 // A subscriberState is what a subscription copies from its socket, so that a broadcast needs to read nothing else.
 type subscriberState struct {
-	shown  *presence.Subscription // what others were last told; nil until the first update
-	member directory.Member
+	published *presence.Subscription // what others were last told; nil until the first update
+	member    directory.Member
 }
 
 func (s subscriberState) equals(other subscriberState) bool {
-	return s.shown != nil && *s.shown == *other.shown &&
+	return s.published != nil && *s.published == *other.published &&
 		s.member.Restricted == other.member.Restricted && slices.Equal(s.member.RoleIDs, other.member.RoleIDs)
 }
 
@@ -58,9 +58,9 @@ func (cl *client) unsubscribe(sub *subscription) {
 	c.remove(sub, false)
 }
 
-// show brings a subscription in line with its socket, and has the community announce what that
+// syncSubscription brings a subscription in line with its socket, and has the community announce what that
 // changes. edit, if not nil, changes more. except, if not nil, is not told.
-func (cl *client) show(sub *subscription, except *socket.Socket, edit func(*presence.Subscription)) {
+func (cl *client) syncSubscription(sub *subscription, except *socket.Socket, edit func(*presence.Subscription)) {
 	next := cl.nextState(sub, edit)
 	if !sub.Data.equals(next) {
 		sub.Data.community.update(sub, next, except)
@@ -69,27 +69,27 @@ func (cl *client) show(sub *subscription, except *socket.Socket, edit func(*pres
 
 func (cl *client) nextState(sub *subscription, edit func(*presence.Subscription)) subscriberState {
 	c, session := sub.Data.community, cl.Session()
-	shown := presence.Subscription{UserID: cl.User.ID, SocketID: cl.ID, Version: cl.Since}
-	shown.Profile.DisplayName = session.AccountName
-	if sub.Data.shown != nil {
-		shown = *sub.Data.shown
-		shown.LeftVoice = ""
+	published := presence.Subscription{UserID: cl.User.ID, SocketID: cl.ID, Version: cl.Since}
+	published.Profile.DisplayName = session.AccountName
+	if sub.Data.published != nil {
+		published = *sub.Data.published
+		published.LeftVoice = ""
 	}
-	shown.Status, shown.Voice = cl.User.Status(), nil
+	published.Status, published.Voice = cl.User.Status(), nil
 	if cl.voice.In(c.id) {
-		shown.Voice = cl.voice
+		published.Voice = cl.voice
 	}
 	member := asMember(cl.Socket, c.id)
-	if shown.Profile != session.Profile && cl.mayShowProfile(c, member) {
-		shown.Profile = session.Profile
-		if sub.Data.shown != nil {
-			shown.Version = cl.service.node.Clock.Next()
+	if published.Profile != session.Profile && cl.mayShowProfile(c, member) {
+		published.Profile = session.Profile
+		if sub.Data.published != nil {
+			published.Version = cl.service.node.Clock.Next()
 		}
 	}
 	if edit != nil {
-		edit(&shown)
+		edit(&published)
 	}
-	return subscriberState{shown: &shown, member: member}
+	return subscriberState{published: &published, member: member}
 }
 
 // mayShowProfile is false for a member who is muted or can view no channel. A profile is text of their own, so theirs stays as it is.
@@ -102,7 +102,7 @@ func (cl *client) mayShowProfile(c *community, member directory.Member) bool {
 func (cl *client) reportPresence() {
 	summary := presence.Summary{Voice: cl.voice}
 	for _, sub := range cl.subscribed() {
-		summary.Servers = append(summary.Servers, presence.Joined{ServerID: sub.Data.community.id, Summary: sub.Data.shown.Summary})
+		summary.Servers = append(summary.Servers, presence.Joined{ServerID: sub.Data.community.id, Summary: sub.Data.published.Summary})
 	}
 	cl.service.host.SetPresence(cl.Socket, summary)
 }
@@ -115,8 +115,8 @@ func (cl *client) watchers() (n int) {
 	return n
 }
 
-// Reach returns how many communities a socket has joined, and how many sockets would be told of a change in its presence.
-func (sv *Service) Reach(s *socket.Socket) (subscriptions, watchers int) {
+// PresenceCost returns how many communities a socket has joined, and how many sockets would be told of a change in its presence.
+func (sv *Service) PresenceCost(s *socket.Socket) (subscriptions, watchers int) {
 	cl := sv.clientOf(s)
 	return len(cl.subscribed()), cl.watchers()
 }

@@ -84,6 +84,7 @@ func (cl *client) setVoice(sub *subscription, state voiceState, raw []byte) erro
 		ServerID: c.id, ChannelID: state.channelID, UserID: cl.User.ID, Version: cl.service.node.Clock.Next(),
 		State: bytes.Clone(state.raw), Message: bytes.Clone(raw),
 	})
+	cl.enforceVoice() // a change of rules since the check above may have looked for the client in voice too early
 	return nil
 }
 
@@ -121,13 +122,13 @@ func (cl *client) enterVoice(sub *subscription, v *presence.Voice) {
 	// the new state, so that nobody there sees the user out of voice in between.
 	for _, old := range left {
 		if old.Data.community != sub.Data.community {
-			old.Data.client.show(old, cl.Socket, nil)
+			old.Data.client.syncSubscription(old, cl.Socket, nil)
 		}
 	}
-	cl.show(sub, cl.Socket, nil)
+	cl.syncSubscription(sub, cl.Socket, nil)
 	for _, old := range left {
 		if old.Data.client != cl {
-			old.Data.client.show(old, cl.Socket, nil)
+			old.Data.client.syncSubscription(old, cl.Socket, nil)
 			old.Data.client.reportPresence()
 		}
 	}
@@ -143,7 +144,7 @@ func (cl *client) leaveVoice(ownMessage string) {
 	}
 	cl.voice = nil
 	cl.reportPresence()
-	cl.show(sub, except, func(shown *presence.Subscription) { shown.LeftVoice = ownMessage })
+	cl.syncSubscription(sub, except, func(published *presence.Subscription) { published.LeftVoice = ownMessage })
 }
 
 // enforceVoice puts the client out of a voice channel that it may no longer be in, or if its user has since entered voice on another instance.
@@ -161,9 +162,9 @@ func (sv *Service) InVoiceWith(s *socket.Socket, userID string) bool {
 	for _, sub := range sv.clientOf(s).subscribed() {
 		roster := sub.Data.community.roster
 		var own *presence.Voice
-		roster.Has(s.User.ID, func(shown *presence.Subscription) bool {
-			if shown.SocketID == s.ID {
-				own = shown.Voice
+		roster.Has(s.User.ID, func(published *presence.Subscription) bool {
+			if published.SocketID == s.ID {
+				own = published.Voice
 			}
 			return own != nil
 		})

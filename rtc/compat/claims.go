@@ -43,7 +43,7 @@ type claim struct {
 	instance cluster.Instance
 }
 
-type claimant = fanout.Receiver[*Socket]
+type receiver = fanout.Receiver[*Socket]
 
 func newRegistry(sv *Service, prefix string, changed func(*claimSet)) *registry {
 	return &registry{service: sv, prefix: prefix, changed: changed, sets: map[string]*claimSet{}}
@@ -77,7 +77,7 @@ func (g *registry) follow(name string) *claimSet {
 // followFor is follow on a client's behalf. If that takes asking the other instances, its user is charged.
 func (g *registry) followFor(cs *Socket, name string) (*claimSet, error) {
 	if !g.service.node.Alone() && g.find(name) == nil {
-		if err := cs.slowDown(cs.socket.TakeQuestion); err != nil {
+		if err := cs.slowDown(cs.socket.ChargeLookup); err != nil {
 			return nil, err
 		}
 	}
@@ -135,7 +135,7 @@ func (set *claimSet) add(cs *Socket, proof string, limit int) (err error) {
 func (set *claimSet) withdraw(socketID string) {
 	defer set.release()
 	set.with(func() {
-		if r := set.claimantLocked(socketID); r != nil {
+		if r := set.receiverLocked(socketID); r != nil {
 			set.sockets.Remove(r)
 		}
 		set.publishLocked(cluster.Claim{SocketID: socketID, Withdrawn: true})
@@ -148,7 +148,7 @@ func (set *claimSet) with(f func()) {
 	f()
 }
 
-func (set *claimSet) claimantLocked(socketID string) *claimant {
+func (set *claimSet) receiverLocked(socketID string) *receiver {
 	for r := range set.sockets.All {
 		if r.Socket.ID == socketID {
 			return r

@@ -44,8 +44,9 @@ func (in *instance) ServeCompat(_ http.ResponseWriter, _ *http.Request, _ Visito
 	return open(in.next)
 }
 
-func (in *instance) Locate(*socket.Socket, string, string) (cluster.Instance, error) {
-	return in.node.Self(), nil
+func (in *instance) Locate(_ *socket.Socket, _ Holder, found func(cluster.Instance)) error {
+	found(in.node.Self())
+	return nil
 }
 
 func (*instance) Close(*socket.Socket) {}

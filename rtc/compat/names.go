@@ -42,7 +42,7 @@ func (cs *Socket) Claim(name, proof string, greeting []byte, peer Peer) error {
 		return ErrClosed
 	}
 	cs.Send(greeting)
-	set.sockets.Add(&claimant{Socket: s, Data: cs})
+	set.sockets.Add(&receiver{Socket: s, Data: cs})
 	granted := best.Claim
 	granted.Granted = true
 	set.publishLocked(granted)

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"switchboard/rtc/cluster"
+	"switchboard/rtc/socket"
 	"switchboard/rtc/wire"
 )
 
@@ -14,14 +15,9 @@ var (
 	ErrUndelivered = errors.New("that socket is busy, or its instance did not answer")
 )
 
-// SendTo passes a client's message to the holder of a name, and waits for the outcome. Between two sockets here it allocates nothing.
+// SendTo passes a client's message to the holder of a name, and waits for the outcome.
 func (cs *Socket) SendTo(to Holder, raw []byte) error {
-	instance, err := cs.service.host.Locate(cs.socket, to.UserID, to.SocketID)
-	if err != nil {
-		return err
-	}
-	cs.peer.Met(to)
-	return cs.service.deliver(instance, cluster.NameDelivery{From: cs.holder, To: to}, raw)
+	return cs.service.deliver(cs, cluster.NameDelivery{From: cs.holder, To: to}, raw)
 }
 
 // Notify passes a message of the server's own to whoever holds a name. It works after the socket has ended.
@@ -29,29 +25,39 @@ func (cs *Socket) Notify(name string, raw []byte) {
 	set := cs.service.names.follow(name)
 	defer set.release()
 	if to, found, _ := set.holder(""); found {
-		_ = cs.service.deliverUnchecked(cluster.NameDelivery{To: to}, raw) // there is no sender to tell
+		_ = cs.service.deliver(nil, cluster.NameDelivery{To: to}, raw) // there is no sender to tell
 	}
 }
 
 // Introduce calls Met on the Peer of to. It works after the socket has ended.
 func (cs *Socket) Introduce(to, other Holder) error {
-	return cs.service.deliverUnchecked(cluster.NameDelivery{From: other, To: to}, nil)
+	return cs.service.deliver(nil, cluster.NameDelivery{From: other, To: to}, nil)
 }
 
-func (sv *Service) deliverUnchecked(d cluster.NameDelivery, raw []byte) error {
-	instance, err := sv.host.Locate(nil, d.To.UserID, d.To.SocketID)
+// deliver sends to a holder on any instance. from is nil for a message of the server's own, which needs no check.
+func (sv *Service) deliver(from *Socket, d cluster.NameDelivery, raw []byte) error {
+	var sender *socket.Socket
+	if from != nil {
+		sender = from.socket
+	}
+	outcome := cluster.Unknown
+	var remote chan cluster.Outcome
+	err := sv.host.Locate(sender, d.To, func(instance cluster.Instance) {
+		if from != nil {
+			from.peer.Met(d.To)
+		}
+		if instance == sv.node.Self() {
+			outcome = sv.deliverHere(d, raw)
+			return
+		}
+		remote = make(chan cluster.Outcome, 1)
+		cluster.Deliver(sv.node, d, raw, instance, remote)
+	})
 	if err != nil {
 		return err
 	}
-	return sv.deliver(instance, d, raw)
-}
-
-func (sv *Service) deliver(instance cluster.Instance, d cluster.NameDelivery, raw []byte) error {
-	outcome := cluster.Unknown
-	if instance == sv.node.Self() {
-		outcome = sv.deliverHere(d, raw)
-	} else if replies, _ := cluster.Ask[cluster.Outcome](sv.node, d, raw, instance); len(replies) > 0 {
-		outcome = replies[0]
+	if remote != nil {
+		outcome = <-remote
 	}
 	switch outcome {
 	case cluster.Delivered:
@@ -65,17 +71,23 @@ func (sv *Service) deliver(instance cluster.Instance, d cluster.NameDelivery, ra
 
 func (sv *Service) deliverHere(d cluster.NameDelivery, raw []byte) cluster.Outcome {
 	cs := sv.findPeer(d.To)
-	switch {
-	case cs == nil:
-		return cluster.Gone
-	case d.From == Holder{}:
-		cs.Send(raw)
-	case len(raw) == 0, cs.socket.Out.Offer(wire.Single(raw), nil):
-		cs.peer.Met(d.From)
-	case cs.socket.Out.Open():
-		return cluster.Busy
-	default:
+	if cs == nil {
 		return cluster.Gone
 	}
-	return cluster.Delivered
+	if d.From == (Holder{}) {
+		cs.Send(raw)
+		return cluster.Delivered
+	}
+	queued := true
+	if len(raw) > 0 {
+		queued = cs.socket.Out.Offer(wire.Single(raw), nil)
+	}
+	switch {
+	case queued:
+		cs.peer.Met(d.From)
+		return cluster.Delivered
+	case cs.socket.Out.Open():
+		return cluster.Busy
+	}
+	return cluster.Gone
 }

@@ -8,9 +8,6 @@ import (
 	"switchboard/rtc/room"
 )
 
-// crowdedFrom is the number of sockets here from which a topic's packets are handled off the link's goroutine.
-const crowdedFrom = 256
-
 var errNotSubscribed = errors.New("the socket has not subscribed to that topic")
 
 // Subscribe joins a topic. By the time that it returns, every instance knows of that. Call it only from Protocol.Receive.
@@ -44,7 +41,7 @@ func (cs *Socket) Subscribe(topic string) error {
 		rank := set.rankLocked(s.ID)
 		hasSeat = rank >= 0 && rank < sv.rooms.MaxPeers
 		if hasSeat {
-			set.sockets.Add(&claimant{Socket: s, Data: cs})
+			set.sockets.Add(&receiver{Socket: s, Data: cs})
 		}
 	})
 	if !hasSeat {
@@ -91,7 +88,7 @@ func (cs *Socket) Publish(topic string, raw []byte) error {
 	}
 	s.CountFanout()
 	s.ChargeFanout(len(set.claims), len(raw))
-	set.sockets.Broadcast(raw, func(r *claimant) bool { return r.Socket != s })
+	set.sockets.Broadcast(raw, func(r *receiver) bool { return r.Socket != s })
 	if followers := set.topic.Followers(); len(followers) > 0 {
 		cs.service.node.Send(cluster.Publication{Topic: cluster.YWebRTCTopic + topic}, raw, followers...)
 	}
@@ -102,9 +99,11 @@ func (sv *Service) handleTopics() {
 	notifySkipped := func(set *claimSet) { set.sockets.NotifySkipped() }
 	handler := sv.topics.topicHandler()
 	handler.Missed = func(topic string) { sv.topics.withSet(topic, notifySkipped) }
-	handler.Crowded = func(topic string) bool {
-		set := sv.topics.find(topic)
-		return set != nil && set.sockets.Len() >= crowdedFrom
+	handler.Sockets = func(topic string) int {
+		if set := sv.topics.find(topic); set != nil {
+			return set.sockets.Len()
+		}
+		return 0
 	}
 	sv.node.HandleTopics(cluster.YWebRTCTopic, handler)
 	sv.node.Watch(func(_ cluster.Instance, event cluster.Event) {

@@ -10,6 +10,7 @@ const (
 	CloseNormal       = 1000
 	CloseRestart      = 1012
 	CloseTryLater     = 1013
+	CloseBadAck       = 4400
 	CloseUnauthorized = 4401
 	CloseNoIdentify   = 4408
 	CloseReplaced     = 4409

@@ -8,17 +8,17 @@ import (
 )
 
 const (
-	// crowdedFrom is the number of sockets here from which a room's packets are handled off the link's goroutine.
-	crowdedFrom = 256
 	// adoptionTimeout is how long this instance keeps a room for others, although it has no socket there and nobody has a seat yet.
 	adoptionTimeout = 3 * time.Second
 )
 
 func (sv *Service) handlePackets() {
 	node := sv.node
-	node.HandleTopics(cluster.RoomTopic, cluster.TopicHandler{Crowded: func(name string) bool {
-		r := sv.find(name)
-		return r != nil && r.list.Len() >= crowdedFrom
+	node.HandleTopics(cluster.RoomTopic, cluster.TopicHandler{Sockets: func(name string) int {
+		if r := sv.find(name); r != nil {
+			return r.list.Len()
+		}
+		return 0
 	}})
 	node.Watch(func(id cluster.Instance, event cluster.Event) {
 		if event == cluster.Met || event == cluster.Returned {
@@ -173,21 +173,17 @@ func (r *room) instanceChangedLocked(id cluster.Instance, event cluster.Event) {
 		return
 	}
 
-	reason := reasonRestart
-	if event == cluster.Died {
-		reason = reasonLost
-	}
 	if event == cluster.Died && hadSeats {
 		r.list.NotifySkipped()
 	}
 	switch {
 	case r.isOwnerLocked():
-		changes := r.state.removeInstance(id, reason, nil)
+		changes := r.state.removeInstance(id, reasonRestart, nil)
 		r.announceLocked(changes)
 		if effects := r.numberLocked(changes); effects != nil {
 			sv.node.Send(effects, nil, r.state.instancesBut(sv.node.Self())...)
 		}
 	case !sv.node.Linked(r.owner.Instance):
-		r.dropUnlinkedLocked(reason)
+		r.dropUnlinkedLocked()
 	}
 }

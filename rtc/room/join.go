@@ -70,7 +70,7 @@ func (sv *Service) join(s *socket.Socket, m *message.Message) error {
 		return ErrTooManyRooms
 	}
 	if !ownerKnown {
-		if err := s.TakeQuestion(); err != nil {
+		if err := s.ChargeLookup(); err != nil {
 			return err
 		}
 	}

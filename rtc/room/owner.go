@@ -135,7 +135,7 @@ func (r *room) claim() error {
 }
 
 func (r *room) becomeOwnerLocked(owner Owner, lease uint64, mustSurvey bool) {
-	r.dropUnlinkedLocked(reasonLost)
+	r.dropUnlinkedLocked()
 	r.state.cancelReservations()
 	r.ownership = ownership{owner: owner, lease: lease, generation: r.generation + 1, keepUntil: r.keepUntil}
 	if mustSurvey {
@@ -187,11 +187,11 @@ func (r *room) doubtOwnerLocked() {
 }
 
 // dropUnlinkedLocked is for when there is no owner to say so: it removes the participants of the instances that are gone.
-func (r *room) dropUnlinkedLocked(reason string) {
+func (r *room) dropUnlinkedLocked() {
 	node := r.service.node
 	for _, id := range r.state.instancesBut(node.Self()) {
 		if !node.Linked(id) {
-			r.announceLocked(r.state.removeInstance(id, reason, nil))
+			r.announceLocked(r.state.removeInstance(id, reasonRestart, nil))
 		}
 	}
 }

@@ -23,7 +23,7 @@ type Env struct {
 	Pace func()
 
 	messageRate, byteRate limit.Rate
-	receivers, questions  meter
+	receivers, lookups    meter
 
 	refusals         *prometheus.CounterVec
 	fanouts, skipped prometheus.Counter
@@ -34,7 +34,7 @@ func (e *Env) Init(scale limit.Scale, metrics prometheus.Registerer) {
 	e.messageRate = limit.NewRate(scale.Of(MessagesPerSecond), scale.Of(messageBurst))
 	e.byteRate = limit.NewRate(scale.Of(BytesPerSecond), max(scale.Of(byteBurst), protocol.MaxMessage))
 	e.receivers.rate = limit.NewRate(scale.Of(receiversPerSecond), scale.Of(receiverBurst))
-	e.questions.rate = limit.NewRate(scale.Of(questionsPerSecond), scale.Of(questionBurst))
+	e.lookups.rate = limit.NewRate(scale.Of(lookupsPerSecond), scale.Of(lookupBurst))
 
 	factory := promauto.With(metrics)
 	e.refusals = factory.NewCounterVec(prometheus.CounterOpts{
@@ -57,5 +57,5 @@ func (e *Env) CountFanout() { e.fanouts.Inc() }
 // Sweep forgets the users who have earned back all that they spent. Call it about once a second.
 func (e *Env) Sweep() {
 	e.receivers.sweep(e.Now())
-	e.questions.sweep(e.Now())
+	e.lookups.sweep(e.Now())
 }

@@ -25,9 +25,9 @@ const (
 	// A cost up to smallCost is left to the socket's own rate limit.
 	smallCost = 8
 
-	// A question asks the other instances or the database about a user, room or topic that is new to this instance.
+	// A lookup asks the other instances or the database about a user, room or topic that is new to this instance.
 	// The burst covers signaling everybody in a full room.
-	questionsPerSecond, questionBurst = 20, 250
+	lookupsPerSecond, lookupBurst = 20, 250
 )
 
 // TakeMessage spends one message of the socket's rate limit, and reports whether there was room. Only its handlers may call it.
@@ -84,12 +84,17 @@ func (e *Env) ChargeTo(p Payer, cost int) {
 	}
 }
 
-// TakeQuestion charges the socket's user for one question, or refuses if they have caused too many.
-func (s *Socket) TakeQuestion() error {
-	if err := s.questions.check(s.payer(), s.Now, "you are naming too many new users or rooms; slow down"); err != nil {
+// CheckLookups refuses a user who has caused too many lookups.
+func (s *Socket) CheckLookups() error {
+	return s.lookups.check(s.payer(), s.Now, "you are naming too many new users or rooms; slow down")
+}
+
+// ChargeLookup is CheckLookups that also counts one.
+func (s *Socket) ChargeLookup() error {
+	if err := s.CheckLookups(); err != nil {
 		return err
 	}
-	s.questions.charge(s.payer(), s.Now(), 1)
+	s.lookups.charge(s.payer(), s.Now(), 1)
 	return nil
 }
 

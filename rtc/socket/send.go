@@ -10,6 +10,9 @@ import (
 // ErrEnded refuses a message from a socket that has just ended.
 var ErrEnded = fault.Unauthorized("the session has ended; sign in again").WithCode("SESSION_ENDED")
 
+// ErrOffline refuses a message for a user who is absent. One who has blocked the sender looks the same.
+var ErrOffline = fault.NotFound("that user or socket cannot be reached").WithCode("TARGET_OFFLINE")
+
 // Reply answers m.
 func (s *Socket) Reply(m *message.Message, o message.Object) { s.Out.Send(o.Answering(m.RequestID())) }
 
@@ -49,6 +52,9 @@ func (s *Socket) Outgoing(m *message.Message, edits ...message.Edit) *wire.Buffe
 // Pass queues a message that another client caused. Unlike a reply, it is skipped if the
 // socket is busy, so that no client can fill another's queue. The socket's client is then told.
 func (s *Socket) Pass(f wire.Fanout, receipt *wire.Receipt) (queued bool) {
+	if s.Ending() == Stopped { // the features still list it, but no ban reaches it any more
+		return false
+	}
 	if s.Compat {
 		queued = s.Out.Offer(f, nil)
 		if !queued {

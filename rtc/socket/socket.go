@@ -157,7 +157,7 @@ func (u *User) Access() *data.UserAccess {
 	return cmp.Or(u.access.Load(), noAccess)
 }
 
-// SetAccess is for the hub. access is nil once the user has no socket here.
+// SetAccess is for the hub, which keeps the access current while the user has a socket here.
 func (u *User) SetAccess(access *data.UserAccess) { u.access.Store(access) }
 
 // MutedIn reports whether the user is muted in a server.

@@ -13,7 +13,7 @@ import (
 	"github.com/coder/websocket"
 )
 
-const patience = 30 * time.Second
+const timeout = 30 * time.Second
 
 // An echo sends back what it receives, and says how its connection ended.
 type echo chan Ending
@@ -57,7 +57,7 @@ func overEachStream(t *testing.T, pingInterval time.Duration, test func(t *testi
 
 func TestMessagesOfAnySizeComeBackWholeAmongPings(t *testing.T) {
 	overEachStream(t, time.Hour, func(t *testing.T, dial func() *websocket.Conn, _ echo) {
-		ctx, cancel := context.WithTimeout(t.Context(), patience)
+		ctx, cancel := context.WithTimeout(t.Context(), timeout)
 		defer cancel()
 		conn, echoes := dial(), make(chan []byte, 2)
 		go func() {
@@ -99,7 +99,7 @@ func TestOnlyAConnectionThatNobodyMeantToEndIsLost(t *testing.T) {
 				if got != want {
 					t.Errorf("got %+v, want %+v", got, want)
 				}
-			case <-time.After(patience):
+			case <-time.After(timeout):
 				t.Fatalf("no %+v", want)
 			}
 		}
@@ -118,7 +118,7 @@ func TestConnectionThatOnlyPingsKeepsNoGoroutine(t *testing.T) {
 			}
 		}
 		stacks := make([]byte, 1<<20)
-		for deadline := time.Now().Add(patience); strings.Contains(string(stacks[:runtime.Stack(stacks, true)]), "readUntilQuiet"); {
+		for deadline := time.Now().Add(timeout); strings.Contains(string(stacks[:runtime.Stack(stacks, true)]), "readUntilQuiet"); {
 			if time.Sleep(10 * time.Millisecond); time.Now().After(deadline) {
 				t.Fatal("a goroutine is still reading")
 			}

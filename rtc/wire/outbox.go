@@ -6,15 +6,13 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"switchboard/rtc/protocol"
 )
 
 const (
-	// ackPatience is how long a client that has been written everything, and is still heard, may acknowledge none of it.
-	ackPatience = 30 * time.Second
-
-	// Close codes for a client that does not acknowledge, or whose count is wrong.
-	closeTryLater = 1013
-	closeBadAck   = 4400
+	// ackTimeout is how long a client that has been written everything, and is still heard, may acknowledge none of it.
+	ackTimeout = 30 * time.Second
 )
 
 // A Carrier takes a socket's messages to its client: a Conn, or a way through another instance.
@@ -92,7 +90,7 @@ func (o *Outbox) sendLocked(message []byte) {
 		k.overflowed = k.overflowed || k.bytes+len(message) > maxQueue || k.bytes > keepingUp && k.budget.spent()
 		if k.overflowed {
 			if o.carrier != nil {
-				o.carrier.Close(closeTryLater, "too much unacknowledged")
+				o.carrier.Close(protocol.CloseTryLater, "too much unacknowledged")
 			}
 			return
 		}
@@ -132,10 +130,11 @@ func (o *Outbox) Flush() { o.with(Carrier.Flush) }
 func (o *Outbox) Cork(corked bool) { o.with(func(c Carrier) { c.Cork(corked) }) }
 
 // AwaitReplies waits, for at most so long, until a large reply has been written. Only the socket's Reader may call it.
-func (o *Outbox) AwaitReplies(patience time.Duration) {
+func (o *Outbox) AwaitReplies(timeout time.Duration) {
 	var conn *Conn
-	if o.with(func(c Carrier) { conn, _ = c.(*Conn) }); conn != nil {
-		conn.awaitReplies(patience)
+	o.with(func(c Carrier) { conn, _ = c.(*Conn) })
+	if conn != nil {
+		conn.awaitReplies(timeout)
 	}
 }
 
@@ -195,8 +194,14 @@ func (o *Outbox) offerLocked(f Fanout, receipt *Receipt) bool {
 	if k == nil {
 		return c != nil && c.Offer(f)
 	}
-	if k.overflowed || !k.budget.hasRoom(k.bytes, f) || c != nil && !c.Offer(f) && c.Open() {
+	if k.overflowed || !k.budget.hasRoom(k.bytes, f) {
 		return false
+	}
+	if c != nil {
+		queued := c.Offer(f)
+		if !queued && c.Open() { // if the connection is ending, the message is kept for a resume
+			return false
+		}
 	}
 	o.keepLocked(f, receipt)
 	return true
@@ -217,7 +222,7 @@ func (o *Outbox) Acknowledge(count uint64) (receipts []*Receipt, progress bool) 
 	switch k := o.kept; {
 	case k == nil || o.carrier == nil || count <= k.acknowledged:
 	case count > k.sent:
-		o.carrier.Close(closeBadAck, "wrong count in ack")
+		o.carrier.Close(protocol.CloseBadAck, "wrong count in ack")
 	default:
 		return k.acknowledge(count), true
 	}
@@ -256,10 +261,10 @@ func (o *Outbox) Check() bool {
 		k.entries = nil // an idle socket holds no memory
 	case k.stuckSince == 0:
 		k.stuckSince = uptime()
-	case direct && conn.caughtUpAt() > k.stuckSince+ackPatience:
-		conn.Close(closeTryLater, "no ack")
-	case !direct && uptime() > k.stuckSince+2*ackPatience: // the other instance would have found the connection silent by now
-		o.carrier.Close(closeTryLater, "no ack")
+	case direct && conn.caughtUpAt() > k.stuckSince+ackTimeout:
+		conn.Close(protocol.CloseTryLater, "no ack")
+	case !direct && uptime() > k.stuckSince+2*ackTimeout: // the other instance would have found the connection silent by now
+		o.carrier.Close(protocol.CloseTryLater, "no ack")
 	}
 	return !k.overflowed
 }
@@ -292,7 +297,8 @@ func (o *Outbox) Abandon() []Kept {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	k := o.kept
-	if o.kept = nil; k == nil {
+	o.kept = nil
+	if k == nil {
 		return nil
 	}
 	return k.remove(k.budget, func(int) bool { return false })

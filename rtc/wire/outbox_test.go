@@ -1,13 +1,14 @@
 package wire
 
 import (
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"switchboard/rtc/protocol"
 )
 
 // A recorder is a Carrier whose client has handled only what the test has taken from it.
@@ -65,12 +66,13 @@ func TestEveryMessageIsHandledOnceAndInOrderOrElseGivenBack(t *testing.T) {
 				link = nil
 			case roll >= 18:
 				link = &recorder{}
-				_, done, err := o.Resume(link, uint64(len(handled)), func() {})
+				_, done, resumed := o.Resume(link, uint64(len(handled)), func() {})
 				sent = append(sent, fmt.Sprint(n, "during the replay"))
 				o.Pass(Single([]byte(sent[len(sent)-1])), &Receipt{})
 				withheld := o.Replay(func(message []byte) bool { return n%2 == 0 || !strings.HasSuffix(string(message), "secret") })
-				if receipts += len(done); err != nil {
-					t.Fatal(err)
+				receipts += len(done)
+				if !resumed {
+					t.Fatal("it did not resume")
 				}
 				takeBack(withheld)
 			}
@@ -92,14 +94,14 @@ func TestWrongCountsAreRefused(t *testing.T) {
 	o.Send([]byte("1"))
 	o.Send([]byte("2"))
 	o.Acknowledge(1)
-	if o.Acknowledge(3); link.code != closeBadAck {
+	if o.Acknowledge(3); link.code != protocol.CloseBadAck {
 		t.Errorf("an ack of too much closed with %d", link.code)
 	}
 	o.Detach(link)
 	o.Send([]byte("never sent"))
 	for _, count := range []uint64{0, 3} {
-		if _, _, err := o.Resume(&recorder{}, count, nil); !errors.Is(err, ErrBadCount) {
-			t.Errorf("resuming from %d got %v", count, err)
+		if _, _, resumed := o.Resume(&recorder{}, count, nil); resumed {
+			t.Errorf("it resumed from %d", count)
 		}
 	}
 }
@@ -120,7 +122,7 @@ func TestWhatIsUnacknowledgedFillsTheSocketsShare(t *testing.T) {
 	for range 8 {
 		o.Send(large)
 	}
-	if o.Check() || link.code != closeTryLater {
+	if o.Check() || link.code != protocol.CloseTryLater {
 		t.Fatalf("past 8 MiB of replies the socket goes on, or closed with %d", link.code)
 	}
 }
@@ -132,8 +134,8 @@ func TestClientOnAnotherInstanceThatNeverAcknowledgesIsClosed(t *testing.T) {
 	if o.Check(); link.code != 0 {
 		t.Fatal("it was given no time")
 	}
-	o.kept.stuckSince -= 3 * ackPatience
-	if o.Check(); link.code != closeTryLater {
+	o.kept.stuckSince -= 3 * ackTimeout
+	if o.Check(); link.code != protocol.CloseTryLater {
 		t.Errorf("the close code is %d", link.code)
 	}
 }
@@ -145,8 +147,8 @@ func TestReplayOfALargeBacklogLetsSendersInBetween(t *testing.T) {
 		o.Send(make([]byte, replayStep/2))
 	}
 	link = &recorder{}
-	if _, _, err := o.Resume(link, 0, func() {}); err != nil {
-		t.Fatal(err)
+	if _, _, resumed := o.Resume(link, 0, func() {}); !resumed {
+		t.Fatal("it did not resume")
 	}
 	r := &replay{allowed: func([]byte) bool { return true }}
 	if more := o.replayStep(r); !more || len(link.messages) != 2 {

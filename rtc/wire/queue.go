@@ -155,11 +155,11 @@ func (c *Conn) awaitRepliesLocked() {
 }
 
 // awaitReplies is awaitRepliesLocked for at most so long. Only the Reader may call it.
-func (c *Conn) awaitReplies(patience time.Duration) {
+func (c *Conn) awaitReplies(timeout time.Duration) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	over := false
-	timer := time.AfterFunc(patience, func() {
+	timer := time.AfterFunc(timeout, func() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		over = true

@@ -1,30 +1,26 @@
 package wire
 
-import "errors"
-
 // replayStep is how many bytes are replayed under one hold of the Outbox's lock, so that a large backlog holds up no sender.
 const replayStep = 64 << 10
-
-// ErrBadCount says that a client claims to have handled messages that it was not sent.
-var ErrBadCount = errors.New("wrong count")
 
 // Resume moves the socket to the Carrier on which its client has come back, having handled
 // received messages. It returns the Carrier that this replaces, if any, and the receipts of what
 // the client turns out to have. Messages are then only kept, until the caller calls Replay.
+// It reports false, and changes nothing, if the count is wrong or a message could not be kept.
 //
 // accepted is called once it is sure that the socket resumes, before anything is sent. It must not use the Outbox.
-func (o *Outbox) Resume(c Carrier, received uint64, accepted func()) (old Carrier, receipts []*Receipt, err error) {
+func (o *Outbox) Resume(c Carrier, received uint64, accepted func()) (old Carrier, receipts []*Receipt, resumed bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	k := o.kept
 	if k == nil || k.overflowed || received < k.acknowledged || received > k.sent {
-		return nil, nil, ErrBadCount
+		return nil, nil, false
 	}
 	accepted()
 	receipts = k.acknowledge(received)
 	old, o.carrier = o.carrier, c
 	k.sent, k.told, k.replaying = received, o.handled.Load(), true
-	return old, receipts, nil
+	return old, receipts, true
 }
 
 // Replay sends again what the client has not handled, and returns the messages that allowed did not accept.

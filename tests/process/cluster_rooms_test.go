@@ -203,7 +203,7 @@ func killOwner(t *testing.T) {
 	_, dee := m.socket("dee", 1)
 	m.at(0).Kill()
 	wantMeeting(m.ben, m.cy) // their messages do not pass through the owner
-	m.wantNewOwner(dee, "lost")
+	m.wantNewOwner(dee, "restart")
 }
 
 func freezeOwner(t *testing.T) {
@@ -212,7 +212,7 @@ func freezeOwner(t *testing.T) {
 	_, gus := m.socket("gus", 0)
 	m.at(0).Signal(syscall.SIGSTOP)
 	wantMeeting(m.ben, m.cy)
-	m.wantNewOwner(dee, "lost")
+	m.wantNewOwner(dee, "restart")
 
 	// The room has filled meanwhile. The old owner's copy has a free seat, which it must not give away.
 	askForSeat(gus, meetingRoom)
@@ -228,8 +228,8 @@ func joinWithoutOwner(t *testing.T) {
 	_, cy := b.socket("cy", 1)
 	b.allNATS((*rig.Link).Cut)
 	wantUnavailable(t, cy, meetingRoom)
-	ada.Await("room_peer_left", rig.J{"connectionId": ben.ID, "reason": "lost"})
-	ben.Await("room_peer_left", rig.J{"connectionId": ada.ID, "reason": "lost"})
+	ada.Await("room_peer_left", rig.J{"connectionId": ben.ID, "reason": "restart"})
+	ben.Await("room_peer_left", rig.J{"connectionId": ada.ID, "reason": "restart"})
 
 	b.allNATS((*rig.Link).Mend)
 	ada.Await("room_peer_joined", rig.J{"peer": rig.J{"connectionId": ben.ID}})
