@@ -20,6 +20,9 @@ func (sb *Switchboard) Dial(headers ...string) *rig.Socket {
 	return ws
 }
 
+// UseInstance makes the next socket, of any protocol, open on a chosen instance.
+func (sb *Switchboard) UseInstance(i int) { sb.Sockets.Store(int64(i + len(sb.Instances) - 1)) }
+
 // DialInstance is Dial for a chosen instance.
 func (sb *Switchboard) DialInstance(i int) *rig.Socket {
 	sb.T.Helper()

@@ -122,12 +122,17 @@ func (sb *Switchboard) Sweep() {
 }
 
 // Metric sums a counter or gauge, or a histogram's count, over instances and labels.
-func (sb *Switchboard) Metric(name string) (sum float64) {
+// With labelValues, it sums only the series that have all of them.
+func (sb *Switchboard) Metric(name string, labelValues ...string) (sum float64) {
 	for _, instance := range sb.Instances {
 		families, _ := instance.Metrics().Gather()
 		for _, family := range families {
 			for _, m := range family.GetMetric() {
-				if family.GetName() == name {
+				missing := slices.Clone(labelValues)
+				for _, label := range m.GetLabel() {
+					missing = slices.DeleteFunc(missing, func(value string) bool { return value == label.GetValue() })
+				}
+				if family.GetName() == name && len(missing) == 0 {
 					sum += m.GetCounter().GetValue() + m.GetGauge().GetValue() + float64(m.GetHistogram().GetSampleCount())
 				}
 			}

@@ -44,7 +44,7 @@ func (m *model) joinRoom(s *modelSocket) {
 	}
 
 	reply := m.request(s, J{"type": "join_room", "room": room, "data": m.step})
-	if full && (len(ownParked) == 0 || reply.Str("type") == "error") {
+	if full && len(ownParked) == 0 {
 		reply.Has(J{"type": "error", "errorCode": "ROOM_FULL"})
 		return
 	}

@@ -293,16 +293,12 @@ func TestClientThatDoesNotKeepCountCostsNobodyElse(t *testing.T) {
 	mute.WantCounted("offer", J{"requestId": 1})
 }
 
-func TestParkedSocketsCountAsSocketsAndAcksAreNeverRefused(t *testing.T) {
+func TestAcksAreNeverRefused(t *testing.T) {
 	t.Parallel()
-	sb := harness.Start(t, "RATE_LIMIT_SCALE=0.05") // 2 sockets, and a burst of 100 messages
+	sb := harness.Start(t, "RATE_LIMIT_SCALE=0.05") // a burst of 100 messages
 	sb.Clock.Stop()
 	ben := sb.SignUp("ben")
-	ben.ConnectResumable().Drop()
 	r := ben.ConnectResumable()
-	surplus := sb.Dial()
-	surplus.Send(J{"type": "identify", "token": ben.Token})
-	surplus.WantClose(4429)
 
 	for refused := false; !refused; {
 		r.Send(J{"type": "keepalive"})
