@@ -60,13 +60,14 @@ func (s *Store) ReleaseRooms(ctx context.Context, instanceID string, epochs map[
 // ResignRooms lets any instance take over the rooms of one that is stopping.
 func (s *Store) ResignRooms(ctx context.Context, instanceID string) error {
 	db := &Tx{Reader: readerOf(s.writer, true)}
-	return db.exec(ctx, `UPDATE room_owners SET instance_id = '' WHERE instance_id = ?`, instanceID)
+	return db.exec(ctx, `UPDATE room_owners SET instance_id = '', epoch = greatest(epoch, `+postgresNow+`) WHERE instance_id = ?`, instanceID)
 }
 
 // SweepRoomOwners removes the claims of instances that are gone, where nobody has taken the room over.
-func (s *Store) SweepRoomOwners(ctx context.Context) error {
+// An epoch is also the time of the claim or the resignation, so a room that is being handed over is left alone.
+func (s *Store) SweepRoomOwners(ctx context.Context, now time.Time) error {
 	return s.deleteInSteps(ctx, staleRows{
 		table: "room_owners", primaryKey: "room_hash", orderBy: "instance_id",
-		where: `instance_id NOT IN (SELECT id FROM instances)`,
-	})
+		where: `instance_id NOT IN (SELECT id FROM instances) AND epoch < ?`,
+	}, now.Add(-time.Hour).UnixMicro())
 }

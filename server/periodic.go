@@ -56,7 +56,7 @@ func (s *Server) Sweep(ctx context.Context) error {
 		s.store.SweepAttempts(ctx, now),
 		s.store.SweepEvents(ctx, time.Now()),
 		s.store.SweepTallies(ctx),
-		s.store.SweepRoomOwners(ctx),
+		s.store.SweepRoomOwners(ctx, time.Now()),
 		s.store.SweepUpgradeCopies(s.now(), s.log),
 		s.store.EmptyLog(ctx),
 	)

@@ -53,7 +53,7 @@ func (r *roomRegistry) Resign(ctx context.Context) error {
 	return r.store.ResignRooms(ctx, r.instanceID)
 }
 
-func (r *roomRegistry) Lease() uint64 {
+func (r *roomRegistry) LeaseNumber() uint64 {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if time.Now().After(r.leaseUntil) {

@@ -122,11 +122,13 @@ func (b *Bus) readLog(ctx context.Context) error {
 			return err
 		}
 		b.backlogMu.Lock()
-		if b.backlog = append(b.backlog, events...); len(b.backlog) > maxBacklog {
+		b.backlog = append(b.backlog, events...)
+		if len(b.backlog) > maxBacklog {
 			b.backlog = []Event{{Kind: Missed}}
 		}
 		b.backlogMu.Unlock()
-		if b.seq.Store(events[len(events)-1].Seq); len(events) < batchSize {
+		b.seq.Store(events[len(events)-1].Seq)
+		if len(events) < batchSize {
 			return nil
 		}
 	}

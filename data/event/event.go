@@ -1,4 +1,4 @@
-// Package event says what changed in the store, and carries that news to the
+// Package event says what changed in the store, and delivers those events to the
 // parts of the server that keep a view of it.
 package event
 

@@ -11,9 +11,12 @@ import (
 )
 
 const (
-	// lease is how long an instance goes on delivering after it last knew of every change. So a
-	// change binds everywhere this long after its commit, also on an instance that cannot be reached.
-	lease = 2 * time.Second
+	// deliveryLease is how long an instance keeps delivering after its last read of the
+	// database or its last ping of NATS. An instance that has lost both stops within this time.
+	deliveryLease = 2 * time.Second
+	// confirmTimeout is how long a change waits for an instance that does not reply. By then its lease has
+	// ended, or NATS has had only a short gap, after which the instance has had readTimeout to enforce the change.
+	confirmTimeout = maxPingGap + readTimeout + 500*time.Millisecond
 	// readTimeout is how long an instance tries to read a change before it enforces it without reading.
 	readTimeout = time.Second
 	// An instance that has been behind for behindTimeout, and whose database then does not answer
@@ -56,7 +59,7 @@ type Changes struct {
 	log     EventLog
 	sockets Sockets
 
-	announced atomic.Int64 // the last event that all instances have been told of
+	lastSentSeq atomic.Int64 // the last event that all instances have been told of
 
 	ctx     context.Context
 	cancel  context.CancelFunc
@@ -72,7 +75,7 @@ type Changes struct {
 // NewChanges returns a running Changes. Call it before the Node starts. The caller closes it.
 func NewChanges(n *Node, log EventLog, sockets Sockets) *Changes {
 	c := &Changes{node: n, log: log, sockets: sockets}
-	c.announced.Store(log.Seq())
+	c.lastSentSeq.Store(log.Seq())
 	c.ctx, c.cancel = context.WithCancel(context.Background())
 	if n.Alone() {
 		return c
@@ -87,7 +90,7 @@ func NewChanges(n *Node, log EventLog, sockets Sockets) *Changes {
 	c.repeat(c.renewLease)
 	c.repeat(c.readIfInDoubt)
 	c.repeat(c.disconnectIfCutOff)
-	c.repeat(c.announceOthersEvents)
+	c.repeat(c.announceExternalEvents)
 	return c
 }
 
@@ -117,19 +120,25 @@ func (c *Changes) Close() {
 // acting on a client's message. If it returns false, the instance has given up, and the socket must be closed.
 func (c *Changes) AwaitCurrent() bool { return c.node.gate.wait() }
 
-// AfterCommit returns once a transaction's events bind on every instance. If one did not confirm that, ctx is marked as pending.
+// AfterCommit waits until every instance has confirmed a transaction's events, or confirmTimeout
+// has passed. If the events take access away and some instance has not confirmed them, ctx is marked as pending.
 func (c *Changes) AfterCommit(ctx context.Context, events []event.Event) error {
-	leaseEnd := time.Now().Add(lease)
 	p, topics := describeEvents(events)
-	err := c.sync(ctx, p.Announced)
+	err := c.sync(ctx, p.NeedsSecondStage)
 	if c.node.Alone() {
 		return err
 	}
-	p.Seq = c.log.Seq()
-	raise(&c.announced, p.Seq)
-	confirmed := c.announce(p, topics, leaseEnd)
-	if !confirmed && (p.Anyone || len(p.UserIDs) > 0) {
-		time.Sleep(time.Until(leaseEnd))
+	p.Seq, p.SeqUnknown = c.log.Seq(), err != nil
+	raise(&c.lastSentSeq, p.Seq)
+	deadline := time.Now().Add(confirmTimeout)
+	allReplied, allConfirmed := c.announce(p, topics, deadline)
+	if !p.Anyone && len(p.UserIDs) == 0 {
+		return err
+	}
+	if !allReplied {
+		time.Sleep(time.Until(deadline))
+	}
+	if !allReplied || !allConfirmed {
 		event.MarkPending(ctx)
 	}
 	return err
@@ -137,9 +146,8 @@ func (c *Changes) AfterCommit(ctx context.Context, events []event.Event) error {
 
 // describeEvents also returns the topics that an instance must follow for the events to concern it, or nil if they may concern any.
 func describeEvents(events []event.Event) (p storeChanged, topics []string) {
-	p.Fresh = true
 	for _, e := range events {
-		p.Announced = p.Announced || e.IsAnnounced()
+		p.NeedsSecondStage = p.NeedsSecondStage || e.IsAnnounced()
 		switch e.Kind {
 		case event.UserChanged, event.MemberChanged, event.MemberRemoved, event.BlockChanged:
 			p.UserIDs = append(p.UserIDs, e.UserID)
@@ -149,6 +157,8 @@ func describeEvents(events []event.Event) (p storeChanged, topics []string) {
 		}
 		topics = append(topics, UserTopic+e.UserID, UserTopic+e.ByUserID, CommunityTopic+e.ServerID)
 	}
+	slices.Sort(p.UserIDs)
+	p.UserIDs = slices.Compact(p.UserIDs)
 	if p.Anyone || len(p.UserIDs) > maxNamedUsers {
 		p.Anyone, p.UserIDs = true, nil
 		return p, nil
@@ -156,32 +166,38 @@ func describeEvents(events []event.Event) (p storeChanged, topics []string) {
 	return p, topics
 }
 
-// announce sends p to every instance, and reports whether all whom it concerns have confirmed it by the deadline.
-func (c *Changes) announce(p storeChanged, topics []string, deadline time.Time) (confirmed bool) {
+// announce sends p to every instance, and waits until the deadline for the replies of those that it concerns.
+func (c *Changes) announce(p storeChanged, topics []string, deadline time.Time) (allReplied, allConfirmed bool) {
 	n := c.node
+	allLinked := len(n.unlinked()) == 0
 	concerned, rest := n.Others(), []Instance(nil)
 	if topics != nil {
 		concerned, rest = n.partition(concerned, topics)
 	}
 	n.Send(p, nil, rest...)
-	result := make(chan bool, 1)
-	Gather(n, p, nil, concerned, func(replies []bool, missing []Instance) {
-		missing = slices.DeleteFunc(missing, n.SaidGoodbye)
-		result <- len(missing) == 0 && !slices.Contains(replies, false)
-	})
-	select {
-	case confirmed = <-result:
-	case <-time.After(time.Until(deadline)):
+	// A silent instance may have begun to follow the topics without this one hearing of it.
+	restReachable := !slices.ContainsFunc(rest, func(id Instance) bool { return !n.Reaches(id) })
+
+	type result struct {
+		replies []bool
+		missing []Instance
 	}
-	// What a silent instance follows is not known for sure.
-	allRestReachable := !slices.ContainsFunc(rest, func(id Instance) bool { return !n.Reaches(id) })
-	return confirmed && allRestReachable && len(n.unlinked()) == 0
+	results := make(chan result, 1)
+	Gather(n, p, nil, concerned, func(replies []bool, missing []Instance) { results <- result{replies, missing} })
+	select {
+	case r := <-results:
+		missing := slices.DeleteFunc(r.missing, n.SaidGoodbye)
+		return allLinked && restReachable && len(missing) == 0, !slices.Contains(r.replies, false)
+	case <-time.After(time.Until(deadline)):
+		return false, false
+	}
 }
 
-// announceOthersEvents tells the other instances of events that no instance wrote, such as those of a command.
-func (c *Changes) announceOthersEvents() {
+// announceExternalEvents tells the other instances of events that no instance wrote, such as those of a command.
+func (c *Changes) announceExternalEvents() {
 	seq := c.log.Seq()
-	if raise(&c.announced, seq) {
+	isNew := raise(&c.lastSentSeq, seq)
+	if isNew {
 		c.node.Send(storeChanged{Seq: seq}, nil, c.node.Others()...)
 	}
 }
@@ -195,8 +211,9 @@ func (c *Changes) sync(ctx context.Context, bothStages bool) error {
 
 func (c *Changes) receive(in Received[storeChanged]) {
 	p := in.Packet
-	raise(&c.announced, p.Seq)
-	if !p.Fresh && c.log.Seq() >= p.Seq {
+	raise(&c.lastSentSeq, p.Seq)
+	if c.hasApplied(p) && !p.NeedsSecondStage {
+		c.confirm(in)
 		return
 	}
 	c.sockets.Invalidate(p.UserIDs)
@@ -218,15 +235,33 @@ func (c *Changes) receive(in Received[storeChanged]) {
 // isUnread reports whether the store has not been read since a given time.
 func (c *Changes) isUnread(heardAt time.Time) bool { return c.log.ReadAt().Before(heardAt) }
 
-// catchUp reads a change that another instance has announced, and replies within readTimeout.
+// hasApplied reports whether a change is known to have passed the event bus's first stage here.
+func (c *Changes) hasApplied(p storeChanged) bool { return !p.SeqUnknown && c.log.Seq() >= p.Seq }
+
+// catchUp reads a change that another instance has announced. If that takes longer than readTimeout, it enforces the change without.
 func (c *Changes) catchUp(in Received[storeChanged], heardAt time.Time) {
-	timeout := time.AfterFunc(readTimeout, func() {
-		in.Reply(!c.isUnread(heardAt) || c.enforceUnread(in.Packet))
+	p := in.Packet
+	synced := make(chan struct{})
+	c.running.Go(func() {
+		if err := c.sync(c.ctx, p.NeedsSecondStage); err == nil { // after an error, readIfInDoubt tries again
+			close(synced)
+		}
 	})
-	err := c.sync(c.ctx, in.Packet.Announced) // after an error, readIfInDoubt tries again
-	if (err == nil || c.ctx.Err() != nil) && timeout.Stop() {
-		c.confirm(in)
+	select {
+	case <-synced:
+	case <-c.ctx.Done():
+	case <-time.After(readTimeout):
+		applied := c.hasApplied(p) || !c.isUnread(heardAt)
+		if p.Anyone && (!applied || p.NeedsSecondStage) {
+			c.holdGate()
+			in.Reply(false)
+			return
+		}
+		if !applied {
+			c.sockets.Disconnect(p.UserIDs)
+		}
 	}
+	c.confirm(in)
 }
 
 // confirm replies once the messages that the named users had sent before the change have been delivered.
@@ -238,15 +273,10 @@ func (c *Changes) confirm(in Received[storeChanged]) {
 	c.node.dispatcher.run(t)
 }
 
-// enforceUnread makes a change bind although it has not been read. It reports false if that takes holding up every socket.
-func (c *Changes) enforceUnread(p storeChanged) (byName bool) {
-	if !p.Anyone {
-		c.sockets.Disconnect(p.UserIDs)
-		return true
-	}
+// holdGate stops all delivery until readIfInDoubt has read the store. It is for a change that names nobody, and so may concern any socket.
+func (c *Changes) holdGate() {
 	c.mu.Lock()
 	c.heldSince = time.Now()
 	c.mu.Unlock()
 	c.renewLease()
-	return false
 }

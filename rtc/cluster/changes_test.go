@@ -18,11 +18,13 @@ type reader struct {
 	*cluster.Node
 	*journal
 	changes *cluster.Changes
+	written *atomic.Int64 // the last event in the database
+	seq     atomic.Int64
 	cut     atomic.Bool
 	readAt  atomic.Pointer[time.Time]
 }
 
-func (*reader) Seq() int64          { return 0 }
+func (r *reader) Seq() int64        { return r.seq.Load() }
 func (r *reader) ReadAt() time.Time { return *r.readAt.Load() }
 
 func (r *reader) Sync(ctx context.Context) error { return r.SyncAccess(ctx) }
@@ -32,6 +34,7 @@ func (r *reader) SyncAccess(ctx context.Context) error {
 	err := r.Ping(ctx)
 	if err == nil {
 		r.readAt.Store(new(time.Now()))
+		r.seq.Store(r.written.Load())
 	}
 	return err
 }
@@ -54,6 +57,7 @@ func (r *reader) DisconnectAll(string) int {
 
 // commit reports whether the answer is marked as pending.
 func (r *reader) commit(e event.Event) (pending bool) {
+	r.written.Add(1)
 	ctx, flag := event.TrackPending(r.t.Context())
 	if err := r.changes.AfterCommit(ctx, []event.Event{e}); err != nil {
 		r.t.Fatal(err)
@@ -71,9 +75,9 @@ func (r *reader) delivers() bool {
 
 func withReaders(t *testing.T, story func(t *testing.T, network *clustertest.Network, a, b *reader)) {
 	synctest.Test(t, func(t *testing.T) {
-		network := &clustertest.Network{}
+		network, written := &clustertest.Network{}, new(atomic.Int64)
 		start := func() *reader {
-			r := &reader{journal: &journal{t: t}}
+			r := &reader{journal: &journal{t: t}, written: written}
 			r.Node, _ = network.NewNode(t)
 			r.readAt.Store(new(time.Now()))
 			r.changes = cluster.NewChanges(r.Node, r, r)
@@ -100,6 +104,16 @@ func TestInstanceThatCannotReadABanDisconnectsTheUserBeforeTheAnswer(t *testing.
 		if !b.delivers() {
 			t.Error("the other users are held up")
 		}
+	})
+}
+
+func TestShortGapInNATSDoesNotLetABanBeAnsweredBeforeItBinds(t *testing.T) {
+	withReaders(t, func(_ *testing.T, network *clustertest.Network, a, b *reader) {
+		b.cut.Store(true)
+		network.Cut(b.Node)
+		time.AfterFunc(1150*time.Millisecond, func() { network.Mend(b.Node) })
+		a.commit(ban)
+		b.want("disconnect [cy]")
 	})
 }
 

@@ -9,6 +9,8 @@ const (
 	maxDeferred = 64 << 20
 	// taskOverhead is counted with each task, so that tiny ones are bounded too.
 	taskOverhead = 256
+	// noTopic keeps the tasks that have neither a topic nor a user in order among themselves.
+	noTopic = "-"
 )
 
 // A task is the handling of one packet, reply or Event.
@@ -55,7 +57,11 @@ func (d *dispatcher) init(g *gate) {
 }
 
 func (d *dispatcher) run(t task) {
-	if t.urgent || !d.enqueue(t) {
+	queued := false
+	if !t.urgent {
+		queued = d.enqueue(t)
+	}
+	if !queued {
 		t.work()
 	}
 }
@@ -63,6 +69,9 @@ func (d *dispatcher) run(t task) {
 // enqueue reports false if t can run at once.
 func (d *dispatcher) enqueue(t task) bool {
 	t.global = t.global || !d.gate.isOpen()
+	if t.topic == "" && t.user == "" {
+		t.topic = noTopic
+	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if !t.slow && !t.global && d.globals == 0 && d.topics[t.topic] == 0 && d.topics[t.user] == 0 {

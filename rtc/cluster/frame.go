@@ -42,9 +42,9 @@ func parseHeader(b []byte) header {
 type kind byte
 
 const (
-	kindTell kind = iota
-	kindAsk
-	kindAnswer
+	kindSend kind = iota
+	kindRequest
+	kindReply
 	kindGoodbye
 	kindHeartbeat
 	kindResend

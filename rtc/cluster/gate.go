@@ -8,7 +8,7 @@ import (
 )
 
 // The gate holds up clients' messages and other instances' packets while this instance
-// may have missed a logout or a ban. Changes moves it. Until then it is open.
+// may have missed a logout or a ban. Changes sets the time at which it closes. On an instance that runs alone it is always open.
 type gate struct {
 	epoch time.Time
 	// openUntil is the time since epoch at which the gate closes. It closes by itself, so

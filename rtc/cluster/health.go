@@ -10,7 +10,7 @@ const (
 	// maxPingGap is the longest that NATS may go without answering a ping and still count as having been there throughout.
 	maxPingGap = 1500 * time.Millisecond
 
-	// An instance is distant once a ping takes longer than distantAfter, and until nearAfter pings in a row have been quicker.
+	// An instance is distant once two pings in a row take longer than distantAfter, and until nearAfter pings in a row have been quicker.
 	distantAfter = 150 * time.Millisecond
 	nearAfter    = 8
 )
@@ -38,25 +38,40 @@ func (h *health) record(sentAt time.Time) {
 
 // watchHealth pings NATS until the Node closes.
 func (n *Node) watchHealth() {
-	for quickPings := 0; ; {
-		sentAt := time.Now()
-		slow := time.AfterFunc(distantAfter, func() { n.setDistant(true) })
-		err := n.link.transport.Ping(maxPingGap)
-		if err == nil {
-			n.health.record(sentAt)
-		}
-		if slow.Stop() && err == nil {
-			quickPings++
-		} else {
+	wasSlow, quickPings := false, 0
+	for {
+		slow := n.ping(wasSlow)
+		quickPings++
+		pause := pingInterval
+		if slow {
 			quickPings = 0
 		}
+		if slow && !wasSlow { // look again at once
+			pause = 0
+		}
+		wasSlow = slow
 		if quickPings == nearAfter {
 			n.setDistant(false)
 		}
 		select {
 		case <-n.stop:
 			return
-		case <-time.After(pingInterval):
+		case <-time.After(pause):
 		}
 	}
+}
+
+// ping reports whether NATS took longer than distantAfter to answer. If the last ping did too, this instance is distant from then on.
+func (n *Node) ping(wasSlow bool) (slow bool) {
+	sentAt := time.Now()
+	timer := time.AfterFunc(distantAfter, func() {
+		if wasSlow {
+			n.setDistant(true)
+		}
+	})
+	defer timer.Stop()
+	if err := n.link.transport.Ping(maxPingGap); err == nil {
+		n.health.record(sentAt)
+	}
+	return time.Since(sentAt) > distantAfter
 }

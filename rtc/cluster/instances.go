@@ -110,11 +110,11 @@ func (l *link) receive(frame []byte) {
 	}
 	for _, m := range messages {
 		switch m.kind {
-		case kindTell:
+		case kindSend:
 			l.handler.receive(r.id, m.body, nil)
-		case kindAsk:
+		case kindRequest:
 			l.handler.receive(r.id, m.body, l.replier(r, m.request))
-		case kindAnswer:
+		case kindReply:
 			l.takeReply(r, m)
 		case kindGoodbye:
 			l.takeGoodbye(r)

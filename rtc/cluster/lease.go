@@ -8,15 +8,15 @@ import (
 // currentAsOf returns the latest time at which this instance surely knew of every change.
 func (c *Changes) currentAsOf() time.Time {
 	asOf := c.log.ReadAt()
-	if heardAt := c.natsHeardAt(); heardAt.After(asOf) {
+	if heardAt := c.natsHealthyAt(); heardAt.After(asOf) {
 		return heardAt
 	}
 	return asOf
 }
 
-// natsHeardAt returns the time up to which every change has been announced to this instance,
+// natsHealthyAt returns the time up to which every change has been announced to this instance,
 // or the zero time if NATS has had a gap too recently to say. It lets sockets go on while the database is down for all.
-func (c *Changes) natsHeardAt() time.Time {
+func (c *Changes) natsHealthyAt() time.Time {
 	since, last := c.node.health.read()
 	if last.Sub(since) < redeliveryTime {
 		return time.Time{}
@@ -29,7 +29,7 @@ func (c *Changes) renewLease() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.heldSince.IsZero() {
-		c.node.gate.set(c.currentAsOf().Add(lease))
+		c.node.gate.set(c.currentAsOf().Add(deliveryLease))
 	} else {
 		c.node.gate.set(c.heldSince)
 	}
@@ -52,16 +52,16 @@ func (c *Changes) behindSince() time.Time {
 	return since
 }
 
-// readIfInDoubt reads the store when NATS does not vouch for this instance, or a change is still unread.
+// readIfInDoubt reads the store when NATS has had a recent gap, or a change is still unread.
 func (c *Changes) readIfInDoubt() {
 	c.mu.Lock()
 	heldSince := c.heldSince
 	c.mu.Unlock()
 	held := !heldSince.IsZero()
-	if !held && time.Since(c.behindSince()) < lease/4 {
+	if !held && time.Since(c.behindSince()) < deliveryLease/4 {
 		return
 	}
-	if c.sync(c.ctx, held) != nil {
+	if err := c.sync(c.ctx, held); err != nil {
 		return
 	}
 	c.mu.Lock()

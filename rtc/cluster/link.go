@@ -142,12 +142,16 @@ func (l *link) sayGoodbye() {
 func (l *link) send(to Instance, body []byte) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.queueLocked(l.remotes[to], message{kind: kindTell, body: body})
+	l.queueLocked(l.remotes[to], message{kind: kindSend, body: body})
 }
 
 // queueLocked adds a message to r's stream, and reports whether it could. r may be nil.
 func (l *link) queueLocked(r *remote, m message) bool {
-	if r == nil || r.ended || l.leaving || !r.write(m) {
+	if r == nil || r.ended || l.leaving {
+		return false
+	}
+	written := r.write(m)
+	if !written {
 		return false
 	}
 	l.sent[m.kind].Inc()
@@ -191,9 +195,9 @@ func (l *link) publish() {
 			return
 		}
 		for {
-			room := min(max(l.transport.MaxPayload(), 256), maxFrame) - headerSize
+			maxData := min(max(l.transport.MaxPayload(), 256), maxFrame) - headerSize
 			var to Instance
-			to, frame = l.nextFrame(frame[:0], room)
+			to, frame = l.nextFrame(frame[:0], maxData)
 			if len(frame) == 0 {
 				break
 			}
@@ -203,7 +207,7 @@ func (l *link) publish() {
 }
 
 // nextFrame appends the next frame to b, if there is one.
-func (l *link) nextFrame(b []byte, room int) (to Instance, frame []byte) {
+func (l *link) nextFrame(b []byte, maxData int) (to Instance, frame []byte) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	var h header
@@ -218,7 +222,7 @@ func (l *link) nextFrame(b []byte, room int) (to Instance, frame []byte) {
 		l.due[0], l.due = nil, l.due[1:]
 		r.scheduled = false
 		to = r.id
-		h, data = r.nextFrame(room)
+		h, data = r.nextFrame(maxData)
 		l.scheduleLocked(r)
 	default:
 		return to, b

@@ -205,7 +205,7 @@ func (n *Node) Send(p Packet, body []byte, to ...Instance) {
 //
 // done is called exactly once, and must not wait for another instance. ok is false if the instance
 // is silent, stops, or takes over 3 seconds. The packet may then still arrive. If the packet is about
-// a topic, all that the instance sent about that topic before its reply has been handled.
+// a topic, all that the instance sent about that topic before its reply has been handled. While the gate is closed, done waits for it to open.
 func Request[R any](n *Node, p Packet, body []byte, to Instance, done func(reply R, ok bool)) {
 	sendRequest(n, p.describe(), encode(p, n.Clock.Next(), body), to, done)
 }
@@ -214,7 +214,9 @@ func sendRequest[R any](n *Node, d description, encoded []byte, to Instance, don
 	n.link.request(to, encoded, func(encodedReply []byte, ok bool) {
 		var reply R
 		ok = ok && json.Unmarshal(encodedReply, &reply) == nil
-		n.dispatcher.run(task{topic: d.topic, urgent: d.urgent, work: func() { done(reply, ok) }})
+		t := n.taskFor(description{topic: d.topic, urgent: d.urgent})
+		t.work = func() { done(reply, ok) }
+		n.dispatcher.run(t)
 	})
 }
 
@@ -251,7 +253,8 @@ func Gather[R any](n *Node, p Packet, body []byte, to []Instance, done func(repl
 	encoded := encode(p, n.Clock.Next(), body)
 	for _, id := range to {
 		sendRequest(n, p.describe(), encoded, id, func(reply R, ok bool) {
-			if add(id, reply, ok) {
+			isLast := add(id, reply, ok)
+			if isLast {
 				done(replies, missing)
 			}
 		})

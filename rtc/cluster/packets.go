@@ -109,10 +109,10 @@ func (distance) describe() description { return description{name: "distance", gl
 type storeChanged struct {
 	// Seq is how far the sender has read the events.
 	Seq int64 `json:"seq"`
-	// Fresh says that the sender has just committed them, and may not have been able to read them itself.
-	Fresh bool `json:"fresh,omitempty"`
-	// Announced says that some of them need the event bus's second stage.
-	Announced bool `json:"announced,omitempty"`
+	// SeqUnknown says that the sender has committed events but could not read them itself, so they come after Seq.
+	SeqUnknown bool `json:"seqUnknown,omitempty"`
+	// NeedsSecondStage says that some of them need the event bus's second stage.
+	NeedsSecondStage bool `json:"needsSecondStage,omitempty"`
 	// UserIDs are the users who may have lost access. Anyone says that others may have too.
 	UserIDs []string `json:"userIds,omitempty"`
 	Anyone  bool     `json:"anyone,omitempty"`
@@ -340,7 +340,8 @@ type RoomCommand struct {
 	Enter *Participant `json:"enter,omitempty"`
 	// Leave frees a seat, whether its participant has entered or not.
 	Leave *Departure `json:"leave,omitempty"`
-	// Restore lists all the participants that the sender knows of. For its own, the sender's word is final.
+	// Restore lists all the participants that the sender knows of. The owner removes any of the sender's
+	// participants that are not listed, and may refuse those that have lost their seat.
 	Restore *[]Participant `json:"restore,omitempty"`
 
 	// NeedsSnapshot says that the sender has no current copy of the room.

@@ -17,15 +17,19 @@ func (l *link) request(to Instance, body []byte, done func(reply []byte, ok bool
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	r := l.remotes[to]
-	switch {
-	case l.closed:
+	if l.closed {
 		go done(nil, false)
-	case !r.reachable():
-		l.queueLocked(r, message{kind: kindTell, body: body})
+		return
+	}
+	if !r.reachable() {
+		l.queueLocked(r, message{kind: kindSend, body: body})
 		l.failLocked(request{done: done})
-	case l.queueLocked(r, message{kindAsk, r.firstRequest + uint32(len(r.requests)), body}):
+		return
+	}
+	queued := l.queueLocked(r, message{kindRequest, r.firstRequest + uint32(len(r.requests)), body})
+	if queued {
 		r.requests = append(r.requests, request{l.clock, done})
-	default:
+	} else {
 		l.failLocked(request{done: done})
 	}
 }
@@ -36,7 +40,7 @@ func (l *link) replier(r *remote, request uint32) func([]byte) {
 	return func(reply []byte) {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		l.queueLocked(r, message{kindAnswer, request, reply})
+		l.queueLocked(r, message{kindReply, request, reply})
 	}
 }
 

@@ -62,14 +62,14 @@ func (s *stream) sendable() []byte {
 
 func (s *stream) hasFrame() bool { return s.replyDue || s.probeDue || len(s.sendable()) > 0 }
 
-// nextFrame returns a header and up to room bytes, which are valid until the stream's next use.
-func (s *stream) nextFrame(room int) (header, []byte) {
+// nextFrame returns a header and up to maxData bytes, which are valid until the stream's next use.
+func (s *stream) nextFrame(maxData int) (header, []byte) {
 	h := header{generation: s.generation, offset: s.sent, ack: s.received, round: s.round, gapRound: s.gapRound}
 	if s.probeDue {
 		h.flags = flagProbe
 	}
 	data := s.sendable()
-	data = data[:min(len(data), room)]
+	data = data[:min(len(data), maxData)]
 	s.sent += uint64(len(data))
 	s.reported, s.replyDue, s.probeDue = s.received, false, false
 	return h, data

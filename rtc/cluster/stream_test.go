@@ -22,9 +22,9 @@ func (e *end) tell(body []byte) {
 	}
 }
 
-func (e *end) send(room int) {
+func (e *end) send(maxData int) {
 	for e.hasFrame() {
-		h, data := e.nextFrame(room)
+		h, data := e.nextFrame(maxData)
 		e.flying = append(e.flying, append(h.append(nil), data...))
 	}
 }
@@ -35,10 +35,10 @@ func (e *end) receive(frame []byte) {
 	}
 }
 
-func (e *end) deliver(to *end, room int) {
+func (e *end) deliver(to *end, maxData int) {
 	for _, frame := range e.flying {
 		to.receive(frame)
-		to.send(room)
+		to.send(maxData)
 	}
 	e.flying = nil
 }
@@ -47,7 +47,7 @@ func TestMessagesArriveOnceAndInOrderWhateverBefallsTheFrames(t *testing.T) {
 	for seed := range uint64(200) {
 		source := rand.NewChaCha8([32]byte{byte(seed)})
 		random, ends := rand.New(source), [2]*end{newEnd(), newEnd()}
-		const room = 100
+		const maxData = 100
 		for range 500 {
 			i := random.IntN(2)
 			from, to := ends[i], ends[1-i]
@@ -57,7 +57,7 @@ func TestMessagesArriveOnceAndInOrderWhateverBefallsTheFrames(t *testing.T) {
 				_, _ = source.Read(body)
 				from.tell(body)
 			case step < 4:
-				from.send(room)
+				from.send(maxData)
 			case step < 5:
 				from.tick()
 			case len(from.flying) > 0:
@@ -73,8 +73,8 @@ func TestMessagesArriveOnceAndInOrderWhateverBefallsTheFrames(t *testing.T) {
 		for range 10 {
 			for i, from := range ends {
 				from.tick()
-				from.send(room)
-				from.deliver(ends[1-i], room)
+				from.send(maxData)
+				from.deliver(ends[1-i], maxData)
 			}
 		}
 		for i, from := range ends {

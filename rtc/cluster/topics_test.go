@@ -64,6 +64,7 @@ func startFollower(t *testing.T, network *clustertest.Network) follower {
 		}
 		f.add(string(in.Body))
 	})
+	cluster.Handle(node, func(in cluster.Received[cluster.NameDelivery]) { f.add(string(in.Body)) })
 	network.Start(t, node)
 	return f
 }
@@ -180,5 +181,22 @@ func TestFanoutToACrowdHoldsUpOnlyItsOwnTopicAndSender(t *testing.T) {
 		b.want("ben in chess", "cy in chess")
 		close(b.release)
 		b.want("ada in crowd", "ada in go")
+	})
+}
+
+func TestPacketsWithNoTopicKeepTheirOrderAfterOneHasBeenQueued(t *testing.T) {
+	withFollowers(t, func(t *testing.T, network *clustertest.Network, a, b follower) {
+		crowd := cluster.CommunityMessage{ServerID: "crowd"}
+		a.Send(crowd, []byte("crowd"), b.Self())
+		startFollower(t, network) // meeting it follows the crowd's message, and holds up all later packets
+		a.Send(crowd, []byte("crowd"), b.Self())
+		a.Send(cluster.NameDelivery{}, []byte("first"), b.Self())
+		synctest.Wait()
+		b.release <- struct{}{}
+		synctest.Wait()
+		a.Send(cluster.NameDelivery{}, []byte("second"), b.Self())
+		synctest.Wait()
+		close(b.release)
+		b.want("crowd", "crowd", "first", "second")
 	})
 }

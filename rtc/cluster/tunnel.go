@@ -117,9 +117,11 @@ var connectionLost = tunnelData{Ended: "connection lost", Lost: true}
 func (ts *Tunnels) receivePing(in Received[tunnelPing]) {
 	end, _ := ts.ends.Load(tunnelKey{in.From, in.Packet.Tunnel})
 	e, found := end.(*entrance)
-	if !found || !ts.opts.Go(func() { in.Reply(e.conn.Responds(PingTimeout)) }) {
+	if !found {
 		in.Reply(false)
+		return
 	}
+	go func() { in.Reply(e.conn.Responds(PingTimeout)) }() // it returns at once if the connection closes
 }
 
 // PingTimeout is how long a client gets to answer a ping that another instance has asked for. It leaves time for the reply to travel.

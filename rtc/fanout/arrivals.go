@@ -2,7 +2,7 @@ package fanout
 
 // BroadcastArrival is Broadcast for the announcement of somebody new. When a crowd arrives, each
 // of them is announced to all before them. So those messages are framed once, in a batch that the receivers share.
-// others must accept every receiver except the newcomer's own, for which the caller then calls FollowArrivals.
+// others must accept every receiver except the newcomer. The caller then calls FollowArrivals for the newcomer.
 func (l *List[T]) BroadcastArrival(message []byte, others func(*Receiver[T]) bool) {
 	if l.arrivals != nil && l.arrivals.Add(message) {
 		return

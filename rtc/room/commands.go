@@ -33,10 +33,12 @@ func (r *room) takeReplyLocked(from Owner, res result) {
 		return
 	}
 	if !res.ok || res.NotOwner {
-		r.doubtOwnerLocked()
+		r.markOwnerStaleLocked()
 	}
 	for _, id := range res.Refused {
-		r.announceLocked(r.state.apply(left(id, reasonLost)))
+		if r.sockets[id] != nil { // its Leave undoes any later Restore that has been admitted
+			r.removeOwnLocked(id, reasonLost)
+		}
 	}
 }
 
@@ -50,7 +52,7 @@ func (r *room) executeLocked(command cluster.RoomCommand, from cluster.Instance,
 	node := r.service.node
 	followers := r.state.instancesBut(node.Self())
 	needsSnapshot := from != node.Self() && (command.NeedsSnapshot || r.state.seatsOn[from] == 0)
-	changes, outcome := r.state.execute(command, from, r.survey != nil)
+	changes, outcome := r.state.execute(command, from, r.isTakingOverLocked())
 	r.announceLocked(changes)
 
 	// Everybody must know of a newcomer before its client is told, so an Enter waits for their replies.
@@ -70,6 +72,23 @@ func (r *room) executeLocked(command cluster.RoomCommand, from cluster.Instance,
 		outcome.Unconfirmed = missing
 		reply(outcome)
 	})
+}
+
+// publishLocked announces changes that the owner has made by itself, here and on the other instances.
+func (r *room) publishLocked(changes []change) {
+	r.announceLocked(changes)
+	effects := r.numberLocked(changes)
+	if effects == nil {
+		return
+	}
+	node := r.service.node
+	to := r.state.instancesBut(node.Self())
+	for _, c := range changes { // an instance must also hear that its last participant has been put out
+		if id := c.participant.Instance; id != node.Self() && !slices.Contains(to, id) {
+			to = append(to, id)
+		}
+	}
+	node.Send(effects, nil, to...)
 }
 
 func (r *room) snapshotLocked() cluster.RoomSnapshot {

@@ -26,6 +26,7 @@ type world struct {
 	mu        sync.Mutex // guards the rest
 	owners    map[string]Owner
 	epoch     int64
+	claims    int
 	down      bool
 	instances map[cluster.Instance]*instance
 	observed  []string
@@ -94,6 +95,7 @@ func (in *instance) Claim(_ context.Context, name string, heldEpoch int64) (Owne
 	w := in.world
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	w.claims++
 	if w.down || !in.diedAt.IsZero() {
 		return Owner{}, false, errors.New("the database is down")
 	}
@@ -124,7 +126,7 @@ func (in *instance) Resign(context.Context) error {
 	return nil
 }
 
-func (in *instance) Lease() (lease uint64) {
+func (in *instance) LeaseNumber() (lease uint64) {
 	in.world.change(func() {
 		if in.diedAt.IsZero() || time.Since(in.diedAt) < 4*time.Second {
 			lease = in.lease

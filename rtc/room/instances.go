@@ -35,7 +35,7 @@ func (sv *Service) handlePackets() {
 	cluster.Handle(node, sv.receiveSurvey)
 	cluster.Handle(node, sv.receiveDeparture)
 	cluster.Handle(node, func(in cluster.Received[cluster.RoomPing]) {
-		sv.ping(in.Packet.Room, cluster.Participant{ID: in.Packet.ID, Instance: node.Self()}, func(responds bool) { in.Reply(responds) })
+		sv.ping(in.Packet.Room, cluster.Participant{ID: in.Packet.ID, Instance: node.Self()}, func(responds, _ bool) { in.Reply(responds) })
 	})
 	cluster.Handle(node, func(in cluster.Received[cluster.RoomMessage]) {
 		sv.receiveMessage(in.Packet, in.Stamp, in.Body)
@@ -49,7 +49,7 @@ func (sv *Service) handlePackets() {
 
 func (sv *Service) receiveCommand(in cluster.Received[cluster.RoomCommand]) {
 	command := in.Packet
-	sv.withNewRoom(command.Room, func(r *room) {
+	sv.withRoomOrCreate(command.Room, func(r *room) {
 		// The Registry has named this instance to the sender. If it is not sure of that itself, it asks the Registry.
 		if command.Leave == nil && (!r.isOwnerLocked() || !r.holdsLeaseLocked()) {
 			r.adoptLocked()
@@ -59,7 +59,10 @@ func (sv *Service) receiveCommand(in cluster.Received[cluster.RoomCommand]) {
 			return
 		}
 		if command.Restore != nil {
-			*command.Restore = r.believableLocked(*command.Restore, in.From)
+			if r.isTakingOverLocked() {
+				r.restoredBy[in.From] = true
+			}
+			*command.Restore = r.filterRestoreLocked(*command.Restore, in.From)
 		}
 		r.executeLocked(command, in.From, func(reply cluster.RoomReply) { in.Reply(reply) })
 	})
@@ -72,16 +75,13 @@ func (r *room) adoptLocked() {
 	r.service.upkeep.wake()
 }
 
-// believableLocked returns the participants of a Restore that count: the sender's own, and during
-// a takeover also those of instances that have not spoken for themselves. That keeps the seats of an owner that has stopped.
-func (r *room) believableLocked(participants []cluster.Participant, from cluster.Instance) []cluster.Participant {
+// filterRestoreLocked returns the participants of a Restore that count: the sender's own, and during
+// a takeover also those of instances that have not restored their own. That keeps the seats of an owner that has stopped.
+func (r *room) filterRestoreLocked(participants []cluster.Participant, from cluster.Instance) []cluster.Participant {
 	node := r.service.node
-	if r.survey != nil {
-		r.survey[from] = true
-	}
 	return slices.DeleteFunc(participants, func(p cluster.Participant) bool {
-		hearsay := r.survey != nil && !r.survey[p.Instance] && p.Instance != node.Self() && node.Linked(p.Instance)
-		return p.Instance != from && !hearsay
+		reportedForOther := r.isTakingOverLocked() && !r.restoredBy[p.Instance] && p.Instance != node.Self() && node.Linked(p.Instance)
+		return p.Instance != from && !reportedForOther
 	})
 }
 
@@ -116,14 +116,20 @@ func (r *room) applyLocked(effect cluster.RoomEffect) {
 
 func (sv *Service) receiveSnapshot(in cluster.Received[cluster.RoomSnapshot]) {
 	p, owner := in.Packet, Owner{in.From, in.Packet.Epoch}
-	sv.withNewRoom(p.Room, func(r *room) {
+	sv.withRoomOrCreate(p.Room, func(r *room) {
 		if owner != r.owner && (owner.Epoch < r.owner.Epoch || r.isOwnerLocked()) {
 			return
 		}
-		r.owner, r.number, r.hasCopy = owner, p.Number, true
+		if owner != r.owner {
+			r.setOwnerLocked(owner)
+		}
+		r.number, r.hasCopy = p.Number, true
+		// The owner may have given an instance up a moment before this one does.
+		isCutOff := func(other *participant) bool { return other.Instance != sv.node.Self() && !sv.node.Reaches(other.Instance) }
+		r.announceLocked(r.state.removeMatching(p.Participants, reasonRestart, isCutOff))
 		r.announceLocked(r.state.replaceCopy(p.Participants, sv.node.Self()))
 		if p.Resigned {
-			r.doubted = true
+			r.ownerStale = true
 			r.adoptLocked()
 		}
 	})
@@ -131,15 +137,12 @@ func (sv *Service) receiveSnapshot(in cluster.Received[cluster.RoomSnapshot]) {
 
 func (sv *Service) receiveSurvey(in cluster.Received[cluster.RoomSurvey]) {
 	owner := Owner{in.From, in.Packet.Epoch}
-	sv.withNewRoom(in.Packet.Room, func(r *room) {
+	sv.withRoomOrCreate(in.Packet.Room, func(r *room) {
 		if owner.Epoch < r.owner.Epoch {
 			return
 		}
-		r.doubted = true // so that it restores even to the owner that it has
-		r.followLocked(owner)
-		if r.state.isEmpty() {
-			r.restoreLocked() // the owner may hold seats for sockets that have left
-		}
+		r.setOwnerLocked(owner)
+		r.restoreLocked() // even with nobody here, since the owner may hold seats for sockets that have left
 	})
 	in.Reply(true)
 }
@@ -149,8 +152,11 @@ func (sv *Service) receiveDeparture(in cluster.Received[cluster.RoomDeparture]) 
 	sv.withRoom(in.Packet.Room, func(r *room) {
 		if r.isOwnerLocked() {
 			r.executeLocked(cluster.RoomCommand{Leave: &departure}, in.From, func(cluster.RoomReply) {})
-		} else {
-			r.announceLocked(r.state.apply(cluster.RoomEffect{Left: &departure}))
+			return
+		}
+		r.announceLocked(r.state.apply(cluster.RoomEffect{Left: &departure}))
+		if r.reachesOwnerLocked() { // the packet may be late, and the participant back since
+			r.restoreLocked()
 		}
 	})
 }
@@ -160,7 +166,7 @@ func (r *room) instanceChangedLocked(id cluster.Instance, event cluster.Event) {
 	sv := r.service
 	hadSeats := r.state.seatsOn[id] > 0
 	if r.owner.Instance == id {
-		r.doubted = true
+		r.ownerStale = true
 	}
 	if !r.hasOwnerLocked() {
 		sv.upkeep.findOwnerLater(r)
@@ -178,11 +184,7 @@ func (r *room) instanceChangedLocked(id cluster.Instance, event cluster.Event) {
 	}
 	switch {
 	case r.isOwnerLocked():
-		changes := r.state.removeInstance(id, reasonRestart, nil)
-		r.announceLocked(changes)
-		if effects := r.numberLocked(changes); effects != nil {
-			sv.node.Send(effects, nil, r.state.instancesBut(sv.node.Self())...)
-		}
+		r.publishLocked(r.state.removeInstance(id, reasonRestart, nil))
 	case !sv.node.Linked(r.owner.Instance):
 		r.dropUnlinkedLocked()
 	}

@@ -25,6 +25,7 @@ var (
 	ErrTooManyRooms = fault.Conflict("LIMIT_REACHED", "a socket can be in at most %d rooms", MaxPerSocket)
 
 	errUnavailable  = fault.Unavailable("the instance that owns that room cannot be reached; try again shortly").WithRetry(time.Second)
+	errSeatUnknown  = fault.Unavailable("the room is full, and your other socket in it cannot be reached; try again shortly").WithRetry(time.Second)
 	errOwnerChanged = errors.New("the room's owner has changed")
 )
 
@@ -54,15 +55,15 @@ func (sv *Service) join(s *socket.Socket, m *message.Message) error {
 
 	j := &joiner{socket: s, participant: sv.participantOf(s, data), requestID: m.RequestID()}
 	var isIn, ownerKnown bool
-	sv.withNewRoom(name, func(r *room) {
+	sv.withRoomOrCreate(name, func(r *room) {
 		j.room = r
-		r.joining++
+		r.pins++
 		isIn, ownerKnown = r.sockets[s.ID] != nil, r.hasOwnerLocked()
 		if isIn {
 			j.sendPeersLocked()
 		}
 	})
-	defer j.room.with(func() { j.room.joining-- })
+	defer j.room.with(func() { j.room.pins-- })
 	if isIn {
 		return nil
 	}
@@ -95,11 +96,11 @@ func (j *joiner) try() error {
 	if err := j.room.findOwner(); err != nil {
 		return err
 	}
-	generation, reply, err := j.reserve()
+	reservationRound, reply, err := j.reserve()
 	if err == nil && reply.Full {
-		j.replaceID = j.room.findDead(reply.Own)
+		j.replaceID, err = j.room.findDead(reply.Own)
 		if j.replaceID != "" {
-			generation, reply, err = j.reserve()
+			reservationRound, reply, err = j.reserve()
 		}
 	}
 	switch {
@@ -108,15 +109,15 @@ func (j *joiner) try() error {
 	case reply.Full:
 		return ErrFull
 	}
-	return j.enter(generation)
+	return j.enter(reservationRound)
 }
 
-// reserve asks the owner for a seat, which holds for as long as the room's generation stays as returned.
-func (j *joiner) reserve() (generation int, reply cluster.RoomReply, err error) {
+// reserve asks the owner for a seat, which holds for as long as the room's reservationRound stays as returned.
+func (j *joiner) reserve() (reservationRound int, reply cluster.RoomReply, err error) {
 	r := j.room
 	var results <-chan result
 	r.with(func() {
-		generation = r.generation
+		reservationRound = r.reservationRound
 		results = r.submitLocked(cluster.RoomCommand{Reserve: &j.participant, Replace: j.replaceID})
 	})
 	res := <-results
@@ -127,7 +128,7 @@ func (j *joiner) reserve() (generation int, reply cluster.RoomReply, err error) 
 	case res.NotOwner:
 		return 0, reply, errOwnerChanged
 	}
-	return generation, res.RoomReply, nil
+	return reservationRound, res.RoomReply, nil
 }
 
 func (j *joiner) cancelLocked() {
@@ -135,7 +136,7 @@ func (j *joiner) cancelLocked() {
 }
 
 // enter takes the reserved seat, and replies with room_peers.
-func (j *joiner) enter(generation int) (err error) {
+func (j *joiner) enter(reservationRound int) (err error) {
 	r, s := j.room, j.socket
 	// The reply stays queued until the other instances know of the newcomer.
 	s.Out.Cork(true)
@@ -144,14 +145,14 @@ func (j *joiner) enter(generation int) (err error) {
 	var m *member
 	var results <-chan result
 	r.with(func() {
-		err = j.checkSeatLocked(generation)
+		err = j.checkSeatLocked(reservationRound)
 		if err != nil {
 			j.cancelLocked()
 			return
 		}
 		m = r.attachLocked(s)
 		j.sendPeersLocked()
-		results = r.enterOwnLocked(j.participant)
+		results = r.enterOwnLocked(r.service.participantOf(s, j.participant.Data)) // its account may have been renamed meanwhile
 	})
 	if err != nil {
 		return err
@@ -165,15 +166,16 @@ func (j *joiner) enter(generation int) (err error) {
 			res.Unconfirmed = r.state.instancesBut(node.Self())
 		}
 	})
-	for _, id := range res.Unconfirmed { // until that instance hears of the newcomer, it may leave the newcomer out
+	// An instance that has not confirmed may send messages that miss the newcomer, so notify the newcomer once that instance has caught up.
+	for _, id := range res.Unconfirmed {
 		node.AfterSilence(id, s.NotifySkipped)
 	}
 	return nil
 }
 
-func (j *joiner) checkSeatLocked(generation int) error {
+func (j *joiner) checkSeatLocked(reservationRound int) error {
 	r := j.room
-	if r.generation != generation || !r.isOwnerLocked() && !r.hasCopy {
+	if r.reservationRound != reservationRound || !r.isOwnerLocked() && !r.hasCopy {
 		return errOwnerChanged
 	}
 	// The seat is recorded before the socket is checked. If it ends after the check, SocketEnded finds the room.
@@ -204,34 +206,42 @@ func (j *joiner) sendPeersLocked() {
 }
 
 // findDead pings the clients of some participants, and returns the id of one that does not respond, or "".
-func (r *room) findDead(participants []cluster.Participant) string {
-	dead := make(chan string, len(participants)) // each ping gives its participant's id, or ""
+// If an instance is silent, its clients may be dead or alive, and that is an error.
+func (r *room) findDead(participants []cluster.Participant) (id string, err error) {
+	type answer struct {
+		id              string
+		responds, known bool
+	}
+	answers := make(chan answer, len(participants))
 	for _, p := range participants {
-		r.service.ping(r.name, p, func(responds bool) {
-			if responds {
-				dead <- ""
-			} else {
-				dead <- p.ID
-			}
-		})
+		r.service.ping(r.name, p, func(responds, known bool) { answers <- answer{p.ID, responds, known} })
 	}
 	for range participants {
-		if id := <-dead; id != "" {
-			return id
+		switch a := <-answers; {
+		case !a.known:
+			err = errSeatUnknown
+		case !a.responds:
+			return a.id, nil
 		}
 	}
-	return ""
+	return "", err
 }
 
-// ping calls done, from another goroutine, with whether a participant's client responds. One whose instance is silent does not.
-func (sv *Service) ping(name string, p cluster.Participant, done func(responds bool)) {
-	if p.Instance != sv.node.Self() {
-		cluster.Request(sv.node, cluster.RoomPing{Room: name, ID: p.ID}, nil, p.Instance, func(responds, _ bool) { done(responds) })
+// ping calls done, from another goroutine, with whether a participant's client responds, if that is known.
+func (sv *Service) ping(name string, p cluster.Participant, done func(responds, known bool)) {
+	node := sv.node
+	if p.Instance != node.Self() {
+		cluster.Request(node, cluster.RoomPing{Room: name, ID: p.ID}, nil, p.Instance, func(responds, ok bool) {
+			done(responds, ok || node.SaidGoodbye(p.Instance) || !node.Linked(p.Instance))
+		})
 		return
 	}
 	var m *member
 	sv.withRoom(name, func(r *room) { m = r.sockets[p.ID] })
-	go func() { done(m != nil && m.Socket.Out.Responds(cluster.PingTimeout)) }()
+	go func() {
+		responds := m != nil && m.Socket.Out.Responds(cluster.PingTimeout)
+		done(responds, true)
+	}()
 }
 
 func (sv *Service) leave(s *socket.Socket, m *message.Message) error {

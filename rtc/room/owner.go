@@ -26,23 +26,23 @@ type Registry interface {
 	Release(ctx context.Context, epochs map[string]int64) error
 	// Resign lets any instance take over all the rooms of this one.
 	Resign(ctx context.Context) error
-	// Lease returns 0 while other instances may take this one for dead, and so may be taking over its rooms.
+	// LeaseNumber returns 0 while other instances may take this one for dead, and so may be taking over its rooms.
 	// After each such lapse it returns a new number.
-	Lease() uint64
+	LeaseNumber() uint64
 }
 
 // ownership is what an instance knows of a room's owner. room.mu guards it.
 type ownership struct {
-	owner   Owner // zero until the first claim
-	doubted bool  // the owner has not replied as one, so the Registry must be asked again
-	// generation goes up whenever the owner may have forgotten the seats that it reserved for this instance.
-	generation int
-	number     uint64    // of the last packet of effects that was sent or applied
-	keepUntil  time.Time // until then the room stays in the Service, even with nobody here in it
+	owner      Owner // zero until the first claim
+	ownerStale bool  // the owner has not replied as one, so the Registry must be asked again
+	// reservationRound goes up whenever the owner may have forgotten the seats that it reserved for this instance.
+	reservationRound int
+	number           uint64    // of the last packet of effects that was sent or applied
+	keepUntil        time.Time // until then the room stays in the Service, even with nobody here in it
 
 	// On the owner.
-	lease  uint64                    // the Registry's lease when it last confirmed the claim
-	survey map[cluster.Instance]bool // during a takeover, the instances that have restored their participants; otherwise nil
+	lease      uint64                    // the Registry's lease when it last confirmed the claim
+	restoredBy map[cluster.Instance]bool // during a takeover, the instances that have restored their participants; otherwise nil
 
 	// On the others.
 	hasCopy bool // the state agrees with the owner's, up to number
@@ -52,18 +52,20 @@ func (r *room) isOwnerLocked() bool {
 	return r.owner.Epoch != 0 && r.owner.Instance == r.service.node.Self()
 }
 
+func (r *room) isTakingOverLocked() bool { return r.restoredBy != nil }
+
 func (r *room) reachesOwnerLocked() bool {
-	return !r.doubted && r.service.node.Reaches(r.owner.Instance)
+	return !r.ownerStale && r.service.node.Reaches(r.owner.Instance)
 }
 
 // holdsLeaseLocked reports whether this instance can be sure that it is still the owner.
 func (r *room) holdsLeaseLocked() bool {
 	sv := r.service
-	return sv.node.Alone() || r.lease != 0 && r.lease == sv.registry.Lease()
+	return sv.node.Alone() || r.lease != 0 && r.lease == sv.registry.LeaseNumber()
 }
 
 func (r *room) mayGiveSeatsLocked() bool {
-	return r.isOwnerLocked() && r.holdsLeaseLocked() && r.survey == nil && !r.service.upkeep.stopping.Load()
+	return r.isOwnerLocked() && r.holdsLeaseLocked() && !r.isTakingOverLocked() && !r.service.upkeep.stopping.Load()
 }
 
 // hasOwnerLocked reports whether a command can be submitted without asking the Registry first.
@@ -91,7 +93,7 @@ func (r *room) hasOwner() (has bool) {
 
 func (r *room) claim() error {
 	sv := r.service
-	lease := sv.registry.Lease()
+	lease := sv.registry.LeaseNumber()
 	if lease == 0 || sv.upkeep.stopping.Load() {
 		return errUnavailable
 	}
@@ -136,10 +138,10 @@ func (r *room) claim() error {
 
 func (r *room) becomeOwnerLocked(owner Owner, lease uint64, mustSurvey bool) {
 	r.dropUnlinkedLocked()
-	r.state.cancelReservations()
-	r.ownership = ownership{owner: owner, lease: lease, generation: r.generation + 1, keepUntil: r.keepUntil}
+	r.setOwnerLocked(owner)
+	r.lease = lease
 	if mustSurvey {
-		r.survey = map[cluster.Instance]bool{}
+		r.restoredBy = map[cluster.Instance]bool{}
 	}
 }
 
@@ -148,45 +150,56 @@ func (r *room) surveyInstances(owner Owner) {
 	node := r.service.node
 	cluster.Ask[bool](node, cluster.RoomSurvey{Room: r.name, Epoch: owner.Epoch}, nil, node.Others()...)
 	r.with(func() {
-		if r.owner == owner {
-			r.survey = nil
+		if r.owner != owner {
+			return
+		}
+		r.restoredBy = nil
+		// An instance that had been cut off may have restored somebody whose seat was given away meanwhile.
+		for len(r.state.entered) > r.state.maxPeers {
+			newest := r.state.entered[len(r.state.entered)-1]
+			r.publishLocked(r.state.apply(left(newest.ID, reasonLost)))
 		}
 	})
 }
 
-// followLocked takes another instance as the owner. Unless nothing has changed, it restores this instance's participants there.
+// followLocked takes the owner that the Registry has named. Unless nothing has changed, it restores this instance's participants there.
 func (r *room) followLocked(owner Owner) {
-	if owner == r.owner && !r.doubted {
+	if owner == r.owner && !r.ownerStale {
 		return
 	}
-	if owner != r.owner {
-		r.state.cancelReservations()
-		r.ownership = ownership{owner: owner, generation: r.generation + 1, keepUntil: r.keepUntil}
-	}
-	r.doubted = false
+	r.setOwnerLocked(owner)
 	if !r.service.node.Reaches(owner.Instance) {
-		r.doubtOwnerLocked()
+		r.markOwnerStaleLocked()
 	} else if !r.state.isEmpty() {
 		r.restoreLocked()
 	}
 }
 
+// setOwnerLocked forgets all that held only under the previous owner.
+func (r *room) setOwnerLocked(owner Owner) {
+	r.ownerStale = false
+	if owner != r.owner {
+		r.state.cancelReservations()
+		r.ownership = ownership{owner: owner, reservationRound: r.reservationRound + 1, keepUntil: r.keepUntil}
+	}
+}
+
 // restoreLocked tells the owner who is in the room according to this instance, and asks for a new copy.
 func (r *room) restoreLocked() {
-	r.generation++
+	r.reservationRound++
 	r.hasCopy = false
 	r.submitLocked(cluster.RoomCommand{Restore: new(r.state.participants())})
 }
 
-// doubtOwnerLocked has the Registry asked again: by the next join, or in the background if there are sockets here.
-func (r *room) doubtOwnerLocked() {
-	r.doubted = true
+// markOwnerStaleLocked has the Registry asked again: by the next join, or in the background if there are sockets here.
+func (r *room) markOwnerStaleLocked() {
+	r.ownerStale = true
 	if len(r.sockets) > 0 {
 		r.service.upkeep.findOwnerLater(r)
 	}
 }
 
-// dropUnlinkedLocked is for when there is no owner to say so: it removes the participants of the instances that are gone.
+// dropUnlinkedLocked removes the participants of dead instances. It is used when no owner can announce their departure.
 func (r *room) dropUnlinkedLocked() {
 	node := r.service.node
 	for _, id := range r.state.instancesBut(node.Self()) {

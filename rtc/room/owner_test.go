@@ -92,6 +92,57 @@ func TestOwnerThatThawsGivesNoSeatAndLosesThoseThatWereGivenAway(t *testing.T) {
 	})
 }
 
+func TestTakeoverDoesNotRestoreMoreThanFit(t *testing.T) {
+	play(t, 2, func(w *world) {
+		a, b, c := w.start(), w.start(), w.start()
+		ada := a.join("ada")
+		b.join("ben")
+		ada.end(socket.Closed)
+		c.join("cy")
+		b.isolate()
+		pass(7 * time.Second)
+		c.join("dee") // in ben's seat
+		a.isolate()
+		b.reconnect()
+		pass(10 * time.Second)
+		wantAgreement(t, 0, w, []*instance{b, c})
+	})
+}
+
+func TestLiveSocketOnASilentInstanceDoesNotGiveWay(t *testing.T) {
+	play(t, 2, func(w *world) {
+		a, b := w.start(), w.start()
+		a.join("ben")
+		b.join("ada.laptop")
+		w.network.Cut(b.node)
+		a.connect("ada.phone").wantJoin("UNAVAILABLE")
+		w.network.Mend(b.node)
+		pass(time.Second)
+		w.wantPeers(b, "ada.laptop", "ben")
+	})
+}
+
+func TestRoomsOfAnOwnerThatIsOnlyCutOffAreNotAllClaimedOverAndOver(t *testing.T) {
+	play(t, 2, func(w *world) {
+		a, b := w.start(), w.start()
+		for i := range 50 {
+			for _, in := range []*instance{a, b} {
+				if err := in.connect(fmt.Sprint(in.node.Self(), i)).Send(in.Handlers(), `{"type":"join_room","room":"%d"}`, i); err != nil {
+					t.Fatal(err)
+				}
+			}
+		}
+		w.network.Cut(a.node)
+		w.change(func() { w.claims = 0 })
+		pass(time.Minute)
+		w.change(func() {
+			if w.claims > 200 {
+				t.Errorf("%d claims in a minute", w.claims)
+			}
+		})
+	})
+}
+
 func TestStoppingOwnerHandsOverAndItsSeatsAreKeptForTheirUsers(t *testing.T) {
 	for name, benStays := range map[string]bool{"with somebody elsewhere": true, "with nobody elsewhere": false} {
 		t.Run(name, func(t *testing.T) {
@@ -203,7 +254,7 @@ func wantAgreement(t *testing.T, seed uint64, w *world, instances []*instance) {
 		w.wantPeers(in, inside...)
 	}
 	for i := len(inside); i < w.maxPeers; i++ { // no seat has leaked
-		instances[i%3].join(fmt.Sprint("late", i))
+		instances[i%len(instances)].join(fmt.Sprint("late", i))
 	}
 	instances[0].connect("surplus").wantJoin("ROOM_FULL")
 }

@@ -21,7 +21,7 @@ type room struct {
 	sockets map[string]*member // this instance's participants, by id
 	list    fanout.List[struct{}]
 	order   fanout.Order
-	joining int  // sockets here whose join is under way
+	pins    int  // joins and claims under way, which keep the room in the Service
 	removed bool // it is out of the Service, and must not be used
 	ownership
 }
@@ -47,7 +47,7 @@ func (r *room) with(f func()) bool {
 		return false
 	}
 	f()
-	needed := r.joining > 0 || len(r.sockets) > 0 || r.isOwnerLocked() && !r.state.isEmpty() || time.Now().Before(r.keepUntil)
+	needed := r.pins > 0 || len(r.sockets) > 0 || r.isOwnerLocked() && !r.state.isEmpty() || time.Now().Before(r.keepUntil)
 	if !needed {
 		r.removeLocked()
 	}
@@ -115,7 +115,7 @@ func (r *room) leaveLocked(socketID, reason string) {
 	}
 }
 
-// removeOwnLocked removes one of this instance's participants. That needs no word from the owner.
+// removeOwnLocked removes one of this instance's participants. It takes effect here at once, without waiting for the owner.
 func (r *room) removeOwnLocked(id, reason string) {
 	node, effect := r.service.node, left(id, reason)
 	if !r.isOwnerLocked() {

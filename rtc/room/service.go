@@ -9,7 +9,8 @@
 // instance is ready to deliver to it, so whoever hears of the newcomer can send to it at once.
 //
 // The owner decides who gets a seat. Each instance knows best which of its own sockets are
-// in the room, and tells a new owner so. That is why nobody leaves a room when its owner changes.
+// in the room, and tells a new owner so. That is why a change of owner puts
+// nobody out, unless their seat was given away while their instance was cut off.
 //
 // # Locks
 //
@@ -183,8 +184,8 @@ func (sv *Service) withRoom(name string, f func(*room)) bool {
 	return r != nil && r.with(func() { f(r) })
 }
 
-// withNewRoom is withRoom that adds the room if need be.
-func (sv *Service) withNewRoom(name string, f func(*room)) {
+// withRoomOrCreate is withRoom that adds the room if need be.
+func (sv *Service) withRoomOrCreate(name string, f func(*room)) {
 	for done := false; !done; { // the room that was found may be removed before its lock is had
 		r := sv.findOrAdd(name)
 		done = r.with(func() { f(r) })

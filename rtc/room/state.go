@@ -60,7 +60,7 @@ func newState(maxPeers int) state {
 }
 
 // execute runs a command from an instance. takingOver says that a new owner is still learning
-// who is in the room. All who are restored then had a seat before, so none is refused.
+// who is in the room. The limit is not checked then; surveyInstances enforces it afterwards.
 func (s *state) execute(command cluster.RoomCommand, from cluster.Instance, takingOver bool) ([]change, cluster.RoomReply) {
 	switch {
 	case command.Reserve != nil:
@@ -125,17 +125,17 @@ func (s *state) removeInstance(instance cluster.Instance, reason string, keep []
 			s.cancelReservation(id)
 		}
 	}
-	return s.removeOthers(keep, reason, func(p *participant) bool { return p.Instance == instance })
+	return s.removeMatching(keep, reason, func(p *participant) bool { return p.Instance == instance })
 }
 
-// removeOthers removes the participants that concerned accepts, except those to keep.
-func (s *state) removeOthers(keep []cluster.Participant, reason string, concerned func(*participant) bool) (changes []change) {
+// removeMatching removes the participants that match accepts, except those to keep.
+func (s *state) removeMatching(keep []cluster.Participant, reason string, match func(*participant) bool) (changes []change) {
 	kept := map[string]bool{}
 	for _, p := range keep {
 		kept[p.ID] = true
 	}
 	for _, p := range slices.Clone(s.entered) {
-		if concerned(p) && !kept[p.ID] {
+		if match(p) && !kept[p.ID] {
 			changes = append(changes, s.apply(left(p.ID, reason))...)
 		}
 	}
@@ -144,7 +144,7 @@ func (s *state) removeOthers(keep []cluster.Participant, reason string, concerne
 
 // replaceCopy makes a copy agree with the owner's snapshot, except for the participants of the copy's own instance.
 func (s *state) replaceCopy(snapshot []cluster.Participant, self cluster.Instance) []change {
-	changes := s.removeOthers(snapshot, reasonLost, func(p *participant) bool { return p.Instance != self })
+	changes := s.removeMatching(snapshot, reasonLost, func(p *participant) bool { return p.Instance != self })
 	for _, p := range snapshot {
 		if p.Instance != self {
 			changes = append(changes, s.apply(cluster.RoomEffect{Entered: &p})...)

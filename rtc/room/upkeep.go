@@ -7,6 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"switchboard/rtc/cluster"
 )
 
 const (
@@ -23,6 +25,10 @@ type upkeep struct {
 	woken    chan struct{}
 	running  sync.WaitGroup
 
+	// Only upkeep's own goroutine touches these.
+	lease     uint64
+	releasing map[string]int64 // epochs by room name
+
 	mu        sync.Mutex // guards the rest
 	ownerless map[*room]struct{}
 	empty     map[string]int64 // epochs by room name
@@ -33,6 +39,7 @@ func (sv *Service) startUpkeep() {
 	u.ctx, u.cancel = context.WithCancel(context.Background())
 	u.woken = make(chan struct{}, 1)
 	u.ownerless, u.empty = map[*room]struct{}{}, map[string]int64{}
+	u.releasing = map[string]int64{}
 	if sv.node.Alone() {
 		return
 	}
@@ -44,6 +51,7 @@ func (sv *Service) startUpkeep() {
 			case <-u.woken:
 			case <-time.After(upkeepInterval):
 			}
+			sv.reconfirmClaims()
 			sv.findOwners()
 			sv.releaseEmptyRooms()
 		}
@@ -78,37 +86,60 @@ func (u *upkeep) cancelRelease(name string) (epoch int64) {
 	return epoch
 }
 
+// reconfirmClaims has every room that this instance owns claimed again after its lease has lapsed. Another instance may have taken some over.
+func (sv *Service) reconfirmClaims() {
+	u, lease := &sv.upkeep, sv.registry.LeaseNumber()
+	if lease == 0 || lease == u.lease {
+		return
+	}
+	u.lease = lease
+	for _, r := range sv.all() {
+		u.findOwnerLater(r) // which does nothing for a room that has an owner
+	}
+}
+
 func (sv *Service) findOwners() {
 	u := &sv.upkeep
 	u.mu.Lock()
 	ownerless := u.ownerless
 	u.ownerless = map[*room]struct{}{}
 	u.mu.Unlock()
+	// If one room of an owner cannot be taken over, neither can its others, so they wait for the next round.
+	failed := map[cluster.Instance]bool{}
 	for r := range ownerless {
-		if !r.with(func() { r.joining++ }) { // which keeps it in the Service during the claim
+		var owner cluster.Instance
+		exists := r.with(func() {
+			r.pins++
+			owner = r.owner.Instance
+		})
+		if !exists {
 			continue
 		}
-		err := r.findOwner()
+		if !failed[owner] {
+			err := r.findOwner()
+			failed[owner] = err != nil
+		}
 		r.with(func() {
-			r.joining--
-			if err != nil || time.Now().Before(r.keepUntil.Add(upkeepInterval)) { // a later round removes it, once keepUntil has passed
+			r.pins--
+			if failed[owner] || time.Now().Before(r.keepUntil.Add(upkeepInterval)) { // a later round removes it, once keepUntil has passed
 				u.findOwnerLater(r)
 			}
 		})
 	}
 }
 
+// releaseEmptyRooms keeps the claims that it could not release apart. A release that failed may yet take effect, so its epoch must not be used again.
 func (sv *Service) releaseEmptyRooms() {
 	u := &sv.upkeep
 	u.mu.Lock()
-	empty := maps.Clone(u.empty)
+	maps.Copy(u.releasing, u.empty)
 	clear(u.empty)
 	u.mu.Unlock()
-	if len(empty) == 0 || sv.registry.Release(u.ctx, empty) == nil {
+	if len(u.releasing) == 0 {
 		return
 	}
-	for name, epoch := range empty {
-		u.releaseLater(name, epoch)
+	if err := sv.registry.Release(u.ctx, u.releasing); err == nil {
+		u.releasing = map[string]int64{}
 	}
 }
 

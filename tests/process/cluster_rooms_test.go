@@ -173,14 +173,14 @@ func startOwnedMeeting(t *testing.T) ownedMeeting {
 }
 
 // wantNewOwner checks that ada leaves, that the others stay, and that exactly her seat and the free one can be had.
-func (m ownedMeeting) wantNewOwner(dee *rig.Socket, reason string) {
+func (m ownedMeeting) wantNewOwner(dee *rig.Socket) {
 	t := m.t
 	peers := takeSeat(t, dee)
 	if !slices.Contains(peers, m.ben.ID) || !slices.Contains(peers, m.cy.ID) {
 		t.Errorf("a newcomer finds %q, and not both of %s and %s", peers, m.ben.ID, m.cy.ID)
 	}
 	for _, ws := range []*rig.Socket{m.ben, m.cy} {
-		ws.Await("room_peer_left", rig.J{"connectionId": m.ada.ID}).Has(rig.J{"reason": reason})
+		ws.Await("room_peer_left", rig.J{"connectionId": m.ada.ID}).Has(rig.J{"reason": "restart"})
 	}
 	eve := m.seated("eve", 2)
 	_, fay := m.socket("fay", 1)
@@ -195,7 +195,7 @@ func stopOwner(t *testing.T) {
 	began := time.Now()
 	takeSeat(t, dee)
 	wantWithinFiveSeconds(t, "the first join after the stop", began) // a takeover would take six
-	m.wantNewOwner(dee, "restart")
+	m.wantNewOwner(dee)
 }
 
 func killOwner(t *testing.T) {
@@ -203,7 +203,7 @@ func killOwner(t *testing.T) {
 	_, dee := m.socket("dee", 1)
 	m.at(0).Kill()
 	wantMeeting(m.ben, m.cy) // their messages do not pass through the owner
-	m.wantNewOwner(dee, "restart")
+	m.wantNewOwner(dee)
 }
 
 func freezeOwner(t *testing.T) {
@@ -212,7 +212,7 @@ func freezeOwner(t *testing.T) {
 	_, gus := m.socket("gus", 0)
 	m.at(0).Signal(syscall.SIGSTOP)
 	wantMeeting(m.ben, m.cy)
-	m.wantNewOwner(dee, "restart")
+	m.wantNewOwner(dee)
 
 	// The room has filled meanwhile. The old owner's copy has a free seat, which it must not give away.
 	askForSeat(gus, meetingRoom)
