@@ -146,13 +146,7 @@ func (h *Hub) evictLocked(u *user, e *endpoint) {
 
 func (h *Hub) instanceChanged(instance cluster.Instance, event cluster.Event) {
 	if event == cluster.Reset { // nobody knows which messages went missing, or how many
-		for _, c := range h.clients.appendTo(nil) {
-			h.locked(func() {
-				if c.user != nil && !c.Compat {
-					c.NotifySkipped()
-				}
-			})
-		}
+		h.node.AfterSilence(instance, h.notifyAllSkipped)
 	}
 	if event != cluster.Reset && event != cluster.Returned {
 		return
@@ -164,6 +158,16 @@ func (h *Hub) instanceChanged(instance cluster.Instance, event cluster.Event) {
 		h.withUser(userID, func(u *user) {
 			for _, e := range u.endpointsWhere(func(e *endpoint) bool { return e.isOn(instance) && !e.Parked }) {
 				h.offerPendingLocked(u, e)
+			}
+		})
+	}
+}
+
+func (h *Hub) notifyAllSkipped() {
+	for _, c := range h.clients.appendTo(nil) {
+		h.locked(func() {
+			if c.user != nil && !c.Compat {
+				c.NotifySkipped()
 			}
 		})
 	}

@@ -28,4 +28,6 @@
 //  3. When an instance dies, what it had yet to send is lost. Each topic that it followed
 //     gets Missed. If it was only cut off and comes back, both sides get [Reset], and
 //     must assume that they missed anything.
+//
+// A notice covers only what was sent before it. So it is given once messages flow again, which after a Reset is AfterSilence too.
 package cluster

@@ -87,10 +87,10 @@ type missed struct {
 
 func (p missed) describe() description { return description{name: "missed", topic: p.Topic} }
 
-// flush is echoed once all earlier packets have been handled. Unlike a request, it has no timeout.
+// flush goes back and forth flushLegs times, each time after all earlier packets have been handled. Unlike a request, it has no timeout.
 type flush struct {
 	Number uint64 `json:"number"`
-	Echo   bool   `json:"echo,omitempty"`
+	Leg    int    `json:"leg"` // from 1
 }
 
 func (flush) describe() description { return description{name: "flush", global: true} }
@@ -383,6 +383,8 @@ type RoomEffects struct {
 	Epoch   int64        `json:"epoch"`
 	Number  uint64       `json:"number"`
 	Effects []RoomEffect `json:"effects"`
+	// Restored says that those who enter were in the room before, without the owner knowing.
+	Restored bool `json:"restored,omitempty"`
 }
 
 func (p RoomEffects) describe() description {

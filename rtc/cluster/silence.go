@@ -2,6 +2,10 @@ package cluster
 
 import "sync"
 
+// flushLegs is two round trips. The first brings the other instance's answers to what was queued
+// for it. Those may cause more packets, such as this instance's part of a topic, and the second delivers these.
+const flushLegs = 4
+
 // silences holds the callers of AfterSilence.
 type silences struct {
 	mu      sync.Mutex // guards the rest
@@ -10,17 +14,17 @@ type silences struct {
 }
 
 type silenceWaiter struct {
-	flush uint64 // the number of the flush whose echo it waits for
+	flush uint64 // the number of the flush that it waits for
 	done  func()
 }
 
 func (n *Node) initSilences() {
 	n.silences.waiting = map[Instance][]silenceWaiter{}
 	Handle(n, func(in Received[flush]) {
-		if in.Packet.Echo {
+		if in.Packet.Leg == flushLegs {
 			n.endSilence(in.From, in.Packet.Number)
 		} else {
-			n.Send(flush{Number: in.Packet.Number, Echo: true}, nil, in.From)
+			n.Send(flush{Number: in.Packet.Number, Leg: in.Packet.Leg + 1}, nil, in.From)
 		}
 	})
 	n.Watch(func(id Instance, event Event) {
@@ -31,7 +35,7 @@ func (n *Node) initSilences() {
 }
 
 // AfterSilence is for a caller that went on without an instance's reply. It calls done once that
-// instance has handled all that it was sent so far, or is dead. If the instance did not
+// instance has caught up with all that it was sent so far, or is dead. If the instance did not
 // reply because it was stopping, nothing was lost, and done is not called. done must not wait for another instance.
 func (n *Node) AfterSilence(id Instance, done func()) {
 	s := &n.silences
@@ -42,7 +46,7 @@ func (n *Node) AfterSilence(id Instance, done func()) {
 	case n.Linked(id):
 		s.count++
 		s.waiting[id] = append(s.waiting[id], silenceWaiter{s.count, done})
-		n.Send(flush{Number: s.count}, nil, id)
+		n.Send(flush{Number: s.count, Leg: 1}, nil, id)
 	default:
 		go done() // the caller may hold a lock that done takes
 	}

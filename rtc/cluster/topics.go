@@ -107,10 +107,13 @@ func (n *Node) ReportMissedLater(t *Topic, missing []Instance) {
 	for _, id := range missing {
 		n.AfterSilence(id, func() {
 			n.topics.reportMissed(t.name)
-			n.Send(missed{Topic: t.name}, nil, id)
+			n.ReportMissed(t.name, id)
 		})
 	}
 }
+
+// ReportMissed has Missed called for a topic on other instances.
+func (n *Node) ReportMissed(topic string, to ...Instance) { n.Send(missed{Topic: topic}, nil, to...) }
 
 func (ts *topics) reportMissed(topic string) {
 	if handler, name := ts.handlerOf(topic); handler.Missed != nil {

@@ -54,6 +54,9 @@ func (r *room) executeLocked(command cluster.RoomCommand, from cluster.Instance,
 	needsSnapshot := from != node.Self() && (command.NeedsSnapshot || r.state.seatsOn[from] == 0)
 	changes, outcome := r.state.execute(command, from, r.isTakingOverLocked())
 	r.announceLocked(changes)
+	if command.Restore != nil {
+		r.reportLeftOutLocked(followers)
+	}
 
 	// Everybody must know of a newcomer before its client is told, so an Enter waits for their replies.
 	var awaited []cluster.Instance
@@ -63,6 +66,7 @@ func (r *room) executeLocked(command cluster.RoomCommand, from cluster.Instance,
 		followers = slices.DeleteFunc(followers, func(id cluster.Instance) bool { return id != from })
 	}
 	if effects != nil {
+		effects.Restored = command.Restore != nil
 		node.Send(effects, nil, followers...)
 	}
 	if needsSnapshot && r.state.seatsOn[from] > 0 {

@@ -14,12 +14,15 @@ const (
 
 func (sv *Service) handlePackets() {
 	node := sv.node
-	node.HandleTopics(cluster.RoomTopic, cluster.TopicHandler{Sockets: func(name string) int {
-		if r := sv.find(name); r != nil {
-			return r.list.Len()
-		}
-		return 0
-	}})
+	node.HandleTopics(cluster.RoomTopic, cluster.TopicHandler{
+		Missed: func(name string) { sv.withRoom(name, func(r *room) { r.list.NotifySkipped() }) },
+		Sockets: func(name string) int {
+			if r := sv.find(name); r != nil {
+				return r.list.Len()
+			}
+			return 0
+		},
+	})
 	node.Watch(func(id cluster.Instance, event cluster.Event) {
 		if event == cluster.Met || event == cluster.Returned {
 			sv.upkeep.wake()
@@ -93,9 +96,13 @@ func (sv *Service) receiveEffects(in cluster.Received[cluster.RoomEffects]) {
 		case p.Number > r.number+1:
 			r.restoreLocked()
 		default:
+			known := r.state.instancesBut(sv.node.Self())
 			r.number = p.Number
 			for _, effect := range p.Effects {
 				r.applyLocked(effect)
+			}
+			if p.Restored {
+				r.reportLeftOutLocked(known)
 			}
 		}
 	})
@@ -125,14 +132,29 @@ func (sv *Service) receiveSnapshot(in cluster.Received[cluster.RoomSnapshot]) {
 		}
 		r.number, r.hasCopy = p.Number, true
 		// The owner may have given an instance up a moment before this one does.
-		isCutOff := func(other *participant) bool { return other.Instance != sv.node.Self() && !sv.node.Reaches(other.Instance) }
+		isCutOff := func(other *participant) bool {
+			return other.Instance != sv.node.Self() && !sv.node.Reaches(other.Instance)
+		}
 		r.announceLocked(r.state.removeMatching(p.Participants, reasonRestart, isCutOff))
+		known := r.state.instancesBut(sv.node.Self())
 		r.announceLocked(r.state.replaceCopy(p.Participants, sv.node.Self()))
+		r.reportLeftOutLocked(known)
 		if p.Resigned {
 			r.ownerStale = true
 			r.adoptLocked()
 		}
 	})
+}
+
+// reportLeftOutLocked is for when the room has been repaired. Instances that are in it now, and were not
+// known to be, have not been sent the messages of the sockets here. They tell their own sockets so.
+func (r *room) reportLeftOutLocked(known []cluster.Instance) {
+	if len(r.sockets) == 0 {
+		return
+	}
+	node := r.service.node
+	leftOut := slices.DeleteFunc(r.state.instancesBut(node.Self()), func(id cluster.Instance) bool { return slices.Contains(known, id) })
+	node.ReportMissed(cluster.RoomTopic+r.name, leftOut...)
 }
 
 func (sv *Service) receiveSurvey(in cluster.Received[cluster.RoomSurvey]) {

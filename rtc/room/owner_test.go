@@ -182,6 +182,19 @@ func TestPeopleStayAndCanLeaveWhileTheDatabaseAndTheOwnerAreDown(t *testing.T) {
 	})
 }
 
+func TestNoticeAfterALongOutageComesOnceMessagesFlowAgain(t *testing.T) {
+	play(t, 3, func(w *world) {
+		a, b := w.start(), w.start()
+		ada, ben := a.join("ada"), b.join("ben")
+		w.network.Cut(b.node)
+		pass(7 * time.Second)
+		w.network.Mend(b.node)
+		pass(2*time.Second, ada, ben)
+		ada.Want(`room_peer_joined "ben"`, "messages_skipped")
+		ben.Want("messages_skipped", `room_peer_joined "ada"`)
+	})
+}
+
 func TestNewcomerIsToldOfWhatASilentInstanceDidNotSendIt(t *testing.T) {
 	play(t, 4, func(w *world) {
 		a, b, c := w.start(), w.start(), w.start()
