@@ -167,7 +167,7 @@ func (c *client) registerLocked(in *login, id identity, self *endpoint) (*predec
 	if err := in.attachLocked(c, id.Profile, replacesAlike); err != nil {
 		return nil, err
 	}
-	c.endpoint.ClientKey = self.ClientKey
+	c.ClientKey, c.endpoint.ClientKey = self.ClientKey, self.ClientKey
 	if (id.Resumable || id.Resume != nil) && h.opts.Config.ResumeWindow > 0 {
 		c.endpoint.ResumeID = rand.Text()
 	}

@@ -263,8 +263,9 @@ func (tunnelPing) describe() description { return description{name: "tunnel_ping
 
 // A Sender is the socket that a fan-out comes from. It is zero for a message from the app's backend.
 type Sender struct {
-	UserID string `json:"userId"`
-	Since  int64  `json:"since"` // the clock at the socket's first identify
+	UserID    string `json:"userId"`
+	Since     int64  `json:"since"` // the clock at the socket's first identify
+	ClientKey string `json:"clientKey,omitempty"`
 }
 
 // Subscriptions carries new, changed or ended subscriptions to a community.

@@ -3,6 +3,7 @@ package community
 import (
 	"switchboard/internal/fault"
 	"switchboard/rtc/cluster"
+	"switchboard/rtc/fanout"
 	"switchboard/rtc/message"
 	"switchboard/rtc/socket"
 	"switchboard/rtc/wire"
@@ -89,11 +90,12 @@ func (c *community) sendLocked(from *subscription, to cluster.CommunityMessage, 
 	s, node := from.Socket, c.service.node
 	s.CountFanout()
 	inAudience := audienceOf(to)
-	c.deliverLocked(to, raw, func(sub *subscription) bool { return sub != from && inAudience(sub) })
-	if !node.Alone() {
-		to.ServerID = c.id
-		to.Sender = cluster.Sender{UserID: s.User.ID, Since: s.Since}
-		c.order.Record(to.Sender, node.Clock.Next())
+	others := func(sub *subscription) bool { return sub != from && inAudience(sub) }
+	if node.Alone() {
+		c.deliverLocked(to, raw, others)
+	} else {
+		to.ServerID, to.Sender = c.id, fanout.SenderOf(s)
+		c.deliverLocked(to, raw, fanout.Filter(&c.order, to.Sender, node.Clock.Next(), others))
 		node.Send(to, raw, c.topic.Followers()...)
 	}
 	if to.ToUserID == "" {

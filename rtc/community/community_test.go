@@ -287,3 +287,36 @@ func TestClientThatMovesDuringASilenceGetsNothingTwiceAndSendsNothingOutOfOrder(
 		adaAfter.Want("chat_message later")
 	})
 }
+
+func TestMessageThatAReplacedSocketHandlesLateIsLeftOut(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		network := &clustertest.Network{}
+		a, b := startInstance(t, network), startInstance(t, network)
+		near, far, adaBefore := a.join("ben"), b.join("cy"), a.join("ada.old")
+		adaPhone := a.join("ada.phone")
+		time.Sleep(time.Second)
+		adaAfter := b.join("ada.new")
+		adaBefore.ClientKey, adaAfter.ClientKey, adaPhone.ClientKey = "laptop", "laptop", "phone"
+		settle := func() {
+			time.Sleep(time.Second)
+			synctest.Wait()
+		}
+		settle()
+		near.Take()
+		far.Take()
+		adaAfter.Take()
+
+		adaBefore.say("general", "in time")
+		settle()
+		adaAfter.Want()
+		adaAfter.say("general", "newer")
+		settle()
+		adaBefore.say("general", "too late")
+		adaPhone.say("general", "from the phone")
+		settle()
+		for _, bystander := range []member{near, far} {
+			bystander.Want("chat_message in time", "chat_message newer", "messages_skipped", "chat_message from the phone")
+		}
+		adaAfter.Want("chat_message from the phone")
+	})
+}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"switchboard/rtc/cluster"
+	"switchboard/rtc/socket"
 )
 
 // maxDelay is well above the longest that a packet can wait for a silent instance.
@@ -18,35 +19,33 @@ const maxDelay = 20 * time.Second
 //
 // The group's lock guards an Order. The zero Order is ready for use.
 type Order struct {
-	// newest has, for each user who has lately sent from a new socket, when that socket identified.
-	newest   map[string]int64
+	// newest has, for each client that has lately sent from a new socket, when that socket identified.
+	newest   map[client]int64
 	prunedAt int64
 }
 
-// Record notes a message that is being delivered. stamp is when it was sent, by the cluster's clock.
-func (o *Order) Record(from cluster.Sender, stamp int64) {
-	oldest := stamp - int64(maxDelay)
-	if o.prunedAt < oldest {
-		maps.DeleteFunc(o.newest, func(_ string, since int64) bool { return since < oldest })
-		o.prunedAt = stamp
+// A client is one app of a user's, over all its sockets. Apps that give no clientInstanceId share the empty key.
+type client struct{ userID, key string }
+
+// SenderOf returns how other instances are to know a socket's messages.
+func SenderOf(s *socket.Socket) cluster.Sender {
+	from := cluster.Sender{UserID: s.User.ID, Since: s.Since}
+	if !s.Session().Restricted { // a restricted socket must not be able to pass for the successor of a full one
+		from.ClientKey = s.ClientKey
 	}
-	if from.Since > oldest && from.Since > o.newest[from.UserID] {
-		if o.newest == nil {
-			o.newest = map[string]int64{}
-		}
-		o.newest[from.UserID] = from.Since
-	}
+	return from
 }
 
-// Filter records a message from another instance, and returns the test to broadcast it with. wanted may be nil.
+// Filter records a message, and returns the test to broadcast it with.
+// stamp is when it was sent, by the cluster's clock. wanted may be nil.
 func Filter[T any](o *Order, from cluster.Sender, stamp int64, wanted func(*Receiver[T]) bool) func(*Receiver[T]) bool {
 	if from == (cluster.Sender{}) { // the app's backend waits for each of its messages, and never moves
 		return wanted
 	}
-	overtaken := stamp < o.newest[from.UserID]
-	o.Record(from, stamp)
+	overtaken := o.isOvertaken(from, stamp)
+	o.record(from, stamp)
 	return func(r *Receiver[T]) bool {
-		if wanted != nil && !wanted(r) {
+		if wanted != nil && !wanted(r) || isSendersClient(r.Socket, from) {
 			return false
 		}
 		late := overtaken || stamp < r.Since
@@ -54,5 +53,33 @@ func Filter[T any](o *Order, from cluster.Sender, stamp int64, wanted func(*Rece
 			r.Socket.NotifySkipped()
 		}
 		return !late
+	}
+}
+
+func isSendersClient(s *socket.Socket, from cluster.Sender) bool {
+	return from.ClientKey != "" && s.ClientKey == from.ClientKey && s.User.ID == from.UserID
+}
+
+// isOvertaken reports whether the sender's client has already been heard from a newer socket.
+func (o *Order) isOvertaken(from cluster.Sender, stamp int64) bool {
+	newest := o.newest[client{from.UserID, from.ClientKey}]
+	if from.ClientKey == "" { // the newer socket may be another app's, so only what was sent before it came is late
+		return stamp < newest
+	}
+	return from.Since < newest
+}
+
+func (o *Order) record(from cluster.Sender, stamp int64) {
+	oldest := stamp - int64(maxDelay)
+	if o.prunedAt < oldest {
+		maps.DeleteFunc(o.newest, func(_ client, since int64) bool { return since < oldest })
+		o.prunedAt = stamp
+	}
+	sender := client{from.UserID, from.ClientKey}
+	if from.Since > oldest && from.Since > o.newest[sender] {
+		if o.newest == nil {
+			o.newest = map[client]int64{}
+		}
+		o.newest[sender] = from.Since
 	}
 }

@@ -36,12 +36,14 @@ func (r *room) sendLocked(from *socket.Socket, raw []byte) {
 	node := r.service.node
 	from.CountFanout()
 	from.ChargeFanout(len(r.state.entered), len(raw))
-	r.list.Broadcast(raw, func(m *member) bool { return m.Socket != from })
-	if !node.Alone() {
-		sender := cluster.Sender{UserID: from.User.ID, Since: from.Since}
-		r.order.Record(sender, node.Clock.Next())
-		node.Send(cluster.RoomMessage{Room: r.name, Sender: sender}, raw, r.state.instancesBut(node.Self())...)
+	others := func(m *member) bool { return m.Socket != from }
+	if node.Alone() {
+		r.list.Broadcast(raw, others)
+		return
 	}
+	sender := fanout.SenderOf(from)
+	r.list.Broadcast(raw, fanout.Filter(&r.order, sender, node.Clock.Next(), others))
+	node.Send(cluster.RoomMessage{Room: r.name, Sender: sender}, raw, r.state.instancesBut(node.Self())...)
 }
 
 func (sv *Service) receiveMessage(p cluster.RoomMessage, stamp int64, raw []byte) {

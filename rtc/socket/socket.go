@@ -65,6 +65,8 @@ type Socket struct {
 	// The hub sets these when the socket identifies, before any feature sees it.
 	User  *User
 	Since int64 // by the cluster's clock
+	// ClientKey is the same for a client's earlier and later sockets. It is empty if the client gave no clientInstanceId.
+	ClientKey string
 
 	// ExpiresAt is the deadline for identify, and after that the session's end, in Unix milliseconds. The hub sets it.
 	ExpiresAt atomic.Int64
