@@ -115,7 +115,7 @@ func (s *Service) admitGuest(ctx context.Context, displayName string, client Cli
 	return grant, err
 }
 
-// makeRoomForGuest refuses a new guest while as many as the rule allows have live sessions.
+// makeRoomForGuest refuses a new guest if the stored guests are at the limit, even after deleting the oldest expired ones.
 func (s *Service) makeRoomForGuest(ctx context.Context, tx *data.Tx, all limit.Rule) error {
 	stored, err := tx.CountGuests(ctx)
 	if err != nil || stored < all.Count {

@@ -35,8 +35,8 @@ type Instance struct {
 }
 
 // Heartbeat records that self is alive, and sets self's times. It returns the live instances, with self among
-// them, and the silent ones, whose heartbeat has timed out but which are not yet removed. It is for PostgreSQL only.
-func (s *Store) Heartbeat(ctx context.Context, self *Instance) (live, silent []Instance, err error) {
+// them, and those whose heartbeat has timed out but which are not yet removed. It is for PostgreSQL only.
+func (s *Store) Heartbeat(ctx context.Context, self *Instance) (live, timedOut []Instance, err error) {
 	ctx, cancel := context.WithTimeout(ctx, HeartbeatTimeout)
 	defer cancel()
 	// These statements need no transaction, so they do not queue behind the locks that Write takes.
@@ -59,10 +59,10 @@ func (s *Store) Heartbeat(ctx context.Context, self *Instance) (live, silent []I
 		if self.SeenAt-instance.SeenAt < HeartbeatTimeout.Microseconds() {
 			live = append(live, instance)
 		} else {
-			silent = append(silent, instance)
+			timedOut = append(timedOut, instance)
 		}
 	}
-	return live, silent, nil
+	return live, timedOut, nil
 }
 
 const instanceColumns = `id, version, uses_nats, sends_webhooks, started_at, listed_at, seen_at`

@@ -192,10 +192,13 @@ func (r Reader) FailedWebhooks(ctx context.Context, after int64, limit int) ([]W
 		`SELECT seq FROM webhooks WHERE attempts > 0 AND seq > ? ORDER BY seq LIMIT ?`, after, limit)
 }
 
+// RetryAtOnce is the DueAt of a failed webhook that is to wait no longer. It still comes after new webhooks, whose DueAt is 0.
+const RetryAtOnce = 1
+
 // MakeWebhooksDue ends the wait of webhooks that failed.
 func (tx *Tx) MakeWebhooksDue(ctx context.Context, webhooks []Webhook) error {
 	among, seqs := inSeqs(webhooks)
-	return tx.exec(ctx, `UPDATE webhooks SET due_at = 0 WHERE seq IN `+among+` AND due_at <> 0`, seqs...)
+	return tx.exec(ctx, `UPDATE webhooks SET due_at = ? WHERE due_at > ? AND seq IN `+among, append([]any{RetryAtOnce, RetryAtOnce}, seqs...)...)
 }
 
 // DropOldestWebhooks removes up to limit webhooks, and returns how many.

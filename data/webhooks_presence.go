@@ -29,9 +29,12 @@ func (tx *Tx) SavePresence(ctx context.Context, key string, arrived, left []stri
 			return err
 		}
 	}
-	if err := insertRows(ctx, tx, `webhook_presence (user_id, instance_id)`, `ON CONFLICT DO NOTHING`, arrived,
-		func(userID string) []any { return []any{userID, key} }); err != nil || len(left) == 0 {
+	row := func(userID string) []any { return []any{userID, key} }
+	if err := insertRows(ctx, tx, `webhook_presence (user_id, instance_id)`, `ON CONFLICT DO NOTHING`, arrived, row); err != nil {
 		return err
+	}
+	if len(left) == 0 {
+		return nil
 	}
 	gone, args := in(left)
 	if err := tx.exec(ctx, `DELETE FROM webhook_presence WHERE user_id IN `+gone+` AND instance_id = ?`,

@@ -227,7 +227,7 @@ func (h *Hub) recheckAccess(ctx context.Context, userID string, events []event.E
 		// If the user had no socket, one that has come meanwhile has read all this for itself.
 		if u := h.users[userID]; hadSockets && u != nil && len(u.clients) > 0 {
 			if events != nil {
-				h.keepUnannounced(u.Access(), access, events)
+				h.keepUntilEvent(u.Access(), access, events)
 			}
 			u.SetAccess(access)
 			h.publishLocked(u)
@@ -256,8 +256,8 @@ func (h *Hub) recheckAccess(ctx context.Context, userID string, events []event.E
 	return nil
 }
 
-// keepUnannounced puts back the memberships whose end is not among the events. Each has an event to come, at which the user must still be found and told.
-func (h *Hub) keepUnannounced(before, after *data.UserAccess, events []event.Event) {
+// keepUntilEvent keeps the memberships that the store has ended, but whose event is in a later batch. That event ends them.
+func (h *Hub) keepUntilEvent(before, after *data.UserAccess, events []event.Event) {
 	for serverID, roleIDs := range before.Memberships {
 		_, isMember := after.Memberships[serverID]
 		announced := slices.ContainsFunc(events, func(e event.Event) bool { return e.ServerID == serverID })

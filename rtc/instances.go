@@ -27,6 +27,7 @@ func (h *Hub) handlePackets() {
 			})
 		},
 	})
+	node.AfterEachReset(h.notifyAllSkipped) // nobody knows which messages went missing, or how many
 	node.Watch(h.instanceChanged)
 	cluster.Handle(node, func(in cluster.Received[cluster.UserSockets]) {
 		h.withUser(in.Packet.UserID, func(u *user) {
@@ -145,9 +146,6 @@ func (h *Hub) evictLocked(u *user, e *endpoint) {
 }
 
 func (h *Hub) instanceChanged(instance cluster.Instance, event cluster.Event) {
-	if event == cluster.Reset { // nobody knows which messages went missing, or how many
-		h.node.AfterSilence(instance, h.notifyAllSkipped)
-	}
 	if event != cluster.Reset && event != cluster.Returned {
 		return
 	}

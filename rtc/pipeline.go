@@ -76,6 +76,7 @@ func (p *pipeline) addIfBusy(f func()) (added bool) {
 	return true
 }
 
+// waitForSpace needs p.mu.
 func (p *pipeline) waitForSpace() {
 	for len(p.steps) >= maxInFlight || p.bytes >= maxBytesInFlight {
 		p.changed.Wait()

@@ -144,8 +144,8 @@ func (in *login) attachLocked(c *client, profile presence.Profile, replaces bool
 	return nil
 }
 
-// checkMoveLocked is checkLocked for a socket that moves to this session. Restricted
-// sessions have a limit of their own, so a move to or from one is also checkLimitLocked.
+// checkMoveLocked checks that a socket may move to this session. Restricted and full
+// sessions have separate socket limits, so a move between them also checks the limit.
 func (in *login) checkMoveLocked(c *client) (toEvict *endpoint, err error) {
 	if err := in.checkLocked(); err != nil || c.Session().Restricted == in.Session.Restricted {
 		return nil, err

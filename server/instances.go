@@ -20,8 +20,8 @@ import (
 const (
 	// leaveTimeout keeps a database that is down from delaying a stop.
 	leaveTimeout = 500 * time.Millisecond
-	// maxMissedHeartbeats is how many heartbeats of this instance must succeed, with none from a silent instance,
-	// before that instance is removed as dead. Counting them removes nobody because the database was down for all.
+	// maxMissedHeartbeats is how many heartbeats of this instance must succeed, with none from another,
+	// before that one is removed as dead. Counting heartbeats, not time, means that a database outage gets no instance removed.
 	maxMissedHeartbeats = int(data.HeartbeatTimeout / data.HeartbeatInterval)
 )
 
@@ -104,7 +104,7 @@ func (w *instanceWatch) guard(next http.Handler) http.Handler {
 func (s *Server) heartbeat(ctx context.Context) error {
 	w := &s.watch
 	began := time.Now()
-	live, silent, err := s.store.Heartbeat(ctx, &w.self)
+	live, timedOut, err := s.store.Heartbeat(ctx, &w.self)
 	if err != nil {
 		w.sightings = nil // the database may be down for the others too
 		s.webhooks.HeartbeatFailed()
@@ -112,9 +112,9 @@ func (s *Server) heartbeat(ctx context.Context) error {
 	}
 	s.afterHeartbeat(began, live)
 
-	w.countMissed(slices.Concat(live, silent))
-	silent, err = s.removeDeadInstances(ctx, silent)
-	s.webhooks.HeartbeatSucceeded(w.self, slices.Concat(live, silent))
+	w.countMissed(slices.Concat(live, timedOut))
+	timedOut, err = s.removeDeadInstances(ctx, timedOut)
+	s.webhooks.HeartbeatSucceeded(w.self, slices.Concat(live, timedOut))
 	return err
 }
 
@@ -142,9 +142,9 @@ func (s *Server) checkSuperseded(live []data.Instance) {
 	s.hub.CloseSockets("a newer instance has taken over")
 }
 
-// removeDeadInstances removes the silent instances that have missed too many heartbeats, and returns the rest.
-func (s *Server) removeDeadInstances(ctx context.Context, silent []data.Instance) (kept []data.Instance, err error) {
-	for _, instance := range silent {
+// removeDeadInstances removes the timed-out instances that have missed too many heartbeats, and returns the rest.
+func (s *Server) removeDeadInstances(ctx context.Context, timedOut []data.Instance) (kept []data.Instance, err error) {
+	for _, instance := range timedOut {
 		removed := false
 		if err == nil && s.watch.sightings[instance.ID].missed >= maxMissedHeartbeats {
 			removed, err = s.store.RemoveDeadInstance(ctx, instance)

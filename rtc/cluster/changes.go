@@ -14,8 +14,8 @@ const (
 	// deliveryLease is how long an instance keeps delivering after its last read of the
 	// database or its last ping of NATS. An instance that has lost both stops within this time.
 	deliveryLease = 2 * time.Second
-	// confirmTimeout is how long a change waits for an instance that does not reply. By then its lease has
-	// ended, or NATS has had only a short gap, after which the instance has had readTimeout to enforce the change.
+	// confirmTimeout is how long a change waits for an instance that does not reply. After a long gap in NATS, that
+	// instance's lease has ended by then. After a short gap, it has received the change and had readTimeout to enforce it.
 	confirmTimeout = maxPingGap + readTimeout + 500*time.Millisecond
 	// readTimeout is how long an instance tries to read a change before it enforces it without reading.
 	readTimeout = time.Second
@@ -238,7 +238,7 @@ func (c *Changes) isUnread(heardAt time.Time) bool { return c.log.ReadAt().Befor
 // hasApplied reports whether a change is known to have passed the event bus's first stage here.
 func (c *Changes) hasApplied(p storeChanged) bool { return !p.SeqUnknown && c.log.Seq() >= p.Seq }
 
-// catchUp reads a change that another instance has announced. If that takes longer than readTimeout, it enforces the change without.
+// catchUp reads a change that another instance has announced. If that takes longer than readTimeout, it enforces the change without reading it.
 func (c *Changes) catchUp(in Received[storeChanged], heardAt time.Time) {
 	p := in.Packet
 	synced := make(chan struct{})
@@ -264,9 +264,9 @@ func (c *Changes) catchUp(in Received[storeChanged], heardAt time.Time) {
 	c.confirm(in)
 }
 
-// confirm replies once the messages that the named users had sent before the change have been delivered.
+// confirm replies once the messages that the users concerned had sent before the change have been delivered.
 func (c *Changes) confirm(in Received[storeChanged]) {
-	t := task{work: func() { in.Reply(true) }, global: len(in.Packet.UserIDs) > 1}
+	t := task{work: func() { in.Reply(true) }, global: in.Packet.Anyone || len(in.Packet.UserIDs) > 1}
 	if len(in.Packet.UserIDs) == 1 {
 		t.user = UserTopic + in.Packet.UserIDs[0]
 	}

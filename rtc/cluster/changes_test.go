@@ -22,6 +22,8 @@ type reader struct {
 	seq     atomic.Int64
 	cut     atomic.Bool
 	readAt  atomic.Pointer[time.Time]
+
+	fannedOut atomic.Bool // it has delivered a community's message, which takes it half a second
 }
 
 func (r *reader) Seq() int64        { return r.seq.Load() }
@@ -82,6 +84,11 @@ func withReaders(t *testing.T, story func(t *testing.T, network *clustertest.Net
 			r.readAt.Store(new(time.Now()))
 			r.changes = cluster.NewChanges(r.Node, r, r)
 			t.Cleanup(r.changes.Close)
+			r.HandleTopics(cluster.CommunityTopic, cluster.TopicHandler{Sockets: func(string) int { return 1000 }})
+			cluster.Handle(r.Node, func(cluster.Received[cluster.CommunityMessage]) {
+				time.Sleep(500 * time.Millisecond)
+				r.fannedOut.Store(true)
+			})
 			network.Start(t, r.Node)
 			return r
 		}
@@ -173,4 +180,21 @@ func TestSocketsGoOnWhileTheDatabaseIsDownForAll(t *testing.T) {
 		}
 		b.want()
 	})
+}
+
+func TestChangeIsConfirmedOnlyAfterTheMessagesQueuedBeforeIt(t *testing.T) {
+	for name, change := range map[string]event.Event{
+		"a ban":                      ban,
+		"a change that names nobody": {Kind: event.ServerChanged, ServerID: "chess"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			withReaders(t, func(t *testing.T, _ *clustertest.Network, a, b *reader) {
+				a.Send(cluster.CommunityMessage{ServerID: "crowd", Sender: cluster.Sender{UserID: "cy"}}, []byte("cy's chat"), b.Self())
+				a.commit(change)
+				if !b.fannedOut.Load() {
+					t.Error("the change was answered while the message was still queued")
+				}
+			})
+		})
+	}
 }

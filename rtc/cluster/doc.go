@@ -29,5 +29,5 @@
 //     gets Missed. If it was only cut off and comes back, both sides get [Reset], and
 //     must assume that they missed anything.
 //
-// A notice covers only what was sent before it. So it is given once messages flow again, which after a Reset is AfterSilence too.
+// messages_skipped covers only the messages sent before it. So after a Reset, features send it from [Node.AfterEachReset].
 package cluster

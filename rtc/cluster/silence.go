@@ -34,22 +34,37 @@ func (n *Node) initSilences() {
 	})
 }
 
-// AfterSilence is for a caller that went on without an instance's reply. It calls done once that
-// instance has caught up with all that it was sent so far, or is dead. If the instance did not
-// reply because it was stopping, nothing was lost, and done is not called. done must not wait for another instance.
+// AfterSilence is for a caller that went on without an instance's reply. It calls done once that instance
+// has caught up with all that it was sent so far, or is gone. If the instance has already said goodbye,
+// nothing was lost, and done is not called. done must not wait for another instance.
 func (n *Node) AfterSilence(id Instance, done func()) {
+	if !n.awaitFlush(id, done) && !n.SaidGoodbye(id) {
+		go done() // the caller may hold a lock that done takes
+	}
+}
+
+// AfterEachReset calls done whenever packets from or to an instance have been lost, once packets flow again or that instance is gone.
+// Call it before the Node starts.
+func (n *Node) AfterEachReset(done func()) {
+	n.Watch(func(id Instance, event Event) {
+		if event == Reset && !n.awaitFlush(id, done) {
+			done()
+		}
+	})
+}
+
+// awaitFlush starts a flush, at whose end done is called. It reports false if the instance is gone.
+func (n *Node) awaitFlush(id Instance, done func()) bool {
 	s := &n.silences
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch {
-	case n.SaidGoodbye(id):
-	case n.Linked(id):
-		s.count++
-		s.waiting[id] = append(s.waiting[id], silenceWaiter{s.count, done})
-		n.Send(flush{Number: s.count, Leg: 1}, nil, id)
-	default:
-		go done() // the caller may hold a lock that done takes
+	if n.SaidGoodbye(id) || !n.Linked(id) {
+		return false
 	}
+	s.count++
+	s.waiting[id] = append(s.waiting[id], silenceWaiter{s.count, done})
+	n.Send(flush{Number: s.count, Leg: 1}, nil, id)
+	return true
 }
 
 // endSilence calls the waiters whose flush has a number up to last.

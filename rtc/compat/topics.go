@@ -106,15 +106,10 @@ func (sv *Service) handleTopics() {
 		return 0
 	}
 	sv.node.HandleTopics(cluster.YWebRTCTopic, handler)
-	sv.node.Watch(func(id cluster.Instance, event cluster.Event) {
-		if event != cluster.Reset {
-			return
+	sv.node.AfterEachReset(func() {
+		for _, set := range sv.topics.all() {
+			set.with(func() { notifySkipped(set) })
 		}
-		sv.node.AfterSilence(id, func() {
-			for _, set := range sv.topics.all() {
-				set.with(func() { notifySkipped(set) })
-			}
-		})
 	})
 	cluster.Handle(sv.node, func(in cluster.Received[cluster.Publication]) {
 		topic := strings.TrimPrefix(in.Packet.Topic, cluster.YWebRTCTopic)

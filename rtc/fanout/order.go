@@ -27,7 +27,7 @@ type Order struct {
 // A client is one app of a user's, over all its sockets. Apps that give no clientInstanceId share the empty key.
 type client struct{ userID, key string }
 
-// SenderOf returns how other instances are to know a socket's messages.
+// SenderOf identifies a socket as the sender of a fan-out.
 func SenderOf(s *socket.Socket) cluster.Sender {
 	from := cluster.Sender{UserID: s.User.ID, Since: s.Since}
 	if !s.Session().Restricted { // a restricted socket must not be able to pass for the successor of a full one
@@ -45,7 +45,10 @@ func Filter[T any](o *Order, from cluster.Sender, stamp int64, wanted func(*Rece
 	overtaken := o.isOvertaken(from, stamp)
 	o.record(from, stamp)
 	return func(r *Receiver[T]) bool {
-		if wanted != nil && !wanted(r) || isSendersClient(r.Socket, from) {
+		if wanted != nil && !wanted(r) {
+			return false
+		}
+		if isSendersClient(r.Socket, from) {
 			return false
 		}
 		late := overtaken || stamp < r.Since
@@ -57,7 +60,10 @@ func Filter[T any](o *Order, from cluster.Sender, stamp int64, wanted func(*Rece
 }
 
 func isSendersClient(s *socket.Socket, from cluster.Sender) bool {
-	return from.ClientKey != "" && s.ClientKey == from.ClientKey && s.User.ID == from.UserID
+	if from.ClientKey == "" || s.ClientKey != from.ClientKey {
+		return false
+	}
+	return s.User.ID == from.UserID && !s.Session().Restricted
 }
 
 // isOvertaken reports whether the sender's client has already been heard from a newer socket.

@@ -146,8 +146,8 @@ func (sv *Service) receiveSnapshot(in cluster.Received[cluster.RoomSnapshot]) {
 	})
 }
 
-// reportLeftOutLocked is for when the room has been repaired. Instances that are in it now, and were not
-// known to be, have not been sent the messages of the sockets here. They tell their own sockets so.
+// reportLeftOutLocked runs after a Restore or a snapshot. Instances that were missing from this copy of the
+// room did not get its sockets' messages, so they are asked to send messages_skipped.
 func (r *room) reportLeftOutLocked(known []cluster.Instance) {
 	if len(r.sockets) == 0 {
 		return

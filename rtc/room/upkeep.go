@@ -128,7 +128,8 @@ func (sv *Service) findOwners() {
 	}
 }
 
-// releaseEmptyRooms keeps the claims that it could not release apart. A release that failed may yet take effect, so its epoch must not be used again.
+// releaseEmptyRooms gives up the claims of empty rooms. A failed release may still take effect,
+// so it is retried from u.releasing, where cancelRelease cannot reuse its epoch.
 func (sv *Service) releaseEmptyRooms() {
 	u := &sv.upkeep
 	u.mu.Lock()

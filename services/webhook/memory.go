@@ -107,7 +107,8 @@ func (q *memoryQueue) retryNow(context.Context, int64) (next int64, _ error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for _, subject := range q.schedule {
-		subject.first().DueAt = 0
+		w := subject.first()
+		w.DueAt = min(w.DueAt, data.RetryAtOnce)
 	}
 	heap.Init(&q.schedule)
 	return 0, nil

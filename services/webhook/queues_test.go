@@ -103,3 +103,16 @@ func TestStoredWaitsAreEndedInStepsAndOnceEach(t *testing.T) {
 		t.Error("the steps do not end")
 	}
 }
+
+func TestNewWebhooksGoBeforeThoseWhoseWaitWasEnded(t *testing.T) {
+	q := newStoredQueue(t)
+	createAndDelete(t, q.store, "failing", 1)
+	failAll(t, q)
+	createAndDelete(t, q.store, "new", 1)
+	if _, err := q.retryNow(t.Context(), 0); err != nil {
+		t.Fatal(err)
+	}
+	if due := wantDue(t, q, 2); due[0].Attempts != 0 {
+		t.Error("the failed webhook goes first")
+	}
+}

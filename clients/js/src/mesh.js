@@ -6,7 +6,7 @@ import { Peer, REDIAL_MS } from "./peer.js";
 /** @import { Identity } from "./peer.js" */
 /** @import { Line, Message } from "./types.js" */
 
-/** A signal can overtake the news that its sender has joined. This many wait for that news. */
+/** A signal can arrive before the message that says its sender has joined. At most this many signals wait for that message. */
 const MAX_EARLY_SIGNALS = 128;
 
 /**
