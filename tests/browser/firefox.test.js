@@ -5,7 +5,7 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { test } from "node:test";
 import { ROOT } from "./support/loopback.js";
-import { findProgram, skipWithout } from "./support/programs.js";
+import { findProgram, skipUnless, skipWithout } from "./support/programs.js";
 
 const ICE_ADDRESS = "192.0.2.1";
 const NETWORK = `
@@ -21,8 +21,10 @@ const NAMESPACE = ["--map-root-user", "--net", "sh", "-ec", NETWORK, "sh"];
 const FIREFOX = process.env.FIREFOX || findProgram("firefox-esr", "firefox");
 const skip =
   skipWithout("Firefox", FIREFOX) ||
-  (spawnSync("unshare", [...NAMESPACE, "true"]).status !== 0 &&
-    "this system allows no network namespace with a veth pair");
+  skipUnless(
+    spawnSync("unshare", [...NAMESPACE, "true"]).status === 0,
+    "this system allows no network namespace with a veth pair",
+  );
 
 test("Firefox talks with Chromium in a call, a room and a voice channel", { skip }, (t) => {
   const { NODE_TEST_CONTEXT: _, ...env } = { ...process.env, FIREFOX, ICE_ADDRESS };

@@ -13,10 +13,14 @@ export function findProgram(...names) {
   return names.flatMap((name) => dirs.map((dir) => join(dir, name))).find(existsSync);
 }
 
-/** A test's `skip` option for a program that may be missing. In CI, nothing may be. */
+/** A test's `skip` option for something that a system may lack. In CI, nothing may be skipped. */
+export function skipUnless(present, reason) {
+  if (!present && process.env.CI) throw new Error(`${reason}, and CI is set`);
+  return !present && reason;
+}
+
 export function skipWithout(name, path) {
-  if (!path && process.env.CI) throw new Error(`${name} is not installed, and CI is set`);
-  return !path && `${name} is not installed`;
+  return skipUnless(path, `${name} is not installed`);
 }
 
 /** Starts a program, and keeps all that it prints. */
