@@ -30,7 +30,7 @@ browserTest("a newcomer gets from the printed link to a video call between two w
   await call(ada, ben, "ben");
   await seeEachOther(ada, ben);
 
-  await ben.goto(await server.setupLink());
+  // ada's notice may be gone again before ben's page has loaded.
+  await Promise.all([sees(ada, "The call has ended."), ben.goto(await server.setupLink())]);
   await sees(ben, "Setup is already done");
-  await sees(ada, "The call has ended.");
 });

@@ -1,10 +1,14 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { chromium } from "playwright-core";
+import { writeSmallVideo } from "./camera.js";
 import { atEnd, findProgram, skipWithout } from "./programs.js";
 import { DEADLINE_MS } from "./wait.js";
 
 const CHROMIUM = process.env.CHROMIUM || findProgram("chromium", "chromium-browser", "google-chrome");
+
+/** The same engine without Chromium's own windows and menus, which take a fifth of the time. */
+const SHELL = !process.env.CHROMIUM && findProgram("chromium-headless-shell");
 
 /** A name for 127.0.0.1 that, unlike localhost, is no secure context. */
 export const PLAIN_HOST = "switchboard.test";
@@ -39,16 +43,24 @@ const FLAGS = [
   `--host-resolver-rules=MAP ${PLAIN_HOST} 127.0.0.1, MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1`,
 ];
 
-let browser;
+const browsers = new Map();
 let closesAtEnd = false;
 
-export async function closeBrowser() {
-  await (await browser)?.close();
+function browserAt(executablePath) {
+  if (!browsers.has(executablePath)) {
+    const args = [...FLAGS, `--use-file-for-fake-video-capture=${writeSmallVideo()}`];
+    browsers.set(executablePath, chromium.launch({ executablePath, args }));
+  }
+  return browsers.get(executablePath);
 }
 
-/** A test that needs Chromium. One browser serves all the tests of a file. */
+async function closeBrowsers() {
+  for (const browser of browsers.values()) await (await browser).close();
+}
+
+/** A test that needs Chromium. The tests of one process share it. */
 export function browserTest(name, run, { skip, timeout = 4 * DEADLINE_MS } = {}) {
-  if (!closesAtEnd) after(closeBrowser);
+  if (!closesAtEnd) after(closeBrowsers);
   closesAtEnd = true;
   test(name, { skip: skipWithout("Chromium", CHROMIUM) || skip, timeout }, run);
 }
@@ -56,12 +68,15 @@ export function browserTest(name, run, { skip, timeout = 4 * DEADLINE_MS } = {})
 /**
  * A window with its own storage and cookies. The test fails if a page in it throws, breaks the
  * Content-Security-Policy or asks another host for anything.
+ * A window with `permissions` is in the whole Chromium, since the shell has no notifications and no prompts.
  */
 export async function openWindow(t, options) {
-  browser ??= chromium.launch({ executablePath: CHROMIUM, args: FLAGS });
-  const context = await (await browser).newContext({
+  const inShell = SHELL && !options?.permissions;
+  const browser = await browserAt(inShell ? SHELL : CHROMIUM);
+  const context = await browser.newContext({
     viewport: { width: 1200, height: 760 },
     locale: "en-GB",
+    permissions: inShell ? ["camera", "microphone"] : undefined, // without them the shell hides loopback from ICE
     ...options,
   });
   context.setDefaultTimeout(DEADLINE_MS);
