@@ -62,7 +62,7 @@ func run(m *testing.M) error {
 	return goleak.Find()
 }
 
-// NewPostgresDatabase returns the URL of a new, empty schema.
+// NewPostgresDatabase returns the URL of a new database, which has the tables and nothing else.
 func NewPostgresDatabase(t *testing.T) string {
 	t.Helper()
 	postgres.once.Do(func() { postgres.server, postgres.err = rig.NewPostgres() })
@@ -71,7 +71,7 @@ func NewPostgresDatabase(t *testing.T) string {
 	} else if postgres.err != nil {
 		t.Fatal(postgres.err)
 	}
-	return postgres.server.Database(t)
+	return postgres.server.MigratedDatabase(t)
 }
 
 // OnlyOnce skips, in the other forms, a test that does not depend on the form.

@@ -17,6 +17,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+
+	"switchboard/data"
 )
 
 // ErrNoPostgres says that PostgreSQL is not installed.
@@ -28,6 +30,11 @@ type Postgres struct {
 	port     int
 	owner    *syscall.Credential // PostgreSQL refuses to run as root
 	process  *exec.Cmd
+
+	template struct { // of MigratedDatabase
+		once sync.Once
+		err  error
+	}
 }
 
 // Missing skips a test that lacks a program, or fails it under CI.
@@ -177,6 +184,40 @@ func (p *Postgres) Database(t testing.TB) string {
 		t.Fatal(err)
 	}
 	return p.url() + "&search_path=" + schema
+}
+
+// MigratedDatabase returns the URL of a database that has every table and no user, until the test ends.
+// It is for a server that many tests share. A copy costs less than the migrations do, and those
+// get slower with each schema that a database has.
+func (p *Postgres) MigratedDatabase(t testing.TB) string {
+	t.Helper()
+	p.template.once.Do(func() { p.template.err = p.migrateTemplate() })
+	if p.template.err != nil {
+		t.Fatal(p.template.err)
+	}
+	name := "d" + strings.ToLower(rand.Text())
+	if err := p.exec("CREATE DATABASE " + name + " TEMPLATE migrated"); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		_ = p.exec("DROP DATABASE " + name + " WITH (FORCE)") // it only frees the disk sooner
+	})
+	return p.migratedURL(name)
+}
+
+func (p *Postgres) migrateTemplate() error {
+	if err := p.exec("CREATE DATABASE migrated"); err != nil {
+		return err
+	}
+	store, err := data.Open(context.Background(), data.Options{URL: p.migratedURL("migrated")})
+	if err != nil {
+		return err
+	}
+	return store.Close()
+}
+
+func (p *Postgres) migratedURL(database string) string {
+	return PostgresURL(database, p.Addr()) + "&search_path=switchboard"
 }
 
 func (p *Postgres) url() string {
