@@ -18,66 +18,80 @@ LINT         := .bin/golangci-lint-$(LINT_VERSION)
 COMPILE := GOGC=400 GOMEMLIMIT=2GiB
 FLAGS   := $(shell go env GOFLAGS) -gcflags=all=-dwarf=false
 
+# Dependencies and tests compile in two thirds of the time without inlining, and SQLite in a third with -Og.
+LIGHT_FLAGS := $(FLAGS) '-gcflags=all=-dwarf=false -l' -gcflags=std=-dwarf=false -gcflags=switchboard/...=-dwarf=false \
+	'-gcflags=switchboard/tests/...=-dwarf=false -l'
+
 # The other tags leave out what would load shared libraries.
-RELEASE := $(COMPILE) CGO_CFLAGS=-O2 GOFLAGS="$(FLAGS) -trimpath -tags=nomsgpack,netgo,osusergo,sqlite_omit_load_extension"
-STATIC  := $(if $(filter linux-%,$(TARGET)),-linkmode=external -extldflags=-static)
+TAGS     := -trimpath -tags=nomsgpack,netgo,osusergo,sqlite_omit_load_extension
+RELEASE  := $(COMPILE) CGO_CFLAGS=-O2 GOFLAGS="$(FLAGS) $(TAGS)"
+LIGHT    := $(COMPILE) CGO_CFLAGS=-Og GOFLAGS="$(LIGHT_FLAGS) $(TAGS)"
+STATIC   := $(if $(filter linux-%,$(TARGET)),-linkmode=external -extldflags=-static)
 WITH_BIN := SWITCHBOARD_BIN="$(BIN)"
 
 # bcrypt's cipher shares no memory, and is many times slower with the race detector's checks.
 RACE       := $(COMPILE) CGO_CFLAGS=-Og
-RACE_FLAGS := $(FLAGS) -tags=nomsgpack -race -gcflags=golang.org/x/crypto/blowfish=-race=false
-RACE_TEST  := $(WITH_BIN) $(RACE) go test $(RACE_FLAGS) -vet=off -count=1 -exec 'env -u GOGC -u GOMEMLIMIT'
-PLAIN_TEST := $(WITH_BIN) $(RELEASE) go test -vet=off -count=1 -exec 'env -u GOGC -u GOMEMLIMIT'
+RACE_FLAGS := $(LIGHT_FLAGS) -tags=nomsgpack -race -gcflags=golang.org/x/crypto/blowfish=-race=false
+TEST_FLAGS := -vet=off -count=1 -exec 'env -u GOGC -u GOMEMLIMIT'
+
+# LIGHT_BUILD is for the test that runs the Dockerfile's make static, which then finds everything compiled.
+RACE_TEST  := $(WITH_BIN) LIGHT_BUILD=1 $(RACE) go test $(RACE_FLAGS) $(TEST_FLAGS)
+PLAIN_TEST := $(WITH_BIN) $(RELEASE) go test $(TEST_FLAGS)
 
 # The tests that SWITCHBOARD_TEST_FORM applies to.
 FORM_TESTS := $(addprefix ./tests/,accounts backend communities operations sockets)
 
-.PHONY: test quick suites packages js-tools lint test-go test-js static release check-release bench figures soak
+.PHONY: test quick packages js-tools lint test-binary race-packages test-go test-js static release check-release bench figures soak
 
-# The linter is built and run at low priority, in the time that the tests leave idle.
-test:
-	$(MAKE) -j3 lint suites
+# What only computes runs at low priority, in the time that the tests leave idle.
+test: packages
+	$(MAKE) -j2 test-binary js-tools
+	$(MAKE) -j2 --old-file=test-binary --old-file=js-tools test-js race-packages
+	$(MAKE) -j2 --old-file=test-binary --old-file=js-tools test-go lint
 	@.ci/packages report
 
-suites: packages static
-	$(MAKE) test-go
-	$(MAKE) test-js
-
 # Without the race detector, browsers, PostgreSQL and NATS forms, and with only the guard of tests/process.
-quick: static $(LINT)
+quick: test-binary $(LINT)
 	$(RACE) GOFLAGS="$(RACE_FLAGS)" $(LINT) run
-	$(WITH_BIN) $(RELEASE) go test -vet=off -short $$(go list ./... | grep -v /tests/process)
-	$(WITH_BIN) $(RELEASE) go test -vet=off ./tests/process -run InterfaceThatTheManualShows
+	$(WITH_BIN) $(LIGHT) go test -vet=off -short $$(go list ./... | grep -v /tests/process)
+	$(WITH_BIN) $(LIGHT) go test -vet=off ./tests/process -run InterfaceThatTheManualShows
 	if [ -d node_modules ]; then npm run lint && node --test clients/js/test/interface.test.js; fi
 
 packages:
 	@.ci/packages install
 
-$(LINT):
-	$(RELEASE) GOBIN="$(CURDIR)/.bin" nice -n 19 go install -ldflags='-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
-	mv .bin/golangci-lint $@
+$(LINT): .golangci.yml
+	$(LIGHT) nice -n 19 .ci/build-linter $(LINT_VERSION) $@
 
 # It runs vet too. With the tests' flags it shares their compiled packages.
-# The second line compiles the code that stands in for Linux's own on other systems.
+# The second line checks the code that stands in for Linux's own on other systems.
 lint: $(LINT)
 	$(RACE) GOFLAGS="$(RACE_FLAGS)" nice -n 19 $(LINT) run
-	$(COMPILE) GOOS=darwin CGO_ENABLED=0 nice -n 19 go build ./rtc/wire ./internal/owner
+	$(LIGHT) nice -n 19 go run ./tests/portable darwin ./...
 
 # One Go test runs the JavaScript library too.
 js-tools:
 	if .ci/packages has npm; then npm ci --no-audit --no-fund; fi
 
+test-binary:
+	LIGHT_BUILD=1 $(MAKE) static
+
+# Compiles the Go tests, and links none.
+race-packages:
+	$(RACE) nice -n 19 go list $(RACE_FLAGS) -test -export ./... > /dev/null
+
+# tests/process starts first, since it waits the most.
 # The cluster form runs every test on PostgreSQL too, so the postgres form is left to make soak.
-test-go: static js-tools
-	$(RACE_TEST) ./...
+test-go: test-binary js-tools
+	$(RACE_TEST) ./tests/process ./...
 	if .ci/packages has postgresql; then SWITCHBOARD_TEST_FORM=cluster $(RACE_TEST) $(FORM_TESTS); fi
 
 # With the binary's flags, the Go example builds from packages that are compiled already.
-test-js: static js-tools
-	if .ci/packages has npm; then npm run lint && $(WITH_BIN) $(RELEASE) npm test; fi
+test-js: test-binary js-tools
+	if .ci/packages has npm; then npm run lint && $(WITH_BIN) $(LIGHT) npm test; fi
 
 static:
-	CGO_ENABLED=1 $(RELEASE) go build -ldflags='-s -w $(STATIC)' -o "$(BIN)" .
+	CGO_ENABLED=1 $(if $(LIGHT_BUILD),$(LIGHT),$(RELEASE)) go build -ldflags='-s -w $(STATIC)' -o "$(BIN)" .
 
 release: static
 	rm -rf dist/$(NAME) && mkdir -p dist/$(NAME)
