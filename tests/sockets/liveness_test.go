@@ -108,8 +108,8 @@ func TestSocketThatTakesNoBytesIsDropped(t *testing.T) {
 	rig.Eventually(t, "the queues are empty", func() bool { return ben.SB.Metric("switchboard_queued_bytes") == 0 })
 }
 
+// Not parallel: the backlog must be sent and the reading begun within a ping interval of real time.
 func TestSenderCannotGetAReadingClientDroppedByALatePing(t *testing.T) {
-	t.Parallel()
 	harness.OnlyOnce(t)
 	club, ben, _, benWS := harness.Gathering(t, "RATE_LIMIT_SCALE=100", "PING_INTERVAL_MS=2000")
 	slow, silent := ben.SB.SignUp("slow"), ben.SB.SignUp("silent")
