@@ -16,6 +16,7 @@ import (
 
 	"switchboard/auth"
 	"switchboard/data"
+	"switchboard/rtc"
 	"switchboard/tests/rig"
 )
 
@@ -47,7 +48,7 @@ func newSlotFixture(t *testing.T) *slotFixture {
 	if err != nil {
 		t.Fatal(err)
 	}
-	a, err := New(Options{Auth: service, Store: store, Now: time.Now, Log: log, Metrics: f.metrics})
+	a, err := New(Options{Hub: &rtc.Hub{}, Auth: service, Store: store, Now: time.Now, Log: log, Metrics: f.metrics})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -74,7 +74,7 @@ func MarkMoved(ctx context.Context, path string) error { return execOnFile(ctx, 
 func CheckNotMoved(ctx context.Context, path string) error {
 	db, err := openExisting(ctx, path)
 	if err != nil {
-		return nil //nolint:nilerr // see above
+		return nil
 	}
 	defer db.Close()
 	if !isMoved(ctx, db) {

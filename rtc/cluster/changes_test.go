@@ -198,3 +198,18 @@ func TestChangeIsConfirmedOnlyAfterTheMessagesQueuedBeforeIt(t *testing.T) {
 		})
 	}
 }
+
+func TestSocketsGoOnIfTheDatabaseFailsJustAsNATSReturns(t *testing.T) {
+	withReaders(t, func(t *testing.T, network *clustertest.Network, _, b *reader) {
+		network.Cut(b.Node)
+		time.Sleep(2 * time.Second)
+		b.cut.Store(true)
+		time.Sleep(100 * time.Millisecond)
+		network.Mend(b.Node)
+		time.Sleep(10 * time.Second)
+		b.want()
+		if !b.delivers() {
+			t.Error("it does not deliver")
+		}
+	})
+}

@@ -24,6 +24,12 @@ func (c *Changes) natsHealthyAt() time.Time {
 	return last
 }
 
+// isRedelivering reports whether NATS answers again after a gap or a start, but not yet for redeliveryTime.
+func (c *Changes) isRedelivering() bool {
+	since, last := c.node.health.read()
+	return time.Since(last) < maxPingGap && last.Sub(since) < redeliveryTime
+}
+
 // renewLease keeps the gate open for as long as this instance cannot have missed a change that has been answered.
 func (c *Changes) renewLease() {
 	c.mu.Lock()
@@ -82,6 +88,9 @@ func (c *Changes) disconnectIfCutOff() {
 	defer cancel()
 	if c.log.Ping(ctx) == nil || time.Since(c.behindSince()) < behindTimeout {
 		return // the store is only slow
+	}
+	if c.isRedelivering() && time.Since(c.behindSince()) < behindTimeout+databaseTimeout {
+		return // the gate is shut, and NATS may yet show that nothing was missed
 	}
 	if c.sockets.DisconnectAll("try again later") > 0 {
 		c.node.log.Warn("closed all sockets: other instances may have made changes, and this one cannot reach the database to read them")
