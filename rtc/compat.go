@@ -9,7 +9,6 @@ import (
 	"switchboard/auth"
 	"switchboard/internal/fault"
 	"switchboard/internal/limit"
-	"switchboard/rtc/cluster"
 	"switchboard/rtc/compat"
 	"switchboard/rtc/presence"
 	"switchboard/rtc/protocol"
@@ -36,33 +35,33 @@ func (host compatHost) Close(s *socket.Socket) {
 	}
 }
 
-func (host compatHost) Locate(from *socket.Socket, to compat.Holder, found func(cluster.Instance)) error {
-	if err := host.locateKnown(from, to, found); !errors.Is(err, compat.ErrGone) {
-		return err
+func (host compatHost) Route(from *socket.Socket, to compat.Holder, d compat.Delivery) (compat.Result, error) {
+	result, err := host.routeToKnown(from, to, d)
+	if !errors.Is(err, compat.ErrGone) {
+		return result, err
 	}
 	// This instance may not follow the user yet. That lookup is not charged, since finding the name was.
 	h := host.hub
 	u := h.pinUser(to.UserID)
 	defer h.locked(func() { h.unpinTargetLocked(u) })
-	return host.locateKnown(from, to, found)
+	return host.routeToKnown(from, to, d)
 }
 
-func (host compatHost) locateKnown(from *socket.Socket, to compat.Holder, found func(cluster.Instance)) error {
+func (host compatHost) routeToKnown(from *socket.Socket, to compat.Holder, d compat.Delivery) (compat.Result, error) {
 	h := host.hub
 	h.mu.RLock()
 	defer h.mu.RUnlock()
 	e := h.users[to.UserID].endpoint(to.SocketID)
 	if e == nil {
-		return compat.ErrGone
+		return compat.Result{}, compat.ErrGone
 	}
 	if from != nil {
 		sender := h.clientLocked(from.User.ID, from.ID)
 		if sender == nil || from.User.ID != to.UserID && sender.checkTargetLocked(h.signalRule, scope{}, to.UserID, e) != nil {
-			return compat.ErrRefused
+			return compat.Result{}, compat.ErrRefused
 		}
 	}
-	found(e.instance(h.node.Self()))
-	return nil
+	return d.Start(e.instance(h.node.Self())), nil
 }
 
 // A compatRequest is a request for a compat socket. These protocols have no identify, so it

@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"switchboard/auth"
-	"switchboard/rtc/cluster"
 	"switchboard/rtc/cluster/clustertest"
 	"switchboard/rtc/protocol"
 	"switchboard/rtc/room"
@@ -44,9 +43,8 @@ func (in *instance) ServeCompat(_ http.ResponseWriter, _ *http.Request, _ Visito
 	return open(in.next)
 }
 
-func (in *instance) Locate(_ *socket.Socket, _ Holder, found func(cluster.Instance)) error {
-	found(in.node.Self())
-	return nil
+func (in *instance) Route(_ *socket.Socket, _ Holder, d Delivery) (Result, error) {
+	return d.Start(in.node.Self()), nil
 }
 
 func (*instance) Close(*socket.Socket) {}

@@ -34,30 +34,47 @@ func (cs *Socket) Introduce(to, other Holder) error {
 	return cs.service.deliver(nil, cluster.NameDelivery{From: other, To: to}, nil)
 }
 
+// A Delivery is a message on its way to a holder. It is passed by value, so that a relay allocates nothing.
+type Delivery struct {
+	service *Service
+	from    *Socket
+	packet  cluster.NameDelivery
+	raw     []byte
+}
+
+// A Result is how a Delivery went, or the channel on which another instance will say so.
+type Result struct {
+	outcome cluster.Outcome
+	remote  chan cluster.Outcome
+}
+
+// Start sends the message to the instance that has the holder's socket. It does not wait.
+func (d Delivery) Start(instance cluster.Instance) Result {
+	sv := d.service
+	if d.from != nil {
+		d.from.peer.Met(d.packet.To)
+	}
+	if instance == sv.node.Self() {
+		return Result{outcome: sv.deliverHere(d.packet, d.raw)}
+	}
+	remote := make(chan cluster.Outcome, 1)
+	cluster.Deliver(sv.node, d.packet, d.raw, instance, remote)
+	return Result{remote: remote}
+}
+
 // deliver sends to a holder on any instance. from is nil for a message of the server's own, which needs no check.
-func (sv *Service) deliver(from *Socket, d cluster.NameDelivery, raw []byte) error {
+func (sv *Service) deliver(from *Socket, packet cluster.NameDelivery, raw []byte) error {
 	var sender *socket.Socket
 	if from != nil {
 		sender = from.socket
 	}
-	outcome := cluster.Unknown
-	var remote chan cluster.Outcome
-	err := sv.host.Locate(sender, d.To, func(instance cluster.Instance) {
-		if from != nil {
-			from.peer.Met(d.To)
-		}
-		if instance == sv.node.Self() {
-			outcome = sv.deliverHere(d, raw)
-			return
-		}
-		remote = make(chan cluster.Outcome, 1)
-		cluster.Deliver(sv.node, d, raw, instance, remote)
-	})
+	result, err := sv.host.Route(sender, packet.To, Delivery{sv, from, packet, raw})
 	if err != nil {
 		return err
 	}
-	if remote != nil {
-		outcome = <-remote
+	outcome := result.outcome
+	if result.remote != nil {
+		outcome = <-result.remote
 	}
 	switch outcome {
 	case cluster.Delivered:
