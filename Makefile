@@ -13,8 +13,7 @@ BIN     := $(CURDIR)/.bin/switchboard
 LINT_VERSION := v2.15.0
 LINT         := .bin/golangci-lint-$(LINT_VERSION)
 
-# Most of a first run of make test is compiling, which these shorten. nomsgpack
-# leaves out a large encoding that gin never uses here.
+# Most of a first run of make test is compiling, which these shorten.
 COMPILE := GOGC=400 GOMEMLIMIT=2GiB
 FLAGS   := $(shell go env GOFLAGS) -gcflags=all=-dwarf=false
 
@@ -22,7 +21,7 @@ FLAGS   := $(shell go env GOFLAGS) -gcflags=all=-dwarf=false
 LIGHT_FLAGS := $(FLAGS) '-gcflags=all=-dwarf=false -l' -gcflags=std=-dwarf=false -gcflags=switchboard/...=-dwarf=false \
 	'-gcflags=switchboard/tests/...=-dwarf=false -l'
 
-# The other tags leave out what would load shared libraries.
+# nomsgpack leaves out a large encoding that gin never uses here. The other tags leave out what would load shared libraries.
 TAGS     := -trimpath -tags=nomsgpack,netgo,osusergo,sqlite_omit_load_extension
 RELEASE  := $(COMPILE) CGO_CFLAGS=-O2 GOFLAGS="$(FLAGS) $(TAGS)"
 LIGHT    := $(COMPILE) CGO_CFLAGS=-Og GOFLAGS="$(LIGHT_FLAGS) $(TAGS)"
@@ -34,7 +33,7 @@ RACE       := $(COMPILE) CGO_CFLAGS=-Og
 RACE_FLAGS := $(LIGHT_FLAGS) -tags=nomsgpack -race -gcflags=golang.org/x/crypto/blowfish=-race=false
 TEST_FLAGS := -vet=off -count=1 -exec 'env -u GOGC -u GOMEMLIMIT'
 
-# LIGHT_BUILD is for the test that runs the Dockerfile's make static, which then finds everything compiled.
+# With LIGHT_BUILD=1, make static uses LIGHT. The Dockerfile's test inherits it, and so reuses the packages that test-binary compiled.
 RACE_TEST  := $(WITH_BIN) LIGHT_BUILD=1 $(RACE) go test $(RACE_FLAGS) $(TEST_FLAGS)
 PLAIN_TEST := $(WITH_BIN) $(RELEASE) go test $(TEST_FLAGS)
 
@@ -43,7 +42,8 @@ FORM_TESTS := $(addprefix ./tests/,accounts backend communities operations socke
 
 .PHONY: test quick packages js-tools lint test-binary race-packages test-go test-js static release check-release bench figures soak
 
-# What only computes runs at low priority, in the time that the tests leave idle.
+# The Go tests compile during the browser tests, and the linter runs during the Go tests, both
+# at low priority. --old-file keeps make from repeating the first step.
 test: packages
 	$(MAKE) -j2 test-binary js-tools
 	$(MAKE) -j2 --old-file=test-binary --old-file=js-tools test-js race-packages

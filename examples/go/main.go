@@ -84,7 +84,7 @@ func (c *client) run(ctx context.Context) error {
 	c.token = guest.Token
 
 	var err error
-	if c.socket, _, err = websocket.Dial(ctx, c.server+"/ws", nil); err != nil { //nolint:bodyclose // Dial closes it
+	if c.socket, _, err = websocket.Dial(ctx, c.server+"/ws", nil); err != nil {
 		return err
 	}
 	defer c.socket.Close(websocket.StatusNormalClosure, "")

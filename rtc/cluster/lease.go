@@ -86,11 +86,15 @@ func (c *Changes) disconnectIfCutOff() {
 	}
 	ctx, cancel := context.WithTimeout(c.ctx, databaseTimeout)
 	defer cancel()
-	if c.log.Ping(ctx) == nil || time.Since(c.behindSince()) < behindTimeout {
+	if c.log.Ping(ctx) == nil {
 		return // the store is only slow
 	}
-	if c.isRedelivering() && time.Since(c.behindSince()) < behindTimeout+databaseTimeout {
-		return // the gate is shut, and NATS may yet show that nothing was missed
+	// Delivery is paused, so it is safe to wait until NATS has redelivered the changes announced during its gap.
+	for c.isRedelivering() && ctx.Err() == nil {
+		time.Sleep(pingInterval / 5)
+	}
+	if time.Since(c.behindSince()) < behindTimeout {
+		return
 	}
 	if c.sockets.DisconnectAll("try again later") > 0 {
 		c.node.log.Warn("closed all sockets: other instances may have made changes, and this one cannot reach the database to read them")

@@ -49,7 +49,7 @@ type Host interface {
 	// ServeCompat upgrades a request, and calls open once its socket is in. After an error the caller answers the request.
 	ServeCompat(w http.ResponseWriter, r *http.Request, v Visitor, p Protocol, open func(*socket.Socket) error) error
 	// Route finds the instance that has a holder's socket, and may wait for that. If from is not nil, it also checks that from may
-	// signal that socket. It starts d under the hub's lock, so no block or logout can come between. Its errors are ErrGone and ErrRefused.
+	// signal that socket. It calls d.Start under the hub's lock, so no block or logout can come between. Its errors are ErrGone and ErrRefused.
 	Route(from *socket.Socket, to Holder, d Delivery) (Result, error)
 	// Close ends a socket, after what is queued.
 	Close(*socket.Socket)

@@ -75,7 +75,7 @@ func DialTCP(t *testing.T, url string) net.Conn {
 // WantRefusedUpgrade fails the test unless the server answers an upgrade with this status.
 func (sb *Switchboard) WantRefusedUpgrade(path string, status int) {
 	sb.T.Helper()
-	conn, response, err := websocket.Dial(sb.T.Context(), sb.URL()+path, nil) //nolint:bodyclose // Dial closes it
+	conn, response, err := websocket.Dial(sb.T.Context(), sb.URL()+path, nil)
 	if err == nil {
 		_ = conn.CloseNow()
 	}

@@ -186,9 +186,8 @@ func (p *Postgres) Database(t testing.TB) string {
 	return p.url() + "&search_path=" + schema
 }
 
-// MigratedDatabase returns the URL of a database that has every table and no user, until the test ends.
-// It is for a server that many tests share. A copy costs less than the migrations do, and those
-// get slower with each schema that a database has.
+// MigratedDatabase returns the URL of a new database with all migrations applied, and drops it when the test ends.
+// It copies a template, which is faster than migrating.
 func (p *Postgres) MigratedDatabase(t testing.TB) string {
 	t.Helper()
 	p.template.once.Do(func() { p.template.err = p.migrateTemplate() })

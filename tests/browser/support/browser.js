@@ -7,7 +7,7 @@ import { DEADLINE_MS } from "./wait.js";
 
 const CHROMIUM = process.env.CHROMIUM || findProgram("chromium", "chromium-browser", "google-chrome");
 
-/** The same engine without Chromium's own windows and menus, which take a fifth of the time. */
+/** Chromium without its own windows and menus. Tests run faster in it. */
 const SHELL = !process.env.CHROMIUM && findProgram("chromium-headless-shell");
 
 /** A name for 127.0.0.1 that, unlike localhost, is no secure context. */

@@ -37,7 +37,7 @@ const files = wanted.length ? wanted.flatMap(select) : all;
 const inBrowser = files.filter((file) => all.includes(file) && file.startsWith("tests"));
 const others = files.filter((file) => !inBrowser.includes(file));
 
-// Node runs files in the order of their paths, so the long ones in .bin start first.
+// Node runs files in the order of their paths, and the combined scripts take longest. So they go in .bin, which sorts first.
 mkdirSync(join(ROOT, ".bin"), { recursive: true });
 const dir = mkdtempSync(join(ROOT, ".bin", "browser-tests-"));
 // The timeout is for a whole process, so that a promise that never settles cannot hang the run.
