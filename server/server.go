@@ -230,7 +230,10 @@ func (s *Server) ready(ctx context.Context) error {
 	if err := s.watch.ready(); err != nil {
 		return err
 	}
-	return s.store.Ping(ctx)
+	if err := s.store.Ping(ctx); err != nil {
+		return err
+	}
+	return s.hub.Changes.Ready()
 }
 
 // URL is the address of the listener, with localhost for a wildcard.

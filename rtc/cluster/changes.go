@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"switchboard/data/event"
+	"switchboard/internal/fault"
 )
 
 const (
@@ -119,6 +120,14 @@ func (c *Changes) Close() {
 // AwaitCurrent waits while this instance may have missed a logout or a ban. Call it before
 // acting on a client's message. If it returns false, the instance has given up, and the socket must be closed.
 func (c *Changes) AwaitCurrent() bool { return c.node.gate.wait() }
+
+// Ready returns an error from when this instance has closed all its sockets until it has caught up. Meanwhile it refuses new ones.
+func (c *Changes) Ready() error {
+	if c.node.gate.isBypassed() {
+		return fault.Unavailable("this instance was cut off from the database, and has not caught up yet")
+	}
+	return nil
+}
 
 // AfterCommit waits until every instance has confirmed a transaction's events, or confirmTimeout
 // has passed. If the events take access away and some instance has not confirmed them, ctx is marked as pending.

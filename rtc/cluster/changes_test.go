@@ -163,6 +163,14 @@ func TestIsolatedInstanceStopsDeliveringBeforeTheAnswerAndThenClosesItsSockets(t
 		if closed := b.take(); len(closed) == 0 {
 			t.Error("its sockets are open after five seconds")
 		}
+		b.cut.Store(false)
+		if b.changes.Ready() == nil {
+			t.Error("it is ready while it still refuses sockets")
+		}
+		time.Sleep(time.Second)
+		if b.changes.Ready() != nil || !b.delivers() {
+			t.Error("it has not recovered")
+		}
 	})
 }
 

@@ -69,6 +69,12 @@ func (g *gate) bypass() {
 	g.moved.Broadcast()
 }
 
+func (g *gate) isBypassed() bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.bypassed
+}
+
 // release is bypass for good.
 func (g *gate) release() {
 	g.mu.Lock()
