@@ -53,7 +53,7 @@ type Event struct {
 	Detail   json.RawMessage `json:"detail,omitempty"`
 }
 
-// IsAnnounced reports whether sockets need the bus's second stage to learn of the event.
+// IsAnnounced reports whether the event is handled in the bus's second stage, which reloads a server's rules and tells its subscribers.
 func (e Event) IsAnnounced() bool {
 	switch e.Kind {
 	case ServerChanged, PluginsChanged, MemberChanged, RequestMade, RequestDecided:

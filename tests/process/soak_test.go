@@ -109,8 +109,8 @@ func TestChurnLeavesNoObjectsBehind(t *testing.T) {
 	})
 }
 
-// visitBriefly takes two users through a server and a room. One closes politely, and the other's
-// connection is lost, which for every second ending leaves a parked socket.
+// visitBriefly takes two users through a server and a room. The host then closes its socket, and the guest's
+// connection is dropped. If ending is even, the guest's socket is resumable, and so stays parked.
 func visitBriefly(t *testing.T, p *rig.Process, host, guest rig.Account, serverID string, ending int) {
 	enter := func(a rig.Account, resumable bool) *rig.Socket {
 		socket := rig.Dial(t, p.URL+"/ws")
