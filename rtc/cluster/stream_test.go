@@ -81,7 +81,8 @@ func TestMessagesArriveOnceAndInOrderWhateverBefallsTheFrames(t *testing.T) {
 			if got := ends[1-i].read; !slices.EqualFunc(from.wrote, got, bytes.Equal) {
 				t.Fatalf("seed %d: the %d messages read are not the %d written", seed, len(got), len(from.wrote))
 			}
-			if from.tick(); from.unacked.Len() > 0 || from.hasFrame() {
+			from.tick()
+			if from.unacked.Len() > 0 || from.hasFrame() {
 				t.Fatalf("seed %d: the stream has not come to rest", seed)
 			}
 		}
@@ -93,7 +94,8 @@ func TestSmallMessagesShareAFrame(t *testing.T) {
 	for range 100 {
 		e.tell([]byte("hello"))
 	}
-	if e.send(maxFrame); len(e.flying) != 1 {
+	e.send(maxFrame)
+	if len(e.flying) != 1 {
 		t.Fatalf("they took %d frames", len(e.flying))
 	}
 }
@@ -105,7 +107,8 @@ func TestOneLostFrameCausesOneResend(t *testing.T) {
 	frames := len(a.flying)
 	a.flying = a.flying[1:]
 	a.deliver(b, 100)
-	if b.deliver(a, 100); len(a.flying) != frames {
+	b.deliver(a, 100)
+	if len(a.flying) != frames {
 		t.Fatalf("%d frames were sent again as %d", frames, len(a.flying))
 	}
 }
@@ -115,7 +118,8 @@ func TestWhatIsKeptAndWhatIsOnItsWayAreBounded(t *testing.T) {
 	for range 6 {
 		e.tell(body)
 	}
-	if e.send(maxFrame); len(e.wrote) != 4 || !e.broken || e.sent != window {
+	e.send(maxFrame)
+	if len(e.wrote) != 4 || !e.broken || e.sent != window {
 		t.Fatalf("kept %d messages and sent %d bytes; broken is %v", len(e.wrote), e.sent, e.broken)
 	}
 }

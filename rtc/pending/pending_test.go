@@ -100,7 +100,8 @@ func TestNoSenderOrUserTakesAllTheRoom(t *testing.T) {
 			t.Errorf("case %d: %d were held, want %d", i, c[0], c[1])
 		}
 	}
-	if held(Plain, 0, 2*maxTracked, one("l"), many("m")); len(table.From("l")) != maxTracked || table.Bytes() > maxBytes {
+	held(Plain, 0, 2*maxTracked, one("l"), many("m"))
+	if len(table.From("l")) != maxTracked || table.Bytes() > maxBytes {
 		t.Errorf("%d are tracked for one sender, and all take %d bytes", len(table.From("l")), table.Bytes())
 	}
 	for _, m := range table.All() {

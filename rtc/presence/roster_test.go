@@ -84,7 +84,8 @@ func TestChangesAddUpToTheRoster(t *testing.T) {
 				if !s.Summary {
 					want.Full++
 				}
-				if want.Elsewhere += int(s.Instance[0]); s.Voice != nil {
+				want.Elsewhere += int(s.Instance[0])
+				if s.Voice != nil {
 					inVoice[s.UserID] = true
 				}
 			}
@@ -95,7 +96,8 @@ func TestChangesAddUpToTheRoster(t *testing.T) {
 			for p := range r.InVoice {
 				speaking[p.Newest.UserID] = true
 			}
-			if want.People = len(people); r.Counts() != want || !maps.Equal(told, people) || !maps.Equal(listed, people) || !maps.Equal(speaking, inVoice) {
+			want.People = len(people)
+			if r.Counts() != want || !maps.Equal(told, people) || !maps.Equal(listed, people) || !maps.Equal(speaking, inVoice) {
 				t.Fatalf("seed %d: counts %v, told %v, listed %v, in voice %v; want %v, %v and %v", seed, r.Counts(), told, listed, speaking, want, people, inVoice)
 			}
 		}

@@ -53,7 +53,8 @@ func (m Message) schema(properties object) object {
 		required = append(required, name)
 	}
 	for _, f := range m.fields() {
-		if properties[f.name] = f.schema(); !f.optional {
+		properties[f.name] = f.schema()
+		if !f.optional {
 			required = append(required, f.name)
 		}
 	}

@@ -188,7 +188,8 @@ func (w *world) wantPeers(on *instance, ids ...string) {
 	for _, peer := range on.Peers("chess") {
 		got = append(got, peer.ConnectionID)
 	}
-	if slices.Sort(got); !slices.Equal(got, ids) {
+	slices.Sort(got)
+	if !slices.Equal(got, ids) {
 		w.t.Fatalf("the room has %q, want %q", got, ids)
 	}
 }

@@ -38,7 +38,8 @@ func overEachStream(t *testing.T, pingInterval time.Duration, test func(t *testi
 			}))
 			t.Cleanup(func() {
 				server.Close()
-				if a.Close(1012, "stopping"); a.Budget.Queued() != 0 {
+				a.Close(1012, "stopping")
+				if a.Budget.Queued() != 0 {
 					t.Errorf("%d bytes are left in the budget", a.Budget.Queued())
 				}
 			})
@@ -119,7 +120,8 @@ func TestConnectionThatOnlyPingsKeepsNoGoroutine(t *testing.T) {
 		}
 		stacks := make([]byte, 1<<20)
 		for deadline := time.Now().Add(timeout); strings.Contains(string(stacks[:runtime.Stack(stacks, true)]), "readUntilQuiet"); {
-			if time.Sleep(10 * time.Millisecond); time.Now().After(deadline) {
+			time.Sleep(10 * time.Millisecond)
+			if time.Now().After(deadline) {
 				t.Fatal("a goroutine is still reading")
 			}
 		}

@@ -94,7 +94,8 @@ func TestWrongCountsAreRefused(t *testing.T) {
 	o.Send([]byte("1"))
 	o.Send([]byte("2"))
 	o.Acknowledge(1)
-	if o.Acknowledge(3); link.code != protocol.CloseBadAck {
+	o.Acknowledge(3)
+	if link.code != protocol.CloseBadAck {
 		t.Errorf("an ack of too much closed with %d", link.code)
 	}
 	o.Detach(link)
@@ -112,11 +113,13 @@ func TestWhatIsUnacknowledgedFillsTheSocketsShare(t *testing.T) {
 	for o.Pass(Single(large), nil) {
 		taken++
 	}
-	if o.Check(); taken != 4 || len(link.messages) != 4 {
+	o.Check()
+	if taken != 4 || len(link.messages) != 4 {
 		t.Fatalf("%d MiB were taken from clients, and %d messages sent", taken, len(link.messages))
 	}
 	o.Acknowledge(taken)
-	if o.Check(); link.messages[4] != `{"type":"messages_skipped","count":1}` {
+	o.Check()
+	if link.messages[4] != `{"type":"messages_skipped","count":1}` {
 		t.Fatalf("got %.80q", link.messages[4])
 	}
 	for range 8 {
@@ -131,11 +134,13 @@ func TestClientOnAnotherInstanceThatNeverAcknowledgesIsClosed(t *testing.T) {
 	o, link := resumable(NewBudget(1 << 20))
 	o.Send([]byte("{}"))
 	o.Check()
-	if o.Check(); link.code != 0 {
+	o.Check()
+	if link.code != 0 {
 		t.Fatal("it was given no time")
 	}
 	o.kept.stuckSince -= 3 * ackTimeout
-	if o.Check(); link.code != protocol.CloseTryLater {
+	o.Check()
+	if link.code != protocol.CloseTryLater {
 		t.Errorf("the close code is %d", link.code)
 	}
 }

@@ -98,7 +98,8 @@ func (c *Conn) Open() bool {
 func (c *Conn) Cork(corked bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.corked = corked && c.ending == ""; len(c.queue) > 0 {
+	c.corked = corked && c.ending == ""
+	if len(c.queue) > 0 {
 		c.writeLocked()
 	}
 }
@@ -125,7 +126,8 @@ func (c *Conn) dropLocked(reason string) {
 		c.ending = reason
 	}
 	c.stream.interrupt()
-	if c.corked = false; len(c.queue) > 0 {
+	c.corked = false
+	if len(c.queue) > 0 {
 		c.writeLocked() // which fails, and empties the queue
 	}
 }
@@ -138,7 +140,8 @@ func (c *Conn) sendLocked(opcode byte, payload []byte) {
 	default:
 		c.queueLocked(opcode, payload)
 		c.queue[len(c.queue)-1].replies += maxHeader + len(payload)
-		if c.replies += maxHeader + len(payload); c.replies > smallMessage {
+		c.replies += maxHeader + len(payload)
+		if c.replies > smallMessage {
 			c.manyReplies.Store(true)
 		}
 		c.writeLocked()
@@ -242,11 +245,13 @@ func (c *Conn) next(written *Buffer, err error) *Buffer {
 		c.sendLocked(opText, skippedNotice(c.skipped))
 		c.skipped = 0
 	}
-	if c.flushing = len(c.queue) > 0 && !c.corked; !c.flushing {
+	c.flushing = len(c.queue) > 0 && !c.corked
+	if !c.flushing {
 		return nil
 	}
 	b := c.queue[0]
-	if c.queue = slices.Delete(c.queue, 0, 1); len(c.queue) == 0 && cap(c.queue) > 4 {
+	c.queue = slices.Delete(c.queue, 0, 1)
+	if len(c.queue) == 0 && cap(c.queue) > 4 {
 		c.queue = nil
 	}
 	return b

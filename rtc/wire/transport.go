@@ -19,7 +19,8 @@ type transport struct {
 func (t transport) Read(p []byte) (int, error) {
 	c := t.c
 	quiet := c.betweenFrames && c.burst == nil
-	if c.betweenFrames = false; quiet {
+	c.betweenFrames = false
+	if quiet {
 		return 0, errQuiet
 	}
 	if c.burst == nil {
@@ -28,7 +29,8 @@ func (t transport) Read(p []byte) (int, error) {
 		}
 	}
 	n := copy(p, c.unread())
-	if c.offset += n; c.offset == len(c.burst.B) {
+	c.offset += n
+	if c.offset == len(c.burst.B) {
 		c.dropBurst()
 	}
 	return n, nil

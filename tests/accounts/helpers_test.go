@@ -34,7 +34,8 @@ func (v *visitor) call(route string, body any, headers ...string) rig.Reply {
 	}
 	r := v.sb.Call(route, body, append(headers, "Cookie", v.header())...)
 	for _, c := range (&http.Response{Header: r.Header}).Cookies() {
-		if v.cookies[c.Name] = c; c.MaxAge < 0 {
+		v.cookies[c.Name] = c
+		if c.MaxAge < 0 {
 			delete(v.cookies, c.Name)
 		}
 	}

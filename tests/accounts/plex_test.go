@@ -89,7 +89,8 @@ func TestEachPlexHomeProfileIsAnAccountOfItsOwn(t *testing.T) {
 	sb.Stop()
 	if harness.Form == harness.FormSQLite {
 		database, err := os.ReadFile(filepath.Join(sb.Dir, "switchboard.db"))
-		if kept = append(kept, database...); err != nil {
+		kept = append(kept, database...)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

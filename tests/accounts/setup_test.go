@@ -39,7 +39,8 @@ func TestFirstRunMakesTheAdministratorByItsLink(t *testing.T) {
 	sb.Call("POST /api/setup/init", J{"setupCode": code, "name": "eve", "password": harness.Password}).WantError(409, "ALREADY_CONFIGURED")
 	sb.Call("POST /api/auth/admin/login", J{"username": "admin", "password": harness.Password}).Want(200, J{"user": J{"role": "admin"}})
 	sb.Call("POST /api/auth/admin/login", J{"username": "ada", "password": harness.Password}).WantError(403, "FORBIDDEN")
-	if sb.Restart(); sb.SetupCode() != "" {
+	sb.Restart()
+	if sb.SetupCode() != "" {
 		t.Error("the setup link is still shown")
 	}
 }

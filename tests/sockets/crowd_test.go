@@ -28,7 +28,8 @@ type crowdClient struct {
 
 func (c *crowdClient) connect() {
 	identify := J{"type": "identify", "token": c.user.Token}
-	if maps.Copy(identify, c.identity); c.resumeID != "" {
+	maps.Copy(identify, c.identity)
+	if c.resumeID != "" {
 		identify["resume"] = J{"id": c.resumeID, "received": c.received}
 	}
 	c.Socket = c.user.SB.Dial()
@@ -111,7 +112,8 @@ func TestCrowdLeavesNothingBehind(t *testing.T) {
 					harness.JoinRoom(room), {"type": "room_message", "room": room}, {"type": "leave_room", "room": room},
 				}))
 			}
-			if c.catchUp(); random.IntN(2) == 0 {
+			c.catchUp()
+			if random.IntN(2) == 0 {
 				_ = c.Conn.CloseNow() // so that the logout finds it parked
 			}
 			session.Call("POST /api/users/logout", nil)

@@ -220,7 +220,8 @@ func TestFloodIsRateLimitedAndTheSocketStays(t *testing.T) {
 			for refused := false; !refused; sent++ {
 				ws.Send(message)
 				got, _ := ws.Next()
-				if refused = got.Str("errorCode") == "RATE_LIMITED"; sent > 200 {
+				refused = got.Str("errorCode") == "RATE_LIMITED"
+				if sent > 200 {
 					t.Fatal("never refused")
 				}
 			}

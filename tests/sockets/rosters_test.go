@@ -86,7 +86,8 @@ func (w *rosterWorld) step(random *rand.Rand) *rosterClient {
 			w.voice[u], w.channel[u] = c, channel
 		}
 	case roll < 90:
-		if w.staff[u] = !w.staff[u]; w.staff[u] {
+		w.staff[u] = !w.staff[u]
+		if w.staff[u] {
 			w.club.SetRoles(u, w.role)
 		} else {
 			w.club.SetRoles(u)
@@ -112,7 +113,8 @@ func (w *rosterWorld) step(random *rand.Rand) *rosterClient {
 }
 
 func (w *rosterWorld) unsubscribe(c *rosterClient) {
-	if c.joined, c.roster = false, nil; w.voice[c.user] == c {
+	c.joined, c.roster = false, nil
+	if w.voice[c.user] == c {
 		delete(w.voice, c.user)
 	}
 }
@@ -183,7 +185,8 @@ func (c *rosterClient) show(id string, entry seen) {
 	if c.summary {
 		entry.status = ""
 	}
-	if c.roster[id] = entry; entry == (seen{}) {
+	c.roster[id] = entry
+	if entry == (seen{}) {
 		delete(c.roster, id)
 	}
 }

@@ -178,7 +178,8 @@ func TestCrowdThatArrivesAtOnceKnowsOfEveryoneOnceAndBeforeTheySpeak(t *testing.
 		}
 	}
 	for i, ws := range sockets {
-		if ws.Send(club.Subscribe()); i%40 == 39 {
+		ws.Send(club.Subscribe())
+		if i%40 == 39 {
 			ws.Send(club.Chat(club.Text, "hello"))
 		}
 	}

@@ -78,7 +78,8 @@ func (a *admission) Admit(caller *auth.Caller) error {
 	case caller.Guest() && !a.visitor.MayBeAnonymous:
 		return fault.Forbidden("a guest cannot use PeerJS")
 	default:
-		if a.proof, a.userID = caller.Session.ID, caller.User.ID; a.userID == a.id {
+		a.proof, a.userID = caller.Session.ID, caller.User.ID
+		if a.userID == a.id {
 			return nil
 		}
 	}

@@ -33,7 +33,8 @@ func (p *peer) Receive(raw []byte) {
 	defer out.Release()
 	var dst []byte
 	var do action
-	switch out.B, dst, do = translate(out.B, raw, p.id); do {
+	out.B, dst, do = translate(out.B, raw, p.id)
+	switch do {
 	case signal, inform:
 		p.relay(dst, out.B, do)
 	case quit:

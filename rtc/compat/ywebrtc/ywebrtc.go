@@ -85,7 +85,8 @@ func parse(raw []byte) (kind string, topics []string) {
 	if m.Index() != nil || m.Check(1<<message.Type|1<<message.Topic) != nil {
 		return "", nil
 	}
-	if kind = m.String(message.Type); kind == "publish" {
+	kind = m.String(message.Type)
+	if kind == "publish" {
 		return kind, []string{string(m.Text(message.Topic))}
 	}
 	var list struct {
