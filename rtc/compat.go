@@ -9,6 +9,7 @@ import (
 	"switchboard/auth"
 	"switchboard/internal/fault"
 	"switchboard/internal/limit"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/compat"
 	"switchboard/rtc/presence"
 	"switchboard/rtc/protocol"
@@ -55,13 +56,20 @@ func (host compatHost) routeToKnown(from *socket.Socket, to compat.Holder, d com
 	if e == nil {
 		return compat.Result{}, compat.ErrGone
 	}
+	var needs cluster.Access
 	if from != nil {
 		sender := h.clientLocked(from.User.ID, from.ID)
-		if sender == nil || from.User.ID != to.UserID && sender.checkTargetLocked(h.signalRule, scope{}, to.UserID, e) != nil {
+		if sender == nil {
 			return compat.Result{}, compat.ErrRefused
 		}
+		if from.User.ID != to.UserID {
+			if sender.checkTargetLocked(h.signalRule, scope{}, to.UserID, e) != nil {
+				return compat.Result{}, compat.ErrRefused
+			}
+			needs = sender.neededAccessLocked(h.signalRule, scope{}, to.UserID, e)
+		}
 	}
-	return d.Start(e.instance(h.node.Self())), nil
+	return d.Start(e.instance(h.node.Self()), needs), nil
 }
 
 // A compatRequest is a request for a compat socket. These protocols have no identify, so it

@@ -13,6 +13,9 @@ type delivery struct {
 	raw        []byte
 	tracked    *pendingMessage // may be nil
 	awaited    bool            // the caller will wait for the outcome
+
+	// needs, if not nil, returns the access that a socket must still have when the message arrives.
+	needs func(*endpoint) cluster.Access
 }
 
 // outcomes gathers the outcome of one delivery from this instance and from others.
@@ -58,6 +61,9 @@ func (d delivery) packets(self cluster.Instance) map[cluster.Instance]*cluster.D
 		p := byInstance[instance]
 		if p == nil {
 			p = &cluster.Delivery{FromUserID: d.fromUserID, UserID: d.to.ID, NotifySkipped: !d.awaited || len(d.endpoints) > 1}
+			if d.needs != nil {
+				p.Needs = d.needs(e)
+			}
 			byInstance[instance] = p
 		}
 		p.SocketIDs = append(p.SocketIDs, e.ID)
@@ -78,7 +84,7 @@ func (h *Hub) deliverHereLocked(from cluster.Instance, p *cluster.Delivery, raw 
 	}
 	for _, socketID := range p.SocketIDs {
 		outcome, willAcknowledge := cluster.Gone, false
-		if c := h.clientLocked(p.UserID, socketID); c != nil {
+		if c := h.clientLocked(p.UserID, socketID); c != nil && c.hasAccess(p.Needs) {
 			outcome = c.enqueue(raw, wanted, p.NotifySkipped)
 			willAcknowledge = outcome == cluster.Delivered && c.isResumable()
 		}

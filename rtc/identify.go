@@ -210,15 +210,13 @@ func (c *client) welcomeLocked(id identity) {
 // takeOver gives the socket its predecessor's subscriptions. Only then do the features hear that the predecessor has ended, so nobody sees the user leave.
 func (c *client) takeOver(in *login, previous *predecessor) {
 	h, old := c.hub, previous.local
-	var oldSocket *socket.Socket
 	if old != nil {
-		oldSocket = &old.Socket
 		defer h.notifyEnded(old)
 	}
-	h.Communities.Inherit(&c.Socket, previous.Summary, oldSocket)
+	h.Communities.Inherit(&c.Socket, previous.Summary)
 	h.locked(func() { h.publishLocked(c.user) })
 	if old != nil && !old.isResumable() {
-		h.calls.MoveRings(oldSocket, &c.Socket)
+		h.calls.MoveRings(&old.Socket, &c.Socket)
 	}
 	if old == nil || old.Session().Profile != c.Session().Profile {
 		_, watchers := h.Communities.PresenceCost(&c.Socket)

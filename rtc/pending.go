@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/message"
 	"switchboard/rtc/pending"
 	"switchboard/services/directory"
@@ -89,7 +90,10 @@ func (h *Hub) offerPendingLocked(u *user, e *endpoint) {
 		}
 		isDue := m.Offer(e.ID, isLive, h.opts.Now())
 		if isDue {
-			h.deliverLocked(delivery{fromUserID: m.From, to: u, endpoints: []*endpoint{e}, raw: m.Body, tracked: m})
+			needs := func(e *endpoint) cluster.Access {
+				return m.Note.sender.neededAccessLocked(m.Note.rule, m.Note.scope, u.ID, e)
+			}
+			h.deliverLocked(delivery{fromUserID: m.From, to: u, endpoints: []*endpoint{e}, raw: m.Body, tracked: m, needs: needs})
 		}
 	}
 }

@@ -153,7 +153,10 @@ func (r *relay) dispatch(behindOthers bool) (version uint32, dispatched bool) {
 	for _, e := range to {
 		r.tried = append(r.tried, e.ID)
 	}
-	r.outcomes = h.deliverLocked(delivery{fromUserID: c.User.ID, to: r.target, endpoints: to, raw: r.m.Raw, tracked: r.pending, awaited: true})
+	r.outcomes = h.deliverLocked(delivery{
+		fromUserID: c.User.ID, to: r.target, endpoints: to, raw: r.m.Raw, tracked: r.pending, awaited: true,
+		needs: func(e *endpoint) cluster.Access { return c.neededAccessLocked(r.rule, scopeOf(&r.m), r.target.ID, e) },
+	})
 	return r.target.version, true
 }
 

@@ -40,7 +40,7 @@ func (c *client) mayReplay(raw []byte) socket.Verdict {
 	case protocol.OwnUser:
 		return socket.Replay
 	case protocol.RelayTarget:
-		return socket.ReplayIf(!c.hasBlockedSender(m) && c.checkOwnScope(m) == nil)
+		return socket.ReplayIf(!c.hasBlockedSender(m) && c.checkOwnScope(scopeOf(m)) == nil)
 	case protocol.Participants, protocol.ParticipantsAndSubject:
 		return h.Rooms.MayReplay(s, m, audience)
 	default:

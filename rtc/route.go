@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"switchboard/internal/fault"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/community"
 	"switchboard/rtc/message"
 	"switchboard/rtc/protocol"
@@ -45,7 +46,7 @@ func (c *client) checkSender(m *message.Message) error {
 	if len(serverID) == 0 {
 		return nil
 	}
-	if err := c.checkOwnScope(m); err != nil {
+	if err := c.checkOwnScope(scopeOf(m)); err != nil {
 		return err
 	}
 	if len(c.User.Access().MutedUntil) > 0 && c.User.MutedIn(string(serverID), c.Now) {
@@ -55,9 +56,9 @@ func (c *client) checkSender(m *message.Message) error {
 }
 
 // checkOwnScope checks the socket's own access to the server and channel that a relayed message names. It takes no lock of the hub's.
-func (c *client) checkOwnScope(m *message.Message) error {
+func (c *client) checkOwnScope(in scope) error {
 	member := directory.Member{UserID: c.User.ID, Restricted: c.Session().Restricted}
-	return c.hub.checkScope(scopeOf(m), member, c.User.Access().Memberships, community.ErrNotMember)
+	return c.hub.checkScope(in, member, c.User.Access().Memberships, community.ErrNotMember)
 }
 
 // checkScope checks one end of a relay against its scope.
@@ -106,24 +107,46 @@ func (c *client) checkTargetLocked(rule *relayRule, in scope, targetID string, e
 	return h.checkScope(in, directory.Member{UserID: targetID, Restricted: e.Restricted}, e.memberships(), errTargetNotMember)
 }
 
+// neededAccessLocked returns what the user of e, a socket that has passed checkTargetLocked, must still have when c's message arrives.
+func (c *client) neededAccessLocked(rule *relayRule, in scope, targetID string, e *endpoint) cluster.Access {
+	switch {
+	case e.isLocal(): // it was checked against the current access, and not a copy
+		return cluster.Access{}
+	case len(in.serverID) > 0:
+		return cluster.Access{ServerID: string(in.serverID), ChannelID: string(in.channelID)}
+	case !rule.needsSharedServer, rule.Signal && c.hub.Rooms.WithSocket(&c.Socket, targetID, e.ID):
+		return cluster.Access{}
+	}
+	return cluster.Access{ServerID: c.sharedServer(rule, e.memberships())}
+}
+
+// hasAccess reports whether the socket has what a message for it needs.
+func (c *client) hasAccess(needed cluster.Access) bool {
+	return c.checkOwnScope(scope{[]byte(needed.ServerID), []byte(needed.ChannelID)}) == nil
+}
+
 // lacksSharedServer reports whether the rule asks for a shared server, and a user with these memberships has none with c.
 func (c *client) lacksSharedServer(rule *relayRule, namedServer []byte, theirs map[string][]string) bool {
-	h := c.hub
 	// Without a members policy, a message that names a server is checked by checkScope instead.
-	if !rule.needsSharedServer || len(namedServer) > 0 && !h.opts.Config.MembersOnly() {
+	if !rule.needsSharedServer || len(namedServer) > 0 && !c.hub.opts.Config.MembersOnly() {
 		return false
 	}
+	return c.sharedServer(rule, theirs) == ""
+}
+
+// sharedServer returns a server that satisfies the rule, and that c shares with a user who has these memberships. It is empty if there is none.
+func (c *client) sharedServer(rule *relayRule, theirs map[string][]string) string {
 	few, many := c.User.Access().Memberships, theirs
 	if len(many) < len(few) {
 		few, many = many, few
 	}
 	for serverID := range few {
 		_, shared := many[serverID]
-		if shared && h.Communities.Rules(serverID) != nil && (!rule.AboutServer || !c.User.MutedIn(serverID, c.Now)) {
-			return false
+		if shared && c.hub.Communities.Rules(serverID) != nil && (!rule.AboutServer || !c.User.MutedIn(serverID, c.Now)) {
+			return serverID
 		}
 	}
-	return true
+	return ""
 }
 
 // routeLocked appends to into the sockets of target that m goes to, leaving out

@@ -157,6 +157,15 @@ type Delivery struct {
 	NotifySkipped bool `json:"notifySkipped,omitempty"`
 	// PendingID, if set, asks for a Receipt from each socket.
 	PendingID uint64 `json:"pendingId,omitempty"`
+	// Needs is checked again on arrival. If the user has lost that access, the reply is Gone.
+	Needs Access `json:"needs,omitzero"`
+}
+
+// An Access is what a message's target must have: membership of a server, and perhaps access to one of its channels.
+// The sender checks it against its copy of UserSockets, which is stale while NATS is slow. The zero Access asks for nothing.
+type Access struct {
+	ServerID  string `json:"serverId,omitempty"`
+	ChannelID string `json:"channelId,omitempty"`
 }
 
 func (p Delivery) describe() description { return description{name: "delivery", userID: p.FromUserID} }
@@ -527,6 +536,8 @@ type Holder struct {
 type NameDelivery struct {
 	From Holder `json:"from,omitzero"`
 	To   Holder `json:"to"`
+	// Needs is as in a Delivery. It never names a channel.
+	Needs Access `json:"needs,omitzero"`
 }
 
 func (NameDelivery) describe() description { return description{name: "name_delivery"} }

@@ -229,7 +229,7 @@ func TestNewSocketInheritsUnseen(t *testing.T) {
 	ben.Take()
 
 	fresh := in.connect("ada.new")
-	in.Inherit(fresh.Socket, in.summary[old.ID], old.Socket)
+	in.Inherit(fresh.Socket, in.summary[old.ID])
 	old.close()
 	ben.Want()
 	ben.say("general", "hello")
@@ -285,6 +285,27 @@ func TestClientThatMovesDuringASilenceGetsNothingTwiceAndSendsNothingOutOfOrder(
 		ben.say("general", "later")
 		synctest.Wait()
 		adaAfter.Want("chat_message later")
+	})
+}
+
+func TestClientThatMovesAwayAndBackDuringASilenceGetsNothingTwice(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		network := &clustertest.Network{}
+		a, b := startInstance(t, network), startInstance(t, network)
+		first, ben := a.join("ada.first"), b.join("ben")
+		network.Cut(a.node)
+		second := b.join("ada.second")
+		ben.say("general", "seen")
+		second.Want("chat_message seen")
+
+		time.Sleep(time.Second)
+		third := a.connect("ada.third") // a has not heard of the second socket
+		a.Inherit(third.Socket, a.summary[first.ID])
+		first.close()
+		network.Mend(a.node)
+		time.Sleep(time.Second)
+		synctest.Wait()
+		third.Want("messages_skipped")
 	})
 }
 

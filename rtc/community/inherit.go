@@ -39,11 +39,12 @@ func (sv *Service) InheritedVoice(s *socket.Socket, old presence.Summary) *prese
 	return nil
 }
 
-// Inherit subscribes s wherever old says, and puts it in old.Voice. oldSocket is nil if it is on
-// another instance. Otherwise the hub reports its end only after Inherit has returned.
-func (sv *Service) Inherit(s *socket.Socket, old presence.Summary, oldSocket *socket.Socket) {
+// Inherit subscribes s wherever old says, and puts it in old.Voice. If the old socket is on this instance,
+// the hub reports its end only after Inherit has returned.
+//
+// The subscriptions begin now. The client may have had earlier messages on a socket that this instance has not heard of.
+func (sv *Service) Inherit(s *socket.Socket, old presence.Summary) {
 	_ = sv.withClient(s, nil, func(cl *client) error {
-		oldClient := cl.user.find(oldSocket)
 		for _, joined := range old.Servers {
 			c := cl.community(joined.ServerID)
 			if c == nil {
@@ -54,9 +55,6 @@ func (sv *Service) Inherit(s *socket.Socket, old presence.Summary, oldSocket *so
 			}
 			sub := cl.addSubscription(c)
 			sub.Confirmed = true
-			if oldSub := oldClient.subscriptionTo([]byte(c.id)); oldSub != nil {
-				sub.Since = oldSub.Since
-			}
 			cl.syncSubscription(sub, s, func(published *presence.Subscription) { published.Summary = joined.Summary })
 		}
 		cl.enforceVoice()

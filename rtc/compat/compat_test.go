@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"switchboard/auth"
+	"switchboard/rtc/cluster"
 	"switchboard/rtc/cluster/clustertest"
 	"switchboard/rtc/protocol"
 	"switchboard/rtc/room"
@@ -44,7 +45,7 @@ func (in *instance) ServeCompat(_ http.ResponseWriter, _ *http.Request, _ Visito
 }
 
 func (in *instance) Route(_ *socket.Socket, _ Holder, d Delivery) (Result, error) {
-	return d.Start(in.node.Self()), nil
+	return d.Start(in.node.Self(), cluster.Access{}), nil
 }
 
 func (*instance) Close(*socket.Socket) {}

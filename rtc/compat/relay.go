@@ -48,9 +48,10 @@ type Result struct {
 	remote  chan cluster.Outcome
 }
 
-// Start sends the message to the instance that has the holder's socket. It does not wait.
-func (d Delivery) Start(instance cluster.Instance) Result {
+// Start sends the message to the instance that has the holder's socket, where the holder must still have the access that it needs. It does not wait.
+func (d Delivery) Start(instance cluster.Instance, needs cluster.Access) Result {
 	sv := d.service
+	d.packet.Needs = needs
 	if d.from != nil {
 		d.from.peer.Met(d.packet.To)
 	}
@@ -90,6 +91,11 @@ func (sv *Service) deliverHere(d cluster.NameDelivery, raw []byte) cluster.Outco
 	cs := sv.findPeer(d.To)
 	if cs == nil {
 		return cluster.Gone
+	}
+	if serverID := d.Needs.ServerID; serverID != "" {
+		if _, isMember := cs.socket.User.Access().Memberships[serverID]; !isMember {
+			return cluster.Gone
+		}
 	}
 	if d.From == (Holder{}) {
 		cs.Send(raw)

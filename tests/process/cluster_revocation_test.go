@@ -7,6 +7,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"switchboard/tests/rig"
 )
 
 const pendingHeader = "X-Switchboard-Pending"
@@ -78,4 +80,71 @@ func loseNATSAndDatabase(t *testing.T) {
 	b.awaitWhole()
 	_, benWS := b.socket("ben", 0)
 	offer(benWS, connect(t, b.at(1).Process, ada), ada)
+}
+
+// The sender's instance learns of its target's memberships over NATS. Here NATS holds that news back,
+// so the sender's instance lets through offers that are no longer allowed. The sender must get a refusal for each.
+func TestRelayIsCheckedAgainOnTheTargetsInstance(t *testing.T) {
+	t.Parallel()
+	b := startTestbed(t, 2, "RELAY_POLICY=members")
+	near, far := b.at(0).Process, b.at(1).Process
+	ada, adaWS := b.socket("ada", 0)
+	cy, cyWS := b.socket("cy", 1)
+	asOwner := func(request string, body any) rig.Reply { return call(t, far, ada.Token, request, body) }
+
+	server := asOwner("POST /api/servers", rig.J{"name": "Chess club"}).Want(201)
+	serverID, channelID := server.Str("id"), server.Str("channels.0.id")
+	path := " /api/servers/" + serverID
+	staff := asOwner("POST"+path+"/roles", rig.J{"name": "Staff"}).Want(201).Str("id")
+	asOwner("PUT"+path+"/channels/"+channelID+"/overrides", rig.J{"overrides": []rig.J{
+		{"roleId": "everyone", "deny": []string{"viewChannel"}},
+		{"roleId": staff, "allow": []string{"viewChannel"}},
+	}}).Want(200)
+	cyWS.Send(rig.J{"type": "join_server", "serverId": serverID})
+	cyWS.Await("server_users")
+	asOwner("PUT"+path+"/members/"+cy.ID+"/roles", rig.J{"roleIds": []string{staff}}).Want(200)
+	cyWS.Await("member_updated")
+
+	// whileNATSIsFrozen makes a change, and calls send once cy has been told of it.
+	whileNATSIsFrozen := func(request string, body rig.J, notice string, send func()) {
+		b.at(0).nats.Freeze()
+		var changing sync.WaitGroup
+		changing.Go(func() { asOwner(request, body).Want(200) })
+		cyWS.Await(notice)
+		send()
+		time.Sleep(200 * time.Millisecond) // for the sender's instance to route it
+		b.at(0).nats.Thaw()
+		changing.Wait()
+	}
+
+	inChannel := rig.J{"type": "offer", "targetUserId": cy.ID, "serverId": serverID, "channelId": channelID}
+	adaWS.Send(inChannel)
+	cyWS.Await("offer")
+	whileNATSIsFrozen("PUT"+path+"/members/"+cy.ID+"/roles", rig.J{"roleIds": []string{}}, "member_updated", func() {
+		adaWS.Send(inChannel)
+	})
+	adaWS.Await("error")
+
+	adaPeer := rig.DialForeign(t, near.URL+"/peerjs?key=peerjs&id=ada&token="+ada.Token)
+	cyPeer := rig.DialForeign(t, far.URL+"/peerjs?key=peerjs&id=cy&token="+cy.Token)
+	adaPeer.Want("OPEN")
+	cyPeer.Want("OPEN")
+	adaPeer.Send(rig.J{"type": "OFFER", "dst": "cy"})
+	cyPeer.Want("OFFER")
+	wantQuietPeer(adaPeer, "ada")
+	whileNATSIsFrozen("POST"+path+"/moderation/ban", rig.J{"targetUserId": cy.ID}, "member_removed", func() {
+		adaWS.Send(rig.J{"type": "offer", "targetUserId": cy.ID, "serverId": serverID})
+		adaWS.Send(rig.J{"type": "offer", "targetUserId": cy.ID})
+		adaPeer.Send(rig.J{"type": "OFFER", "dst": "cy"})
+	})
+	adaWS.Await("error")
+	adaWS.Await("error")
+	adaPeer.Want("EXPIRE")
+	wantQuietPeer(cyPeer, "cy")
+}
+
+// wantQuietPeer shows that the server has dealt with all that a PeerJS socket has sent, and that nothing has come for it.
+func wantQuietPeer(peer *rig.Socket, id string) {
+	peer.Send(rig.J{"type": "OFFER", "dst": id})
+	peer.Want("OFFER", rig.J{"src": id})
 }
