@@ -56,7 +56,7 @@ func (host compatHost) routeToKnown(from *socket.Socket, to compat.Holder, d com
 	if e == nil {
 		return compat.Result{}, compat.ErrGone
 	}
-	var needs cluster.Access
+	var needs cluster.RequiredAccess
 	if from != nil {
 		sender := h.clientLocked(from.User.ID, from.ID)
 		if sender == nil {
@@ -66,7 +66,7 @@ func (host compatHost) routeToKnown(from *socket.Socket, to compat.Holder, d com
 			if sender.checkTargetLocked(h.signalRule, scope{}, to.UserID, e) != nil {
 				return compat.Result{}, compat.ErrRefused
 			}
-			needs = sender.neededAccessLocked(h.signalRule, scope{}, to.UserID, e)
+			needs = sender.requiredAccessLocked(h.signalRule, scope{}, to.UserID, e)
 		}
 	}
 	return d.Start(e.instance(h.node.Self()), needs), nil

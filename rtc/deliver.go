@@ -15,7 +15,7 @@ type delivery struct {
 	awaited    bool            // the caller will wait for the outcome
 
 	// needs, if not nil, returns the access that a socket must still have when the message arrives.
-	needs func(*endpoint) cluster.Access
+	needs func(*endpoint) cluster.RequiredAccess
 }
 
 // outcomes gathers the outcome of one delivery from this instance and from others.

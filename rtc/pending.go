@@ -90,8 +90,8 @@ func (h *Hub) offerPendingLocked(u *user, e *endpoint) {
 		}
 		isDue := m.Offer(e.ID, isLive, h.opts.Now())
 		if isDue {
-			needs := func(e *endpoint) cluster.Access {
-				return m.Note.sender.neededAccessLocked(m.Note.rule, m.Note.scope, u.ID, e)
+			needs := func(e *endpoint) cluster.RequiredAccess {
+				return m.Note.sender.requiredAccessLocked(m.Note.rule, m.Note.scope, u.ID, e)
 			}
 			h.deliverLocked(delivery{fromUserID: m.From, to: u, endpoints: []*endpoint{e}, raw: m.Body, tracked: m, needs: needs})
 		}

@@ -155,7 +155,9 @@ func (r *relay) dispatch(behindOthers bool) (version uint32, dispatched bool) {
 	}
 	r.outcomes = h.deliverLocked(delivery{
 		fromUserID: c.User.ID, to: r.target, endpoints: to, raw: r.m.Raw, tracked: r.pending, awaited: true,
-		needs: func(e *endpoint) cluster.Access { return c.neededAccessLocked(r.rule, scopeOf(&r.m), r.target.ID, e) },
+		needs: func(e *endpoint) cluster.RequiredAccess {
+			return c.requiredAccessLocked(r.rule, scopeOf(&r.m), r.target.ID, e)
+		},
 	})
 	return r.target.version, true
 }

@@ -1,6 +1,7 @@
 package rtc
 
 import (
+	"iter"
 	"slices"
 
 	"switchboard/internal/fault"
@@ -107,22 +108,26 @@ func (c *client) checkTargetLocked(rule *relayRule, in scope, targetID string, e
 	return h.checkScope(in, directory.Member{UserID: targetID, Restricted: e.Restricted}, e.memberships(), errTargetNotMember)
 }
 
-// neededAccessLocked returns what the user of e, a socket that has passed checkTargetLocked, must still have when c's message arrives.
-func (c *client) neededAccessLocked(rule *relayRule, in scope, targetID string, e *endpoint) cluster.Access {
+// requiredAccessLocked returns what the user of socket e must still have when c's message arrives there.
+func (c *client) requiredAccessLocked(rule *relayRule, in scope, targetID string, e *endpoint) (required cluster.RequiredAccess) {
 	switch {
-	case e.isLocal(): // it was checked against the current access, and not a copy
-		return cluster.Access{}
+	case e.isLocal(): // it was checked against current access, so it needs no second check
 	case len(in.serverID) > 0:
-		return cluster.Access{ServerID: string(in.serverID), ChannelID: string(in.channelID)}
-	case !rule.needsSharedServer, rule.Signal && c.hub.Rooms.WithSocket(&c.Socket, targetID, e.ID):
-		return cluster.Access{}
+		required.ServerIDs = []string{string(in.serverID)}
+		required.ChannelID = string(in.channelID)
+	case !rule.needsSharedServer:
+	case rule.Signal && c.hub.Rooms.WithSocket(&c.Socket, targetID, e.ID):
+	default:
+		required.ServerIDs = slices.Collect(c.sharedServers(rule, e.memberships()))
 	}
-	return cluster.Access{ServerID: c.sharedServer(rule, e.memberships())}
+	return required
 }
 
-// hasAccess reports whether the socket has what a message for it needs.
-func (c *client) hasAccess(needed cluster.Access) bool {
-	return c.checkOwnScope(scope{[]byte(needed.ServerID), []byte(needed.ChannelID)}) == nil
+// hasAccess reports whether the socket has what a message for it requires.
+func (c *client) hasAccess(required cluster.RequiredAccess) bool {
+	return required.MetBy(func(serverID string) bool {
+		return c.checkOwnScope(scope{[]byte(serverID), []byte(required.ChannelID)}) == nil
+	})
 }
 
 // lacksSharedServer reports whether the rule asks for a shared server, and a user with these memberships has none with c.
@@ -131,22 +136,32 @@ func (c *client) lacksSharedServer(rule *relayRule, namedServer []byte, theirs m
 	if !rule.needsSharedServer || len(namedServer) > 0 && !c.hub.opts.Config.MembersOnly() {
 		return false
 	}
-	return c.sharedServer(rule, theirs) == ""
-}
-
-// sharedServer returns a server that satisfies the rule, and that c shares with a user who has these memberships. It is empty if there is none.
-func (c *client) sharedServer(rule *relayRule, theirs map[string][]string) string {
-	few, many := c.User.Access().Memberships, theirs
-	if len(many) < len(few) {
-		few, many = many, few
-	}
-	for serverID := range few {
-		_, shared := many[serverID]
-		if shared && c.hub.Communities.Rules(serverID) != nil && (!rule.AboutServer || !c.User.MutedIn(serverID, c.Now)) {
-			return serverID
+	for serverID := range c.sharedServers(rule, theirs) {
+		if c.hub.Communities.Rules(serverID) != nil { // a deleted server has none
+			return false
 		}
 	}
-	return ""
+	return true
+}
+
+// sharedServers yields the servers that c shares with a user who has these memberships.
+// For a message about a server, it leaves out those where c is muted.
+func (c *client) sharedServers(rule *relayRule, theirs map[string][]string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		few, many := c.User.Access().Memberships, theirs
+		if len(many) < len(few) {
+			few, many = many, few
+		}
+		for serverID := range few {
+			_, shared := many[serverID]
+			if !shared || rule.AboutServer && c.User.MutedIn(serverID, c.Now) {
+				continue
+			}
+			if !yield(serverID) {
+				return
+			}
+		}
+	}
 }
 
 // routeLocked appends to into the sockets of target that m goes to, leaving out

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"encoding/json"
+	"slices"
 
 	"switchboard/rtc/presence"
 )
@@ -158,14 +159,19 @@ type Delivery struct {
 	// PendingID, if set, asks for a Receipt from each socket.
 	PendingID uint64 `json:"pendingId,omitempty"`
 	// Needs is checked again on arrival. If the user has lost that access, the reply is Gone.
-	Needs Access `json:"needs,omitzero"`
+	Needs RequiredAccess `json:"needs,omitzero"`
 }
 
-// An Access is what a message's target must have: membership of a server, and perhaps access to one of its channels.
-// The sender checks it against its copy of UserSockets, which is stale while NATS is slow. The zero Access asks for nothing.
-type Access struct {
-	ServerID  string `json:"serverId,omitempty"`
-	ChannelID string `json:"channelId,omitempty"`
+// RequiredAccess is what a message's target must have. The sender's instance has checked it, but against
+// a copy of UserSockets, which is stale while NATS is slow. The zero value asks for nothing.
+type RequiredAccess struct {
+	ServerIDs []string `json:"serverIds,omitempty"` // membership of any one of these
+	ChannelID string   `json:"channelId,omitempty"` // and access to this channel there
+}
+
+// MetBy reports whether nothing is required, or the target has access in one of the servers.
+func (r RequiredAccess) MetBy(hasAccessIn func(serverID string) bool) bool {
+	return len(r.ServerIDs) == 0 || slices.ContainsFunc(r.ServerIDs, hasAccessIn)
 }
 
 func (p Delivery) describe() description { return description{name: "delivery", userID: p.FromUserID} }
@@ -537,7 +543,7 @@ type NameDelivery struct {
 	From Holder `json:"from,omitzero"`
 	To   Holder `json:"to"`
 	// Needs is as in a Delivery. It never names a channel.
-	Needs Access `json:"needs,omitzero"`
+	Needs RequiredAccess `json:"needs,omitzero"`
 }
 
 func (NameDelivery) describe() description { return description{name: "name_delivery"} }

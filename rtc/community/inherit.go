@@ -42,7 +42,7 @@ func (sv *Service) InheritedVoice(s *socket.Socket, old presence.Summary) *prese
 // Inherit subscribes s wherever old says, and puts it in old.Voice. If the old socket is on this instance,
 // the hub reports its end only after Inherit has returned.
 //
-// The subscriptions begin now. The client may have had earlier messages on a socket that this instance has not heard of.
+// The new subscriptions get only messages that are sent from now on, because the client may already have had earlier ones through another instance.
 func (sv *Service) Inherit(s *socket.Socket, old presence.Summary) {
 	_ = sv.withClient(s, nil, func(cl *client) error {
 		for _, joined := range old.Servers {

@@ -45,7 +45,7 @@ func (in *instance) ServeCompat(_ http.ResponseWriter, _ *http.Request, _ Visito
 }
 
 func (in *instance) Route(_ *socket.Socket, _ Holder, d Delivery) (Result, error) {
-	return d.Start(in.node.Self(), cluster.Access{}), nil
+	return d.Start(in.node.Self(), cluster.RequiredAccess{}), nil
 }
 
 func (*instance) Close(*socket.Socket) {}

@@ -48,8 +48,9 @@ type Result struct {
 	remote  chan cluster.Outcome
 }
 
-// Start sends the message to the instance that has the holder's socket, where the holder must still have the access that it needs. It does not wait.
-func (d Delivery) Start(instance cluster.Instance, needs cluster.Access) Result {
+// Start sends the message to the instance that has the holder's socket, and does not wait.
+// That instance delivers it only if the holder still has the access in needs.
+func (d Delivery) Start(instance cluster.Instance, needs cluster.RequiredAccess) Result {
 	sv := d.service
 	d.packet.Needs = needs
 	if d.from != nil {
@@ -92,10 +93,12 @@ func (sv *Service) deliverHere(d cluster.NameDelivery, raw []byte) cluster.Outco
 	if cs == nil {
 		return cluster.Gone
 	}
-	if serverID := d.Needs.ServerID; serverID != "" {
-		if _, isMember := cs.socket.User.Access().Memberships[serverID]; !isMember {
-			return cluster.Gone
-		}
+	isMember := func(serverID string) bool {
+		_, found := cs.socket.User.Access().Memberships[serverID]
+		return found
+	}
+	if !d.Needs.MetBy(isMember) {
+		return cluster.Gone
 	}
 	if d.From == (Holder{}) {
 		cs.Send(raw)

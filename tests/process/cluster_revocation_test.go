@@ -105,25 +105,16 @@ func TestRelayIsCheckedAgainOnTheTargetsInstance(t *testing.T) {
 	asOwner("PUT"+path+"/members/"+cy.ID+"/roles", rig.J{"roleIds": []string{staff}}).Want(200)
 	cyWS.Await("member_updated")
 
-	// whileNATSIsFrozen makes a change, and calls send once cy has been told of it.
-	whileNATSIsFrozen := func(request string, body rig.J, notice string, send func()) {
-		b.at(0).nats.Freeze()
-		var changing sync.WaitGroup
-		changing.Go(func() { asOwner(request, body).Want(200) })
-		cyWS.Await(notice)
-		send()
-		time.Sleep(200 * time.Millisecond) // for the sender's instance to route it
-		b.at(0).nats.Thaw()
-		changing.Wait()
-	}
-
 	inChannel := rig.J{"type": "offer", "targetUserId": cy.ID, "serverId": serverID, "channelId": channelID}
 	adaWS.Send(inChannel)
 	cyWS.Await("offer")
-	whileNATSIsFrozen("PUT"+path+"/members/"+cy.ID+"/roles", rig.J{"roleIds": []string{}}, "member_updated", func() {
+	dropRole := func() { asOwner("PUT"+path+"/members/"+cy.ID+"/roles", rig.J{"roleIds": []string{}}).Want(200) }
+	sendOnStaleCopy(b, dropRole, func() {
+		cyWS.Await("member_updated")
 		adaWS.Send(inChannel)
 	})
 	adaWS.Await("error")
+	wantNoOffer(t, cyWS)
 
 	adaPeer := rig.DialForeign(t, near.URL+"/peerjs?key=peerjs&id=ada&token="+ada.Token)
 	cyPeer := rig.DialForeign(t, far.URL+"/peerjs?key=peerjs&id=cy&token="+cy.Token)
@@ -132,7 +123,9 @@ func TestRelayIsCheckedAgainOnTheTargetsInstance(t *testing.T) {
 	adaPeer.Send(rig.J{"type": "OFFER", "dst": "cy"})
 	cyPeer.Want("OFFER")
 	wantQuietPeer(adaPeer, "ada")
-	whileNATSIsFrozen("POST"+path+"/moderation/ban", rig.J{"targetUserId": cy.ID}, "member_removed", func() {
+	ban := func() { asOwner("POST"+path+"/moderation/ban", rig.J{"targetUserId": cy.ID}).Want(200) }
+	sendOnStaleCopy(b, ban, func() {
+		cyWS.Await("member_removed")
 		adaWS.Send(rig.J{"type": "offer", "targetUserId": cy.ID, "serverId": serverID})
 		adaWS.Send(rig.J{"type": "offer", "targetUserId": cy.ID})
 		adaPeer.Send(rig.J{"type": "OFFER", "dst": "cy"})
@@ -140,7 +133,60 @@ func TestRelayIsCheckedAgainOnTheTargetsInstance(t *testing.T) {
 	adaWS.Await("error")
 	adaWS.Await("error")
 	adaPeer.Want("EXPIRE")
+	wantNoOffer(t, cyWS)
 	wantQuietPeer(cyPeer, "cy")
+}
+
+// Two users share two servers, and one of them is banned from one. The other server still lets them reach each other.
+func TestRelayCrossesInstancesWhileAnyServerIsShared(t *testing.T) {
+	t.Parallel()
+	b := startTestbed(t, 2, "RELAY_POLICY=members")
+	far := b.at(1).Process
+	ada, adaWS := b.socket("ada", 0)
+	cy, cyWS := b.socket("cy", 1)
+	var serverID string
+	for _, name := range []string{"Chess club", "Go club"} {
+		serverID = call(t, far, ada.Token, "POST /api/servers", rig.J{"name": name}).Want(201).Str("id")
+		cyWS.Send(rig.J{"type": "join_server", "serverId": serverID})
+		cyWS.Await("server_users")
+	}
+	offer := rig.J{"type": "offer", "targetUserId": cy.ID}
+	adaWS.Send(offer)
+	cyWS.Await("offer")
+
+	const offers = 50
+	ban := func() {
+		call(t, far, ada.Token, "POST /api/servers/"+serverID+"/moderation/ban", rig.J{"targetUserId": cy.ID}).Want(200)
+	}
+	sendOnStaleCopy(b, ban, func() {
+		cyWS.Await("member_removed")
+		for range offers {
+			adaWS.Send(offer)
+		}
+	})
+	for range offers {
+		cyWS.Await("offer")
+	}
+}
+
+// sendOnStaleCopy runs change and send side by side, while NATS keeps all news from reaching the first instance.
+func sendOnStaleCopy(b *testbed, change, send func()) {
+	b.at(0).nats.Freeze()
+	var changing sync.WaitGroup
+	changing.Go(change)
+	send()
+	time.Sleep(200 * time.Millisecond) // for the first instance to route what was sent
+	b.at(0).nats.Thaw()
+	changing.Wait()
+}
+
+func wantNoOffer(t *testing.T, socket *rig.Socket) {
+	t.Helper()
+	for _, message := range socket.Drain() {
+		if message.Str("type") == "offer" {
+			t.Fatalf("an offer got through: %s", message.Raw)
+		}
+	}
 }
 
 // wantQuietPeer shows that the server has dealt with all that a PeerJS socket has sent, and that nothing has come for it.
