@@ -81,6 +81,7 @@ browserTest("when a drop lasts too long both ends are told, and sending again do
   await assertUsable(ben, "gap");
   await button(ben, "Dismiss").click();
   await button(ada, "Send again").first().click();
+  await until("the first has gone out again", async () => (await button(ada, "Send again").count()) === 1);
   await button(ada, "Send again").click();
   await sees(ben.getByRole("log"), "two");
   assert.deepEqual(await texts(ben), ["one", "two"]);
