@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { randomInt } from "node:crypto";
 import { once } from "node:events";
@@ -6,6 +7,7 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
+import { test } from "node:test";
 
 /** The path of the first of `names` that is installed. */
 export function findProgram(...names) {
@@ -13,9 +15,9 @@ export function findProgram(...names) {
   return names.flatMap((name) => dirs.map((dir) => join(dir, name))).find(existsSync);
 }
 
-/** A test's `skip` option for something that a system may lack. In CI, nothing may be skipped. */
+/** A test's `skip` option for something that a system may lack. In CI, nothing may be skipped, so this adds a test that fails. */
 export function skipUnless(present, reason) {
-  if (!present && process.env.CI) throw new Error(`${reason}, and CI is set`);
+  if (!present && process.env.CI) test("nothing is skipped in CI", () => assert.fail(reason));
   return !present && reason;
 }
 
