@@ -10,8 +10,9 @@ TARGET  := $(shell go env GOOS)-$(shell go env GOARCH)
 NAME    := switchboard-$(VERSION)-$(TARGET)
 BIN     := $(CURDIR)/.bin/switchboard
 
-LINT_VERSION := v2.15.0
-LINT         := .bin/golangci-lint-$(LINT_VERSION)
+LINT_VERSION := 2.12.2
+LINT_HOME    := .bin/golangci-lint-$(LINT_VERSION)
+LINT         := $(LINT_HOME)/bin/golangci-lint
 
 # Most of a first run of make test is compiling, which these shorten.
 COMPILE := GOGC=400 GOMEMLIMIT=2GiB
@@ -60,8 +61,10 @@ quick: test-binary $(LINT)
 packages:
 	@.ci/packages install
 
-$(LINT): .golangci.yml
-	$(LIGHT) nice -n 19 .ci/build-linter $(LINT_VERSION) $@
+# conda-forge's build saves minutes of compiling. Without micromamba, the same version is built from source.
+$(LINT):
+	micromamba create -qy -p "$(CURDIR)/$(LINT_HOME)" --override-channels -c conda-forge --no-deps golangci-lint=$(LINT_VERSION) || \
+	$(LIGHT) GOBIN="$(CURDIR)/$(LINT_HOME)/bin" nice -n 19 go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION)
 
 # It runs vet too. With the tests' flags it shares their compiled packages.
 # The second line checks the code that stands in for Linux's own on other systems.
