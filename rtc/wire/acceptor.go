@@ -33,6 +33,7 @@ type Acceptor struct {
 	poller          *poller
 	readers         readers
 	startingWriters atomic.Int32 // started, and waiting for a core
+	paceCalls       atomic.Uint32
 	stop            chan struct{}
 	open            sync.WaitGroup // connections
 	running         sync.WaitGroup // the rest
@@ -109,10 +110,12 @@ func subprotocol(r *http.Request) []string {
 	return offered[at:min(at+1, len(offered))]
 }
 
-// Pace is for a caller that queues for a crowd, between one socket and the next. It lets the writers
-// that it has started run, a few at a time: everybody else's messages would wait behind thousands.
+// Pace keeps a broadcast to a crowd from holding up everybody else. Call it between one socket and the next.
+// Now and then it gives way to the writers that the broadcast has started, and to messages that have come in.
 func (a *Acceptor) Pace() {
-	if a.startingWriters.Load() >= 64 {
+	const writersPerTurn, socketsPerTurn = 64, 8192 // each is about a millisecond of work
+	if a.startingWriters.Load() >= writersPerTurn || a.paceCalls.Add(1)%socketsPerTurn == 0 {
+		a.poller.poll() // while all cores are busy, Go itself looks for input only every 10 ms
 		runtime.Gosched()
 	}
 }

@@ -18,6 +18,7 @@ import (
 type poller struct {
 	fd   int
 	file *os.File
+	raw  syscall.RawConn // of file
 
 	mu      sync.Mutex // guards streams
 	streams []polled   // by descriptor
@@ -34,32 +35,38 @@ func newPoller() (*poller, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot make an epoll: %w", err)
 	}
-	return &poller{fd: fd, file: os.NewFile(uintptr(fd), "epoll")}, nil
+	file := os.NewFile(uintptr(fd), "epoll")
+	raw, _ := file.SyscallConn() // fails only for a nil file
+	return &poller{fd: fd, file: file, raw: raw}, nil
 }
 
 // run hands out events until close.
 func (p *poller) run() {
-	events := make([]unix.EpollEvent, maxIdleReaders)
-	raw, err := p.file.SyscallConn()
-	if err != nil {
-		return // closed already
-	}
-	_ = raw.Read(func(fd uintptr) (done bool) {
-		for {
-			n, _, errno := syscall.RawSyscall6(unix.SYS_EPOLL_PWAIT, fd, uintptr(unsafe.Pointer(&events[0])), uintptr(len(events)), 0, 0, 0)
-			if errno != 0 {
-				n = 0
-			}
-			for _, event := range events[:n] {
-				if s := p.find(event.Fd); s != nil {
-					s.signal(event.Events)
-				}
-			}
-			if int(n) < len(events) && errno != syscall.EINTR {
-				return false
-			}
+	_ = p.raw.Read(func(fd uintptr) (done bool) { // it fails once the poller is closed
+		for p.handOut(fd) {
 		}
+		return false
 	})
+}
+
+// poll hands out the events that have come, without waiting for run to get a core.
+func (p *poller) poll() {
+	_ = p.raw.Control(func(fd uintptr) { p.handOut(fd) }) // it fails once the poller is closed
+}
+
+// handOut passes one batch of events to their streams, and reports whether more may be waiting.
+func (p *poller) handOut(fd uintptr) (more bool) {
+	var events [maxIdleReaders]unix.EpollEvent
+	n, _, errno := syscall.RawSyscall6(unix.SYS_EPOLL_PWAIT, fd, uintptr(unsafe.Pointer(&events[0])), uintptr(len(events)), 0, 0, 0)
+	if errno != 0 {
+		return errno == syscall.EINTR
+	}
+	for _, event := range events[:n] {
+		if s := p.find(event.Fd); s != nil {
+			s.signal(event.Events)
+		}
+	}
+	return int(n) == len(events)
 }
 
 func (p *poller) close() { _ = p.file.Close() }

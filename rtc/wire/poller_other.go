@@ -10,6 +10,7 @@ type poller struct{}
 func newPoller() (*poller, error) { return &poller{}, nil }
 
 func (*poller) run()   {}
+func (*poller) poll()  {}
 func (*poller) close() {}
 
 func (*poller) newStream(conn net.Conn, _ *Conn) stream { return plainStream{conn} }
