@@ -118,12 +118,6 @@ func TestConnectionThatOnlyPingsKeepsNoGoroutine(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		stacks := make([]byte, 1<<20)
-		for deadline := time.Now().Add(timeout); strings.Contains(string(stacks[:runtime.Stack(stacks, true)]), "readUntilQuiet"); {
-			time.Sleep(10 * time.Millisecond)
-			if time.Now().After(deadline) {
-				t.Fatal("a goroutine is still reading")
-			}
-		}
+		awaitStacks(t, "no goroutine is reading", func(stacks string) bool { return !strings.Contains(stacks, "readUntilQuiet") })
 	})
 }

@@ -18,7 +18,7 @@ type tlsStream struct {
 	fd    int // open until close
 	owner *Conn
 
-	mu          sync.Mutex // guards the rest, and the deadlines
+	mu          sync.Mutex // guards the rest, and keeps an interrupt's deadline from being cleared
 	asleep      bool
 	woken       bool
 	interrupted bool
@@ -51,20 +51,33 @@ func (s *tlsStream) signal(uint32) {
 func (s *tlsStream) receive() (*Buffer, error) { return s.read(burstSize) }
 
 func (s *tlsStream) receiveOrSleep() (*Buffer, bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.woken || s.interrupted {
-		s.woken = false
+	if s.takeWoken() {
 		return nil, false
 	}
 	// TLS may hold bytes that the socket no longer has. With its deadline past, a read gets just those.
+	// That read may answer a bad record with an alert, and so wait for a stalled writer. It must not hold the lock that interrupt needs.
 	_ = s.conn.SetReadDeadline(longAgo)
 	b, err := s.receive()
+
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.interrupted {
+		return b, false
+	}
 	_ = s.conn.SetReadDeadline(time.Time{})
 	if timeout, ok := err.(net.Error); ok && timeout.Timeout() { //nolint:errorlint // TLS passes it on as it is, and this runs for each message
 		s.asleep = s.owner.acceptor.poller.control(unix.EPOLL_CTL_MOD, s.fd, unix.EPOLLIN|unix.EPOLLRDHUP|unix.EPOLLONESHOT) == nil
 	}
 	return b, s.asleep
+}
+
+// takeWoken reports whether an event has woken the stream since the last call.
+func (s *tlsStream) takeWoken() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	woken := s.woken
+	s.woken = false
+	return woken
 }
 
 func (s *tlsStream) interrupt() {
