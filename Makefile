@@ -61,10 +61,12 @@ quick: test-binary $(LINT)
 packages:
 	@.ci/packages install
 
-# conda-forge's build saves minutes of compiling. Without micromamba, the same version is built from source.
+# conda-forge's build saves minutes of compiling, but cannot read the standard library of a newer Go than 1.26.
+# Where it cannot be had or used, the same version is compiled.
 $(LINT):
-	micromamba create -qy -p "$(CURDIR)/$(LINT_HOME)" --override-channels -c conda-forge --no-deps golangci-lint=$(LINT_VERSION) || \
-	$(LIGHT) GOBIN="$(CURDIR)/$(LINT_HOME)/bin" nice -n 19 go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION)
+	command -v micromamba > /dev/null && go env GOVERSION | grep -q '^go1\.26' && \
+		micromamba create -qy -p "$(CURDIR)/$(LINT_HOME)" --override-channels -c conda-forge --no-deps golangci-lint=$(LINT_VERSION) || \
+		$(LIGHT) GOBIN="$(CURDIR)/$(LINT_HOME)/bin" nice -n 19 go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION)
 
 # It runs vet too. With the tests' flags it shares their compiled packages.
 # The second line checks the code that stands in for Linux's own on other systems.
