@@ -36,8 +36,8 @@
 //  2. A feature's locks, which its package describes. Except for the lookups in 5, the hub calls a feature only after releasing Hub.mu.
 //  3. Hub.mu, which guards the users and their sockets. No fan-out or replay runs under it.
 //  4. An outbox, and then its connection.
-//  5. Locks that guard only memory: the cluster's, the limits', a pipeline's, and the mutex of a feature's
-//     Service. The hub may call the few lookups that take only that one, such as Rules, under any lock.
+//  5. Locks that guard only memory: the cluster's, the limits', a pipeline's, the poller's, and the mutex of a
+//     feature's Service. The hub may call the few lookups that take only that one, such as Rules, under any lock.
 //
 // Releasing a lock never runs other work. In this package, a name that ends in Locked needs Hub.mu, and so do the lookups in a user's endpoints.
 package rtc

@@ -116,7 +116,7 @@ func (c *client) requiredAccessLocked(rule *relayRule, in scope, targetID string
 		required.ServerIDs = []string{string(in.serverID)}
 		required.ChannelID = string(in.channelID)
 	case !rule.needsSharedServer:
-	case rule.Signal && c.hub.Rooms.WithSocket(&c.Socket, targetID, e.ID):
+	case rule.Signal && c.hub.Rooms.WithSocket(&c.Socket, targetID, e.ID): // a shared room is enough
 	default:
 		required.ServerIDs = slices.Collect(c.sharedServers(rule, e.memberships()))
 	}
@@ -144,7 +144,7 @@ func (c *client) lacksSharedServer(rule *relayRule, namedServer []byte, theirs m
 	return true
 }
 
-// sharedServers yields the servers that c shares with a user who has these memberships.
+// sharedServers yields the servers that c shares with a user who has these memberships. One of them may just have been deleted.
 // For a message about a server, it leaves out those where c is muted.
 func (c *client) sharedServers(rule *relayRule, theirs map[string][]string) iter.Seq[string] {
 	return func(yield func(string) bool) {

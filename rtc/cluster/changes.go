@@ -121,7 +121,7 @@ func (c *Changes) Close() {
 // acting on a client's message. If it returns false, the instance has given up, and the socket must be closed.
 func (c *Changes) AwaitCurrent() bool { return c.node.gate.wait() }
 
-// Ready returns an error while this instance refuses sockets, because it lost both the database and NATS and has not caught up.
+// Ready returns an error while this instance refuses sockets, because it could not read the database in time and has not caught up.
 func (c *Changes) Ready() error {
 	if c.node.gate.isBypassed() {
 		return fault.Unavailable("this instance was cut off from the database, and has not caught up yet")

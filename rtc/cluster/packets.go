@@ -166,7 +166,7 @@ type Delivery struct {
 // a copy of UserSockets, which is stale while NATS is slow. The zero value asks for nothing.
 type RequiredAccess struct {
 	ServerIDs []string `json:"serverIds,omitempty"` // membership of any one of these
-	ChannelID string   `json:"channelId,omitempty"` // and access to this channel there
+	ChannelID string   `json:"channelId,omitempty"` // if set, also access to this channel in that server
 }
 
 // MetBy reports whether nothing is required, or the target has access in one of the servers.

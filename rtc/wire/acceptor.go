@@ -113,8 +113,8 @@ func subprotocol(r *http.Request) []string {
 // Pace keeps a broadcast to a crowd from holding up everybody else. Call it between one socket and the next.
 // Now and then it gives way to the writers that the broadcast has started, and to messages that have come in.
 func (a *Acceptor) Pace() {
-	const writersPerTurn, socketsPerTurn = 64, 8192 // each is about a millisecond of work
-	if a.startingWriters.Load() >= writersPerTurn || a.paceCalls.Add(1)%socketsPerTurn == 0 {
+	const writersPerYield, socketsPerYield = 64, 8192 // either takes about a millisecond
+	if a.startingWriters.Load() >= writersPerYield || a.paceCalls.Add(1)%socketsPerYield == 0 {
 		a.poller.poll() // while all cores are busy, Go itself looks for input only every 10 ms
 		runtime.Gosched()
 	}

@@ -20,11 +20,15 @@ type poller struct {
 	file *os.File
 	raw  syscall.RawConn // of file
 
+	// Without this, run could see no events while poll takes a batch, and go to sleep though more are left.
+	taking sync.Mutex
+
 	mu      sync.Mutex // guards streams
 	streams []polled   // by descriptor
 }
 
 // A polled stream hears of epoll's events. One may be spurious, as a descriptor is used again.
+// signal must not block: through Acceptor.Pace, it also runs under the lock of whoever broadcasts.
 type polled interface{ signal(events uint32) }
 
 func newPoller() (*poller, error) {
@@ -40,24 +44,26 @@ func newPoller() (*poller, error) {
 	return &poller{fd: fd, file: file, raw: raw}, nil
 }
 
-// run hands out events until close.
+// run dispatches events until close.
 func (p *poller) run() {
 	_ = p.raw.Read(func(fd uintptr) (done bool) { // it fails once the poller is closed
-		for p.handOut(fd) {
+		for p.dispatch(fd) {
 		}
 		return false
 	})
 }
 
-// poll hands out the events that have come, without waiting for run to get a core.
+// poll dispatches one batch of events now, without waiting for run to get a core.
 func (p *poller) poll() {
-	_ = p.raw.Control(func(fd uintptr) { p.handOut(fd) }) // it fails once the poller is closed
+	_ = p.raw.Control(func(fd uintptr) { p.dispatch(fd) }) // it fails once the poller is closed
 }
 
-// handOut passes one batch of events to their streams, and reports whether more may be waiting.
-func (p *poller) handOut(fd uintptr) (more bool) {
+// dispatch passes one batch of events to their streams, and reports whether more may be waiting.
+func (p *poller) dispatch(fd uintptr) (more bool) {
 	var events [maxIdleReaders]unix.EpollEvent
+	p.taking.Lock()
 	n, _, errno := syscall.RawSyscall6(unix.SYS_EPOLL_PWAIT, fd, uintptr(unsafe.Pointer(&events[0])), uintptr(len(events)), 0, 0, 0)
+	p.taking.Unlock()
 	if errno != 0 {
 		return errno == syscall.EINTR
 	}

@@ -169,7 +169,7 @@ func TestRelayCrossesInstancesWhileAnyServerIsShared(t *testing.T) {
 	}
 }
 
-// sendOnStaleCopy runs change and send side by side, while NATS keeps all news from reaching the first instance.
+// sendOnStaleCopy runs change and send side by side, while the first instance's link to NATS is frozen.
 func sendOnStaleCopy(b *testbed, change, send func()) {
 	b.at(0).nats.Freeze()
 	var changing sync.WaitGroup
