@@ -32,7 +32,9 @@ WITH_BIN := SWITCHBOARD_BIN="$(BIN)"
 # bcrypt's cipher shares no memory, and is many times slower with the race detector's checks.
 RACE       := $(COMPILE) CGO_CFLAGS=-Og
 RACE_FLAGS := $(LIGHT_FLAGS) -tags=nomsgpack -race -gcflags=golang.org/x/crypto/blowfish=-race=false
-TEST_FLAGS := -vet=off -count=1 -exec 'env -u GOGC -u GOMEMLIMIT'
+
+# The race detector would otherwise sleep for a second at the end of each package's tests.
+TEST_FLAGS := -vet=off -count=1 -exec 'env -u GOGC -u GOMEMLIMIT GORACE=atexit_sleep_ms=0'
 
 # With LIGHT_BUILD=1, make static uses LIGHT. The Dockerfile's test inherits it, and so reuses the packages that test-binary compiled.
 RACE_TEST  := $(WITH_BIN) LIGHT_BUILD=1 $(RACE) go test $(RACE_FLAGS) $(TEST_FLAGS)
