@@ -15,6 +15,7 @@ async function start(t, { settings, options } = {}) {
     await client.connect();
     await client.presence.subscribe(club.id);
   }
+  await until("ada sees ben", () => ada.presence.users(club.id).length);
   const say = (client, text) => client.send({ type: "chat_message", serverId: club.id, text });
   const cut = () => {
     relay.cut();
