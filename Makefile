@@ -11,7 +11,7 @@ NAME    := switchboard-$(VERSION)-$(TARGET)
 BIN     := $(CURDIR)/.bin/switchboard
 
 LINT_VERSION := 2.12.2
-LINT_HOME    := .bin/golangci-lint-$(LINT_VERSION)
+LINT_HOME    := .bin/golangci-lint-$(LINT_VERSION)-$(basename $(firstword $(shell go env GOVERSION)))
 LINT         := $(LINT_HOME)/bin/golangci-lint
 
 # Most of a first run of make test is compiling, which these shorten.
@@ -63,8 +63,8 @@ quick: test-binary $(LINT)
 packages:
 	@.ci/packages install
 
-# conda-forge's build saves minutes of compiling, but cannot read the standard library of a newer Go than 1.26.
-# Where it cannot be had or used, the same version is compiled.
+# conda-forge's build saves minutes of compiling, but works only with Go 1.26.
+# With another Go, or if micromamba is missing or fails, the same version is compiled.
 $(LINT):
 	command -v micromamba > /dev/null && go env GOVERSION | grep -q '^go1\.26' && \
 		micromamba create -qy -p "$(CURDIR)/$(LINT_HOME)" --override-channels -c conda-forge --no-deps golangci-lint=$(LINT_VERSION) || \

@@ -144,7 +144,7 @@ func (c *client) lacksSharedServer(rule *relayRule, namedServer []byte, theirs m
 	return true
 }
 
-// sharedServers yields the servers that c shares with a user who has these memberships. One of them may just have been deleted.
+// sharedServers yields the servers that c shares with a user who has these memberships. It may yield a server that has just been deleted.
 // For a message about a server, it leaves out those where c is muted.
 func (c *client) sharedServers(rule *relayRule, theirs map[string][]string) iter.Seq[string] {
 	return func(yield func(string) bool) {

@@ -113,7 +113,7 @@ func subprotocol(r *http.Request) []string {
 // Pace keeps a broadcast to a crowd from holding up everybody else. Call it between one socket and the next.
 // Now and then it gives way to the writers that the broadcast has started, and to messages that have come in.
 func (a *Acceptor) Pace() {
-	const writersPerYield, socketsPerYield = 64, 8192 // either takes about a millisecond
+	const writersPerYield, socketsPerYield = 64, 8192 // about a millisecond of work each
 	if a.startingWriters.Load() >= writersPerYield || a.paceCalls.Add(1)%socketsPerYield == 0 {
 		a.poller.poll() // while all cores are busy, Go itself looks for input only every 10 ms
 		runtime.Gosched()

@@ -20,7 +20,8 @@ type poller struct {
 	file *os.File
 	raw  syscall.RawConn // of file
 
-	// Without this, run could see no events while poll takes a batch, and go to sleep though more are left.
+	// taking lets one caller into epoll_pwait at a time. Otherwise, while poll takes
+	// a batch, run could find the epoll empty and sleep with events still waiting.
 	taking sync.Mutex
 
 	mu      sync.Mutex // guards streams

@@ -55,7 +55,7 @@ func (s *tlsStream) receiveOrSleep() (*Buffer, bool) {
 		return nil, false
 	}
 	// TLS may hold bytes that the socket no longer has. With its deadline past, a read gets just those.
-	// That read may answer a bad record with an alert, and so wait for a stalled writer. It must not hold the lock that interrupt needs.
+	// The read may have to send an alert, which waits behind a stalled writer. So mu is not held: interrupt needs it to free them both.
 	_ = s.conn.SetReadDeadline(longAgo)
 	b, err := s.receive()
 

@@ -66,6 +66,7 @@ func TestTLSClientThatStallsAndSendsABadRecordCanBeDropped(t *testing.T) {
 			refusals = 0
 		}
 	}
+	awaitStacks(t, "the writer is stalled", func(stacks string) bool { return strings.Contains(stacks, "waitWrite") })
 	tcp.corrupt.Store(true)
 	if err := client.Write(t.Context(), websocket.MessageText, []byte("hello")); err != nil {
 		t.Fatal(err)
