@@ -3,6 +3,7 @@ package turn
 import (
 	"context"
 	"crypto/tls"
+	"errors"
 	"io"
 	"net"
 	"sync"
@@ -79,7 +80,12 @@ func (l *sharedListener) sort(secure *tls.Conn, endCharge func()) {
 // clients seldom name one, nor do all HTTP clients. Then the first byte tells:
 // STUN's is below 4, and HTTP's is a letter.
 func identify(secure *tls.Conn) (conn net.Conn, isTURN bool, err error) {
-	if secure.Handshake() != nil {
+	err = secure.Handshake()
+	if errors.Is(err, net.ErrClosed) {
+		// The budget has dropped it. The HTTP server would charge it again, and that would drop the next connection too.
+		return nil, false, err
+	}
+	if err != nil {
 		return secure, false, nil // net/http meets the same error, and tells someone who typed http://
 	}
 	if named := secure.ConnectionState().NegotiatedProtocol; named != "" {
