@@ -192,7 +192,8 @@ func causeEveryMetric(t *testing.T, p *rig.Process, services pushtest.Services) 
 	call(t, p, ada.Token, "POST /api/users/logout", nil).Want(200)
 	socket.WantClose(4401)
 	rig.Eventually(t, "the push and the close are counted", func() bool {
-		return p.Metric("switchboard_pushes_total") > 0 && p.Metric("switchboard_socket_closes_total") > 0
+		page := string(rig.Call(t, "GET", p.MetricsURL()+"/metrics", nil).Want(200).Body) // Metric fails on one that is not listed yet
+		return strings.Contains(page, "\nswitchboard_pushes_total{") && strings.Contains(page, "\nswitchboard_socket_closes_total{")
 	})
 }
 
