@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/coder/websocket"
+
+	"switchboard/tests/rig"
 )
 
 // A corruptingConn can follow each write, in the same packet, with a TLS record that does not decrypt.
@@ -85,11 +87,8 @@ func TestTLSClientThatStallsAndSendsABadRecordCanBeDropped(t *testing.T) {
 func awaitStacks(t *testing.T, what string, holds func(stacks string) bool) {
 	t.Helper()
 	buffer := make([]byte, 1<<20)
-	for deadline := time.Now().Add(timeout); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
+	rig.Eventually(t, what, func() bool {
 		size := runtime.Stack(buffer, true)
-		if holds(string(buffer[:size])) {
-			return
-		}
-	}
-	t.Fatalf("timed out waiting until %s", what)
+		return holds(string(buffer[:size]))
+	})
 }

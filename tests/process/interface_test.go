@@ -191,10 +191,11 @@ func causeEveryMetric(t *testing.T, p *rig.Process, services pushtest.Services) 
 
 	call(t, p, ada.Token, "POST /api/users/logout", nil).Want(200)
 	socket.WantClose(4401)
-	rig.Eventually(t, "the push and the close are counted", func() bool {
-		page := string(rig.Call(t, "GET", p.MetricsURL()+"/metrics", nil).Want(200).Body) // Metric fails on one that is not listed yet
-		return strings.Contains(page, "\nswitchboard_pushes_total{") && strings.Contains(page, "\nswitchboard_socket_closes_total{")
-	})
+	for _, name := range []string{"switchboard_pushes_total", "switchboard_socket_closes_total"} {
+		rig.Eventually(t, name+" is listed and above 0", func() bool {
+			return strings.Contains(p.MetricsPage(), "\n"+name+"{") && p.Metric(name) > 0
+		})
+	}
 }
 
 var (
@@ -204,7 +205,7 @@ var (
 )
 
 func (o offering) addMetrics(t *testing.T, p *rig.Process) {
-	page := string(rig.Call(t, "GET", p.MetricsURL()+"/metrics", nil).Want(200).Body)
+	page := p.MetricsPage()
 	manual := wholeManual(t)
 	isShown := func(metric string) bool {
 		return strings.Contains(manual, metric) || strings.Contains(manual, "`"+strings.TrimPrefix(metric, "switchboard_")+"`")

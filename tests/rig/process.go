@@ -203,16 +203,21 @@ func (p *Process) MetricsURL() string {
 	return match[1]
 }
 
+// MetricsPage returns all that the server lists at /metrics.
+func (p *Process) MetricsPage() string {
+	p.t.Helper()
+	return string(Call(p.t, "GET", p.MetricsURL()+"/metrics", nil).Want(200).Body)
+}
+
 // Metric returns the sum of the series that have this name, whatever their labels.
 func (p *Process) Metric(name string) (sum float64) {
 	p.t.Helper()
-	page := Call(p.t, "GET", p.MetricsURL()+"/metrics", nil).Want(200).Body
-	series := regexp.MustCompile(`(?m)^`+regexp.QuoteMeta(name)+`(?:\{.*\})? (\S+)$`).FindAllSubmatch(page, -1)
+	series := regexp.MustCompile(`(?m)^`+regexp.QuoteMeta(name)+`(?:\{.*\})? (\S+)$`).FindAllStringSubmatch(p.MetricsPage(), -1)
 	if series == nil {
 		p.t.Fatalf("there is no metric %s", name)
 	}
 	for _, match := range series {
-		value, _ := strconv.ParseFloat(string(match[1]), 64)
+		value, _ := strconv.ParseFloat(match[1], 64)
 		sum += value
 	}
 	return sum
