@@ -82,7 +82,8 @@ func (l *sharedListener) sort(secure *tls.Conn, endCharge func()) {
 func identify(secure *tls.Conn) (conn net.Conn, isTURN bool, err error) {
 	err = secure.Handshake()
 	if errors.Is(err, net.ErrClosed) {
-		// The budget has dropped it. The HTTP server would charge it again, and that would drop the next connection too.
+		// The memory budget has closed this connection to make room. If the HTTP server got it,
+		// it would count against the budget again, and another connection would be closed.
 		return nil, false, err
 	}
 	if err != nil {

@@ -169,7 +169,7 @@ type RequiredAccess struct {
 	ChannelID string   `json:"channelId,omitempty"` // if set, also access to this channel in that server
 }
 
-// MetBy reports whether nothing is required, or the target has access in one of the servers.
+// MetBy reports whether the target may get the message: r names no server, or hasAccessIn is true for one that it names.
 func (r RequiredAccess) MetBy(hasAccessIn func(serverID string) bool) bool {
 	return len(r.ServerIDs) == 0 || slices.ContainsFunc(r.ServerIDs, hasAccessIn)
 }

@@ -110,7 +110,7 @@ func subprotocol(r *http.Request) []string {
 	return offered[at:min(at+1, len(offered))]
 }
 
-// Pace keeps a broadcast to a crowd from holding up everybody else. Call it between one socket and the next.
+// Pace keeps a broadcast to many sockets from delaying other traffic. Call it once for each socket.
 // Now and then it gives way to the writers that the broadcast has started, and to messages that have come in.
 func (a *Acceptor) Pace() {
 	const writersPerYield, socketsPerYield = 64, 8192 // about a millisecond of work each

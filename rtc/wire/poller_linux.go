@@ -20,16 +20,16 @@ type poller struct {
 	file *os.File
 	raw  syscall.RawConn // of file
 
-	// taking lets one caller into epoll_pwait at a time. Otherwise, while poll takes
-	// a batch, run could find the epoll empty and sleep with events still waiting.
-	taking sync.Mutex
+	// While one thread is in epoll_pwait, another can be told that there are no events although there are.
+	// poller.run would then sleep and leave them waiting. So waitMu allows one such call at a time.
+	waitMu sync.Mutex
 
 	mu      sync.Mutex // guards streams
 	streams []polled   // by descriptor
 }
 
 // A polled stream hears of epoll's events. One may be spurious, as a descriptor is used again.
-// signal must not block: through Acceptor.Pace, it also runs under the lock of whoever broadcasts.
+// signal must not block, because Acceptor.Pace calls it in the middle of a broadcast, with a lock held.
 type polled interface{ signal(events uint32) }
 
 func newPoller() (*poller, error) {
@@ -54,7 +54,7 @@ func (p *poller) run() {
 	})
 }
 
-// poll dispatches one batch of events now, without waiting for run to get a core.
+// poll dispatches one batch of events on the caller's goroutine. It is for a caller that keeps the CPU busy, and so delays poller.run.
 func (p *poller) poll() {
 	_ = p.raw.Control(func(fd uintptr) { p.dispatch(fd) }) // it fails once the poller is closed
 }
@@ -62,9 +62,9 @@ func (p *poller) poll() {
 // dispatch passes one batch of events to their streams, and reports whether more may be waiting.
 func (p *poller) dispatch(fd uintptr) (more bool) {
 	var events [maxIdleReaders]unix.EpollEvent
-	p.taking.Lock()
+	p.waitMu.Lock()
 	n, _, errno := syscall.RawSyscall6(unix.SYS_EPOLL_PWAIT, fd, uintptr(unsafe.Pointer(&events[0])), uintptr(len(events)), 0, 0, 0)
-	p.taking.Unlock()
+	p.waitMu.Unlock()
 	if errno != 0 {
 		return errno == syscall.EINTR
 	}

@@ -55,7 +55,8 @@ func (s *tlsStream) receiveOrSleep() (*Buffer, bool) {
 		return nil, false
 	}
 	// TLS may hold bytes that the socket no longer has. With its deadline past, a read gets just those.
-	// The read may have to send an alert, which waits behind a stalled writer. So mu is not held: interrupt needs it to free them both.
+	// The read can still block: it answers a corrupt record with an alert, which waits behind a stalled writer.
+	// Only interrupt ends that wait, and interrupt takes s.mu. So s.mu is not held during the read.
 	_ = s.conn.SetReadDeadline(longAgo)
 	b, err := s.receive()
 

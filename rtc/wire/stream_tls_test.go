@@ -17,7 +17,7 @@ import (
 	"switchboard/tests/rig"
 )
 
-// A corruptingConn can follow each write, in the same packet, with a TLS record that does not decrypt.
+// Once corrupt is set, a corruptingConn appends an invalid TLS record to each write.
 type corruptingConn struct {
 	net.Conn
 	corrupt atomic.Bool

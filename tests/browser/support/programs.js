@@ -15,7 +15,7 @@ export function findProgram(...names) {
   return names.flatMap((name) => dirs.map((dir) => join(dir, name))).find(existsSync);
 }
 
-/** A test's `skip` option for something that a system may lack. In CI, nothing may be skipped, so this adds a test that fails. */
+/** A test's `skip` option for something that a system may lack. If CI lacks it, a failing test is added too. */
 export function skipUnless(present, reason) {
   if (!present && process.env.CI) test("nothing is skipped in CI", () => assert.fail(reason));
   return !present && reason;
