@@ -1,35 +1,41 @@
 import { forgetOnSignOut } from "./app/kept.js";
-import { shellPage, withoutShell } from "./app/shell.js";
 import { client } from "./client.js";
 import { go, interceptLinks, link, navigation, returnHereLater, segments, takeReturnAddress } from "./router.js";
 import { frame } from "./signin/frame.js";
-import { invitePage } from "./signin/invite.js";
-import { loginPage } from "./signin/login.js";
-import { selectProfilePage } from "./signin/select-profile.js";
-import { setupPage } from "./signin/setup.js";
 import { applyTheme } from "./theme.js";
 import { closeDialogs } from "./ui/dialog.js";
-import { byId } from "./ui/dom.js";
-import { failure } from "./ui/states.js";
+import { byId, replace } from "./ui/dom.js";
+import { failure, moduleFailure } from "./ui/states.js";
 
-/** @type {Map<string, (signal: AbortSignal) => HTMLElement>} */
+/** @typedef {(signal: AbortSignal) => HTMLElement} Page Its signal aborts when the user goes to another page. */
+
+/**
+ * The pages that need no sign-in, by the first segment of their address. Each is loaded when it is first opened.
+ * @type {Map<string, () => Promise<Page>>}
+ */
 const PUBLIC_PAGES = new Map([
-  ["login", loginPage],
-  ["setup", setupPage],
-  ["invite", invitePage],
-  ["auth", selectProfilePage],
+  ["login", async () => (await import("./signin/login.js")).loginPage],
+  ["setup", async () => (await import("./signin/setup.js")).setupPage],
+  ["invite", async () => (await import("./signin/invite.js")).invitePage],
+  ["auth", async () => (await import("./signin/select-profile.js")).selectProfilePage],
 ]);
 
 const root = byId("app");
 let visit = new AbortController();
+/**
+ * The signed-in app's module, once a page has needed it.
+ * @type {typeof import("./app/shell.js") | undefined}
+ */
+let shell;
 
-function show() {
+async function show() {
   visit.abort();
   visit = new AbortController();
+  const { signal } = visit;
   closeDialogs();
   const [section] = segments();
-  const publicPage = PUBLIC_PAGES.get(section);
-  if (!client.user && !publicPage) {
+  const loadPublicPage = PUBLIC_PAGES.get(section);
+  if (!client.user && !loadPublicPage) {
     if (section) returnHereLater();
     return go(link("login"), { replace: true });
   }
@@ -37,15 +43,27 @@ function show() {
     const onward = takeReturnAddress();
     if (onward || section) return go(onward ?? link(), { replace: true });
   }
-  const page = publicPage ? withoutShell(publicPage(visit.signal)) : shellPage(visit.signal);
-  if (page.parentNode !== root) root.replaceChildren(page);
+  const page = await (loadPublicPage ?? loadShell)().catch(notLoaded);
+  if (signal.aborted) return;
+  const element = page(signal);
+  replace(root, shell && loadPublicPage ? shell.withoutShell(element) : element);
+}
+
+async function loadShell() {
+  shell ??= await import("./app/shell.js");
+  return shell.shellPage;
+}
+
+/** @returns {Page} */
+function notLoaded() {
+  return () => frame("Switchboard", moduleFailure());
 }
 
 async function start() {
   try {
     await client.auth.restore();
   } catch (error) {
-    return root.replaceChildren(frame("Switchboard", failure(error, start)));
+    return replace(root, frame("Switchboard", failure(error, start)));
   }
   forgetOnSignOut();
   // A fresh page load, so that nothing of the last user stays in memory.

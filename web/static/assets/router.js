@@ -8,7 +8,19 @@ export const navigation = new Topic();
 
 /** The address's segments under the app's base, like `["servers", "42"]`. */
 export function segments() {
-  return location.pathname.slice(BASE.length).split("/").filter(Boolean).map(decodeURIComponent);
+  return location.pathname.slice(BASE.length).split("/").filter(Boolean).map(decode);
+}
+
+/**
+ * Text from an address. If its percent signs are not valid escapes, as in a link that was cut short, it is taken as it is.
+ * @param {string} text
+ */
+export function decode(text) {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
 }
 
 /**

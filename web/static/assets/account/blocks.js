@@ -3,11 +3,13 @@ import { unblockUser } from "../safety/block.js";
 import { avatar } from "../ui/avatar.js";
 import { button } from "../ui/buttons.js";
 import { card, row } from "../ui/layout.js";
-import { empty, pagedList } from "../ui/states.js";
+import { pagedList } from "../ui/paged-list.js";
+import { empty } from "../ui/states.js";
 
 export function blocksCard() {
   const list = pagedList({
     list: (page) => client.blocks.list(page),
+    keyOf: ({ userId }) => userId,
     none: () => empty("shield", "You have blocked nobody"),
     item: ({ userId, username, displayName }, reload) => {
       const name = displayName || "A stranger";

@@ -2,7 +2,8 @@ import { client } from "../client.js";
 import { button } from "../ui/buttons.js";
 import { moment } from "../ui/format.js";
 import { badge, card, row } from "../ui/layout.js";
-import { empty, pagedList } from "../ui/states.js";
+import { pagedList } from "../ui/paged-list.js";
+import { empty } from "../ui/states.js";
 
 // Order matters in both: Edge also claims to be Chrome, Chrome to be Safari, and Android to be Linux.
 const BROWSERS = {
@@ -24,6 +25,7 @@ const SYSTEMS = {
 export function sessionsCard() {
   const list = pagedList({
     list: (page) => client.account.sessions(page),
+    keyOf: ({ id }) => id,
     none: () => empty("lock", "No sessions"),
     item: ({ id, userAgent, createdAt, current }, reload) =>
       row(

@@ -2,7 +2,7 @@ import { client } from "../client.js";
 import { link } from "../router.js";
 import { frame } from "../signin/frame.js";
 import { button } from "../ui/buttons.js";
-import { byId, h } from "../ui/dom.js";
+import { byId, h, replace } from "../ui/dom.js";
 import { unsubscribeWebPush } from "./web-push.js";
 
 export function signOutButton() {
@@ -30,6 +30,6 @@ function showSignedOut() {
     "You are signed out in this browser, but the server could not be reached. " +
     "The app keeps trying while this page is open, and again when you next open it.";
   const signIn = button("Go to sign-in", leave, { class: "button primary" });
-  byId("app").replaceChildren(frame("Signed out", h("p", { class: "muted" }, explanation), signIn));
+  replace(byId("app"), frame("Signed out", h("p", { class: "muted" }, explanation), signIn));
   addEventListener("popstate", leave);
 }

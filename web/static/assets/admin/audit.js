@@ -1,7 +1,8 @@
 import { h } from "../ui/dom.js";
 import { moment } from "../ui/format.js";
 import { card, row } from "../ui/layout.js";
-import { empty, pagedList } from "../ui/states.js";
+import { pagedList } from "../ui/paged-list.js";
+import { empty } from "../ui/states.js";
 import { list } from "./api.js";
 
 /** An action that is missing here is shown by its own name. */
@@ -41,6 +42,7 @@ const ACTIONS = new Map([
 export function auditLog() {
   const entries = pagedList({
     list: (page) => list("/api/admin/audit", "entries", page),
+    keyOf: ({ id }) => id,
     none: () => empty("shield", "Nothing has happened yet"),
     item: ({ at, action, actorName, targetName, address, detail }) =>
       row(

@@ -8,7 +8,8 @@ import { count } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { badge, card, row } from "../ui/layout.js";
 import { listChanges } from "../ui/list-changes.js";
-import { empty, pagedList } from "../ui/states.js";
+import { pagedList } from "../ui/paged-list.js";
+import { empty } from "../ui/states.js";
 import { item, list } from "./api.js";
 import { profileChooser } from "./profile-chooser.js";
 
@@ -22,6 +23,7 @@ const PERMISSIONS = "/api/permissions";
 export function permissionGroups(access) {
   const groups = pagedList({
     list: (page) => list(GROUPS, "groups", page),
+    keyOf: ({ id }) => id,
     none: () => empty("people", "No groups yet"),
     item: (group, reload) => groupRow(group, access, reload),
   });
@@ -113,6 +115,7 @@ function permissionsCard(reloadGroups) {
     });
   const all = pagedList({
     list: (page) => list(PERMISSIONS, "permissions", page),
+    keyOf: ({ name }) => name,
     none: () => empty("shield", "No permissions"),
     item: ({ name, description, builtIn }) =>
       row(

@@ -4,7 +4,8 @@ import { confirmDialog } from "../ui/dialog.js";
 import { checkbox, field, fieldset, form, ticked } from "../ui/form.js";
 import { moment } from "../ui/format.js";
 import { card, row } from "../ui/layout.js";
-import { empty, loaded, pagedList } from "../ui/states.js";
+import { pagedList } from "../ui/paged-list.js";
+import { empty, loaded } from "../ui/states.js";
 import { item, list } from "./api.js";
 import { showSecret } from "./secret.js";
 
@@ -22,6 +23,7 @@ const BACKEND_PERMISSIONS = [
 export function apiKeys() {
   const keys = pagedList({
     list: (page) => list(KEYS, "keys", page),
+    keyOf: ({ id }) => id,
     none: () => empty("lock", "No API keys yet"),
     item: keyRow,
   });

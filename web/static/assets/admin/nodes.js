@@ -5,13 +5,15 @@ import { h } from "../ui/dom.js";
 import { field, form } from "../ui/form.js";
 import { moment } from "../ui/format.js";
 import { card, row } from "../ui/layout.js";
-import { empty, pagedList } from "../ui/states.js";
+import { pagedList } from "../ui/paged-list.js";
+import { empty } from "../ui/states.js";
 import { item, list } from "./api.js";
 import { showSecret } from "./secret.js";
 
 export function nodes() {
   const provisioned = pagedList({
     list: (page) => list("/api/profiles", "profiles", { node: "true", ...page }),
+    keyOf: ({ id }) => id,
     none: () => empty("node", "No nodes yet"),
     item: nodeRow,
   });

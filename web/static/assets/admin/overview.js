@@ -1,5 +1,5 @@
 import { client } from "../client.js";
-import { h, update } from "../ui/dom.js";
+import { h, keep, update } from "../ui/dom.js";
 import { count, explain } from "../ui/format.js";
 import { loading } from "../ui/states.js";
 import { chart } from "./chart.js";
@@ -20,8 +20,8 @@ const FIGURES = {
  * @param {AbortSignal} signal
  */
 export function overview(signal) {
-  const problem = h("div");
-  const content = h("div", { class: "stack" }, loading());
+  const problem = keep(h("div"));
+  const content = keep(h("div", { class: "stack" }, loading()));
   /** @type {Record<string, number>[]} */
   const history = [];
   const poll = async () => {

@@ -1,7 +1,7 @@
 import { h } from "../ui/dom.js";
 import { checkbox } from "../ui/form.js";
 import { searchBox } from "../ui/layout.js";
-import { pagedList } from "../ui/states.js";
+import { pagedList } from "../ui/paged-list.js";
 import { item, list } from "./api.js";
 
 /** @import { Profile } from "./api.js" */
@@ -28,13 +28,14 @@ export function profileChooser(chosen) {
       q
         ? list("/api/profiles", "profiles", { q, limit, offset })
         : Promise.all(listed.slice(offset, offset + limit).map((id) => item("GET", "/api/profiles", id))),
+    keyOf: ({ id }) => id,
     none: () => h("small", {}, q ? "No profile matches." : "Nobody yet. Search to add someone."),
     item: box,
   });
   const search = searchBox("Search profiles to add", (query) => {
     q = query;
     listed = [...chosen];
-    found.reload();
+    found.restart();
   });
   return [search, found];
 }

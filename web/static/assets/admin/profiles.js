@@ -6,7 +6,8 @@ import { h } from "../ui/dom.js";
 import { checkbox, field, fieldset, NEW_PASSWORD, PIN, USERNAME } from "../ui/form.js";
 import { icon } from "../ui/icons.js";
 import { badge, card, row, searchBox } from "../ui/layout.js";
-import { empty, pagedList } from "../ui/states.js";
+import { pagedList } from "../ui/paged-list.js";
+import { empty } from "../ui/states.js";
 import { item, list } from "./api.js";
 
 /** @import { Access } from "./access.js" */
@@ -21,12 +22,13 @@ export function profiles(access) {
   let q = "";
   const found = pagedList({
     list: (page) => list(PROFILES, "profiles", { q, ...page }),
+    keyOf: ({ id }) => id,
     none: () => empty("search", "No profile matches"),
     item: (profile, reload) => profileRow(profile, access, reload),
   });
   const search = searchBox("Search profiles", (query) => {
     q = query;
-    found.reload();
+    found.restart();
   });
   const add = button([icon("plus"), "New profile"], () => edit(undefined, access, found.reload), {
     class: "button primary",

@@ -1,5 +1,5 @@
 import { client } from "../client.js";
-import { h, replace } from "../ui/dom.js";
+import { h, keep, replace } from "../ui/dom.js";
 import { checkbox, fieldset, form } from "../ui/form.js";
 import { card } from "../ui/layout.js";
 import { loaded } from "../ui/states.js";
@@ -27,7 +27,7 @@ export function settings() {
 /** @param {Settings} settings */
 function settingsForm(settings) {
   let shown = settings;
-  const inputs = h("div", { class: "stack" }, fields(shown));
+  const inputs = keep(h("div", { class: "stack" }, fields(shown)));
   /** @param {Record<string, string>} values */
   const action = async (values) => {
     // The answer also has what other administrators have changed since this form was drawn.

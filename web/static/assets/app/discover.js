@@ -6,7 +6,8 @@ import { h } from "../ui/dom.js";
 import { count } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { badge, searchBox } from "../ui/layout.js";
-import { empty, pagedList } from "../ui/states.js";
+import { pagedList } from "../ui/paged-list.js";
+import { empty } from "../ui/states.js";
 import { createServerDialog, tryToJoin } from "./join.js";
 import { page } from "./page.js";
 import { servers, serversChanged } from "./servers.js";
@@ -17,15 +18,17 @@ export function discoverPage(signal) {
   const results = pagedList({
     className: "server-grid",
     list: async (page) => (await client.servers.search({ q, ...page })).servers,
-    item: (server) => serverCard(server, signal),
+    keyOf: ({ id }) => id,
+    item: serverCard,
     none: () =>
       q
         ? empty("search", "No server matches", h("p", {}, "Try fewer words. Private servers are not listed."))
         : empty("compass", "No public servers yet", h("p", {}, "Create a server, then invite someone to call.")),
   });
+  serversChanged.listen(results.redraw, signal);
   const search = searchBox("Search servers", (query) => {
     q = query;
-    results.reload();
+    results.restart();
   });
   const create =
     !me().restricted && button([icon("plus"), "New server"], createServerDialog, { class: "button primary" });
@@ -42,29 +45,21 @@ export function discoverPage(signal) {
   );
 }
 
-/**
- * @param {import("switchboard-client").Server} server
- * @param {AbortSignal} signal
- */
-function serverCard({ id, name, description, tags, memberCount, onlineCount, hasPassword }, signal) {
+/** @param {import("switchboard-client").Server} server */
+function serverCard({ id, name, description, tags, memberCount, onlineCount, hasPassword }) {
   const open = h("a", { class: "button", href: link("servers", id), "aria-label": `Open ${name}` }, "Open");
   const join = button([hasPassword && icon("lock"), "Join"], () => tryToJoin(id), {
     class: "button tonal",
     "aria-label": `Join ${name}`,
   });
-  const size = h("small");
-  serversChanged.watch(() => {
-    const online = client.presence.serverIds.includes(id) ? client.presence.onlineCount(id) : onlineCount;
-    size.textContent = `${count(memberCount, "member")} · ${online} online`;
-    join.hidden = servers.has(id);
-    open.hidden = !servers.has(id);
-  }, signal);
+  const online = client.presence.serverIds.includes(id) ? client.presence.onlineCount(id) : onlineCount;
+  const size = h("small", {}, `${count(memberCount, "member")} · ${online} online`);
   return h(
     "li",
     { class: "server-card" },
     h("header", {}, avatar(id, name, { kind: "square" }), h("h3", { class: "clip" }, name)),
     h("p", { class: "muted" }, description),
     tags.length > 0 && h("div", { class: "badges" }, tags.slice(0, 5).map(badge)),
-    h("footer", {}, size, open, join),
+    h("footer", {}, size, servers.has(id) ? open : join),
   );
 }

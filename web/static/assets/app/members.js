@@ -86,7 +86,7 @@ function pagedGroup(community, title, pages, total = pages.total) {
   const people = pages.members
     .map((member) => ({ status: member.online ? "online" : "offline", ...member }))
     .filter(({ status }) => title !== "Online" || status !== "offline");
-  const more = { class: "link more", "aria-label": `Show more: ${title}`, "data-key": `more ${title}` };
+  const more = { class: "link more", "aria-label": `Show more: ${title}`, key: `more ${title}` };
   return [
     ...group(community, title, people, total),
     pages.error ? h("p", { class: "hint" }, explain(pages.error)) : null,
@@ -102,8 +102,8 @@ function pagedGroup(community, title, pages, total = pages.total) {
 function group(community, title, people, total = people.length) {
   const entries = people.map((person) => entry(community, title, person));
   return [
-    h("h2", { class: "nav-heading" }, `${title} · ${total.toLocaleString()}`),
-    h("ul", { "aria-label": title }, entries),
+    h("h2", { key: title, class: "nav-heading" }, `${title} · ${total.toLocaleString()}`),
+    h("ul", { key: title, "aria-label": title }, entries),
   ];
 }
 
@@ -127,8 +127,8 @@ function entry(community, title, { userId, displayName, status }) {
   const call = () => startCall(userId, displayName, { video: true, serverId: community.id });
   return h(
     "li",
-    { class: "member" },
-    button(label, () => memberDialog(community, userId), { class: "nav-item", "data-key": key }),
-    !isMe && status !== "offline" && iconButton("camera", `Call ${displayName}`, call, { "data-key": `call ${key}` }),
+    { key: userId, class: "member" },
+    button(label, () => memberDialog(community, userId), { class: "nav-item", key }),
+    !isMe && status !== "offline" && iconButton("camera", `Call ${displayName}`, call, { key: `call ${key}` }),
   );
 }

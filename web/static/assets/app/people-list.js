@@ -28,7 +28,7 @@ export function peopleList(redraw) {
       unread.length > 0 &&
         h("span", { class: "count" }, unread.length, h("span", { class: "visually-hidden" }, " new")),
     ];
-    return h("li", {}, navLink(link("messages", userId), avatar(userId, name), name, marks));
+    return h("li", { key: userId }, navLink(link("messages", userId), avatar(userId, name), name, marks));
   });
   const toggle = () => {
     showAll = !showAll;
@@ -40,7 +40,7 @@ export function peopleList(redraw) {
     (showAll || shown.length < all.length) &&
       button(showAll ? "Show fewer" : `Show all ${all.length}`, toggle, {
         class: "link more",
-        "data-key": "all people",
+        key: "all people",
       }),
   ];
 }

@@ -1,9 +1,8 @@
-import { settingsPage } from "../manage/page.js";
 import { go, link, segments } from "../router.js";
 import { button, iconButton } from "../ui/buttons.js";
 import { h, replace, update } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
-import { empty, failure, loading } from "../ui/states.js";
+import { empty, failure, loading, moduleFailure } from "../ui/states.js";
 import { chat } from "./chat.js";
 import { Community } from "./community.js";
 import { inviteDialog } from "./invite-dialog.js";
@@ -31,7 +30,7 @@ export function serverPage(signal) {
     if (!community) return replace(place, outsiderPage(serverId));
     serversChanged.watch(() => servers.has(serverId) || go(link(), { replace: true }), signal);
     if (signal.aborted) return;
-    if (part === "settings") return replace(place, settingsPage(community, partId, signal));
+    if (part === "settings") return openSettings(place, community, partId, signal);
     const texts = () => community.server.channels.filter(({ type }) => type === "text");
     const wanted = () => texts().find(({ id }) => id === partId) ?? texts()[0];
     const channel = wanted();
@@ -47,6 +46,18 @@ export function serverPage(signal) {
   const tryOpen = () => open().catch((error) => replace(place, page("Server", failure(error, tryOpen))));
   tryOpen();
   return place;
+}
+
+/**
+ * @param {HTMLElement} place
+ * @param {Community} community
+ * @param {string | undefined} sectionId
+ * @param {AbortSignal} signal
+ */
+async function openSettings(place, community, sectionId, signal) {
+  const settings = await import("../manage/page.js").catch(() => null);
+  if (signal.aborted) return;
+  replace(place, settings ? settings.settingsPage(community, sectionId, signal) : page("Server", moduleFailure()));
 }
 
 /**
@@ -101,10 +112,10 @@ function channelPage(community, channel, signal) {
     update(
       tools,
       community.can("createInvites") &&
-        button([icon("invite"), "Invite"], () => inviteDialog(community), { "data-key": "invite" }),
+        button([icon("invite"), "Invite"], () => inviteDialog(community), { key: "invite" }),
       h(
         "a",
-        { class: "icon-button", href, "aria-label": label, title: label, "data-key": "settings" },
+        { class: "icon-button", href, "aria-label": label, title: label, key: "settings" },
         icon("settings"),
         waiting > 0 && h("span", { class: "unread" }),
       ),

@@ -1,32 +1,34 @@
-import { accountPage } from "../account/page.js";
 import { resumeWebPush } from "../account/web-push.js";
-import { adminPage } from "../admin/page.js";
 import { dock } from "../calls/dock.js";
 import { followCalls } from "../calls/phone.js";
 import { client } from "../client.js";
-import { connectionPage } from "../connection/page.js";
 import { segments } from "../router.js";
 import { followBlocks } from "../safety/block.js";
 import { connectionBanners } from "../ui/banner.js";
 import { h, replace } from "../ui/dom.js";
-import { directPage } from "./direct-page.js";
-import { discoverPage } from "./discover.js";
+import { loading, moduleFailure } from "../ui/states.js";
 import { followMessages } from "./messages.js";
-import { setDrawer } from "./page.js";
+import { page, setDrawer } from "./page.js";
 import { followPeople } from "./people.js";
-import { serverPage } from "./server-page.js";
 import { followServers } from "./servers.js";
 import { sidebar } from "./sidebar.js";
 import { followStatus } from "./status.js";
 
-/** @type {Map<string, (signal: AbortSignal) => HTMLElement>} */
+/** @import { Page } from "../main.js" */
+
+/**
+ * The pages by the first segment of their address. Each is loaded when it is first opened.
+ * @type {Map<string, () => Promise<Page>>}
+ */
 const PAGES = new Map([
-  ["servers", serverPage],
-  ["messages", directPage],
-  ["connection", connectionPage],
-  ["account", accountPage],
-  ["admin", adminPage],
+  ["servers", async () => (await import("./server-page.js")).serverPage],
+  ["messages", async () => (await import("./direct-page.js")).directPage],
+  ["connection", async () => (await import("../connection/page.js")).connectionPage],
+  ["account", async () => (await import("../account/page.js")).accountPage],
+  ["admin", async () => (await import("../admin/page.js")).adminPage],
 ]);
+
+const loadHomePage = async () => (await import("./discover.js")).discoverPage;
 
 const outlet = h("div", { class: "outlet" });
 /** @type {HTMLElement | undefined} */
@@ -41,11 +43,20 @@ let callDock;
 export function shellPage(signal) {
   shell ??= start();
   setDrawer(false);
-  replace(outlet, (PAGES.get(segments()[0]) ?? discoverPage)(signal));
-  // Take the dock back from `withoutShell`. Do it after building the page, so that the call stays on screen if that throws.
+  // Take the dock back from `withoutShell`.
   if (callDock && !shell.contains(callDock)) outlet.before(callDock);
-  if (!shell.contains(document.activeElement)) outlet.querySelector("h1")?.focus();
+  openPage(signal);
   return shell;
+}
+
+/** @param {AbortSignal} signal */
+async function openPage(signal) {
+  replace(outlet, loading());
+  const load = PAGES.get(segments()[0]) ?? loadHomePage;
+  const render = await load().catch(() => () => page("Switchboard", moduleFailure()));
+  if (signal.aborted) return;
+  replace(outlet, render(signal));
+  if (!shell?.contains(document.activeElement)) outlet.querySelector("h1")?.focus();
 }
 
 /**

@@ -27,7 +27,7 @@ export function sidebar() {
     frame = 0;
     if (!client.user) return;
     // In a tab of its own, so that messages and calls go on arriving in this one.
-    const meeting = { class: "nav-item", href: link("meet"), target: "_blank", "data-key": "meet" };
+    const meeting = { class: "nav-item", href: link("meet"), target: "_blank", key: "meet" };
     update(
       places,
       h("li", {}, navLink(link(), icon("compass"), "Discover")),
@@ -77,7 +77,7 @@ function serverEntry({ id, name, channels }) {
   const unread = !open && channels.some((channel) => unreadIn(id, channel.id));
   return h(
     "li",
-    { class: open && "open" },
+    { key: id, class: open && "open" },
     navLink(link("servers", id), avatar(id, name, { kind: "square" }), name, unread && unreadDot(), false),
     open &&
       h(
@@ -94,7 +94,7 @@ function serverEntry({ id, name, channels }) {
  */
 function textEntry(serverId, { id, name }) {
   const href = link("servers", serverId, "channels", id);
-  return h("li", {}, navLink(href, icon("hash"), name, unreadIn(serverId, id) > 0 && unreadDot()));
+  return h("li", { key: id }, navLink(href, icon("hash"), name, unreadIn(serverId, id) > 0 && unreadDot()));
 }
 
 /**
@@ -117,15 +117,21 @@ function voiceEntry(serverId, { id, name }) {
     return joinVoice(serverId, id);
   };
   const people = occupants.map(({ userId, displayName, muted }) =>
-    h("li", {}, avatar(userId, displayName), h("bdi", { class: "clip" }, displayName), muted && icon("micOff")),
+    h(
+      "li",
+      { key: userId },
+      avatar(userId, displayName),
+      h("bdi", { class: "clip" }, displayName),
+      muted && icon("micOff"),
+    ),
   );
   return h(
     "li",
-    {},
+    { key: id },
     button([icon("speaker"), h("span", { class: "clip" }, name)], join, {
       class: here ? "nav-item live" : "nav-item",
       "aria-label": `Join voice channel ${name}`,
-      "data-key": `voice ${serverId} ${id}`,
+      key: `voice ${serverId} ${id}`,
     }),
     people.length > 0 && h("ul", { class: "occupants", "aria-label": `In ${name}` }, people),
   );

@@ -12,7 +12,7 @@ import { deviceDialog } from "./device-dialog.js";
  * @param {string | false} [look]
  */
 export function control(key, name, label, action, look) {
-  return iconButton(name, label, action, { class: `control ${look || ""}`, "data-key": key });
+  return iconButton(name, label, action, { class: `control ${look || ""}`, key });
 }
 
 /** @param {import("./own-media.js").OwnMedia} media */

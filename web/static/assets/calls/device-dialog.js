@@ -35,7 +35,7 @@ export function deviceDialog(media) {
         select,
         h("option", { value: "" }, "The system’s choice"),
         devices.map((device, index) =>
-          h("option", { value: device.deviceId }, device.label || `${label} ${index + 1}`),
+          h("option", { key: device.deviceId, value: device.deviceId }, device.label || `${label} ${index + 1}`),
         ),
       );
       select.value = devices.some(({ deviceId }) => deviceId === chosenDevice(kind)) ? chosenDevice(kind) : "";

@@ -69,19 +69,16 @@ class TileGrid {
 
   /** @param {Participant[]} participants */
   show(participants) {
-    const before = this.#tiles.size;
-    for (const [key, tile] of this.#tiles) {
-      if (participants.some((participant) => participant.key === key)) continue;
-      tile.element.remove();
-      this.#tiles.delete(key);
-    }
+    const before = this.#tiles;
+    this.#tiles = new Map();
     for (const participant of participants) {
-      const tile = this.#tiles.get(participant.key) ?? new Tile();
-      if (!this.#tiles.has(participant.key)) this.element.append(tile.element);
-      this.#tiles.set(participant.key, tile);
+      const tile = before.get(participant.key) ?? new Tile();
       tile.show(participant);
+      this.#tiles.set(participant.key, tile);
     }
-    if (this.#tiles.size !== before) this.#arrange();
+    const elements = [...this.#tiles.values()].map(({ element }) => element);
+    update(this.element, elements);
+    if (this.#tiles.size !== before.size) this.#arrange();
   }
 
   #arrange() {

@@ -1,6 +1,6 @@
 import { avatar } from "../ui/avatar.js";
 import { iconButton } from "../ui/buttons.js";
-import { h, update } from "../ui/dom.js";
+import { h, keep, update } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
 import { useChosenSpeaker } from "./devices.js";
 
@@ -28,7 +28,7 @@ export class Tile {
   #face = h("div", { class: "face" });
   #signs = h("div", { class: "signs" });
   #caption = h("figcaption");
-  element = h("figure", { class: "tile" }, this.#face, this.#video, this.#audio, this.#signs, this.#caption);
+  element = keep(h("figure", { class: "tile" }, this.#face, this.#video, this.#audio, this.#signs, this.#caption));
 
   /** @param {Participant} participant */
   show({ userId, name, stream, hasVideo, muted, speaking, quality, note, isMe = false, isScreen = false }) {
@@ -47,7 +47,7 @@ export class Tile {
       isScreen &&
         !isMe &&
         document.fullscreenEnabled &&
-        iconButton("expand", "Full screen", () => this.#toggleFullScreen(), { "data-key": "full" }),
+        iconButton("expand", "Full screen", () => this.#toggleFullScreen(), { key: "full" }),
     );
     update(
       this.#caption,

@@ -1,9 +1,8 @@
 import { avatar } from "../ui/avatar.js";
 import { button } from "../ui/buttons.js";
-import { h } from "../ui/dom.js";
+import { h, update } from "../ui/dom.js";
 import { clock, count } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
-import { afterPress } from "../ui/press.js";
 import { withLinks } from "./links.js";
 import { keyOf, MAX_TEXT } from "./log.js";
 
@@ -38,35 +37,20 @@ export function transcript(log, options, signal) {
   const attributes = { class: "transcript", tabindex: 0, role: "region", "aria-label": "Chat" };
   const element = h("div", attributes, h("div", {}, start, list));
   const [firstUnread] = log.unread;
-  /** @type {Map<string, { look: string, element: HTMLElement }>} */
-  const shown = new Map();
 
-  // Only what has changed is drawn, or a screen reader would read every line again, and a selection would be lost.
   const draw = () => {
     const { lines } = log;
-    const gone = new Set(shown.keys());
-    for (const [index, line] of lines.entries()) {
+    const messages = lines.map((line, index) => {
       const key = keyOf(line);
       const isNew = firstUnread !== undefined && key === keyOf(firstUnread);
       const heading = isNew || !continues(lines[index - 1], line) ? nameOf(line) : null;
-      const look = `${line.pending} ${line.problem} ${heading}`;
-      const old = shown.get(key);
-      gone.delete(key);
-      if (old?.look === look) continue;
-      const next = h("div", {}, isNew && h("p", { class: "divider new" }, "New"), message(log, line, heading, options));
-      if (old?.element.contains(document.activeElement)) element.focus();
-      if (old) old.element.replaceWith(next);
-      else list.append(next);
-      shown.set(key, { look, element: next });
-    }
-    for (const key of gone) {
-      shown.get(key)?.element.remove();
-      shown.delete(key);
-    }
+      return h("div", { key }, isNew && h("p", { class: "divider new" }, "New"), message(log, line, heading, options));
+    });
+    update(list, messages);
   };
   const markRead = () => !document.hidden && element.offsetParent && log.markRead();
   const refresh = () => {
-    afterPress(list, draw);
+    draw();
     markRead();
   };
   log.changed.watch(refresh, signal);

@@ -1,5 +1,5 @@
 import { button } from "../ui/buttons.js";
-import { h, replace } from "../ui/dom.js";
+import { h, keep, replace } from "../ui/dom.js";
 import { explain } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { loaded } from "../ui/states.js";
@@ -18,8 +18,8 @@ export function connectionChecks(client, signal) {
   return loaded(async (reload) => {
     const { iceServers } = await client.request("GET", "/api/ice-servers");
     const checks = listChecks(client, iceServers, signal);
-    const verdict = h("p", { class: "notice", role: "status" }, "Testing…");
-    const again = button("Test again", reload, { hidden: true });
+    const verdict = keep(h("p", { class: "notice", role: "status" }, "Testing…"));
+    const again = keep(button("Test again", reload, { hidden: true }));
     const findings = checks.map(async ({ run }) => {
       try {
         return await run();
@@ -84,7 +84,7 @@ function checkRow({ kind, address }, finding) {
     outcome.className = `outcome ${works ? "works" : "fails"}`;
     replace(outcome, icon(works ? "check" : "close"), works ? "Works" : "Does not work");
   });
-  return h("li", { class: "row finding" }, h("strong", {}, kind), h("code", {}, address), outcome, detail);
+  return keep(h("li", { class: "row finding" }, h("strong", {}, kind), h("code", {}, address), outcome, detail));
 }
 
 /**

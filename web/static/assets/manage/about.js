@@ -1,7 +1,7 @@
 import { addServer } from "../app/servers.js";
 import { button } from "../ui/buttons.js";
 import { formDialog } from "../ui/dialog.js";
-import { h, replace } from "../ui/dom.js";
+import { h, keep, replace } from "../ui/dom.js";
 import { checkbox, field, form } from "../ui/form.js";
 import { card } from "../ui/layout.js";
 import { toast } from "../ui/toast.js";
@@ -23,7 +23,7 @@ const STALE =
  */
 export function aboutCard(community) {
   const { api } = community;
-  const inputs = h("div", { class: "stack" }, fields(community.server));
+  const inputs = keep(h("div", { class: "stack" }, fields(community.server)));
   let read = community.server;
 
   /** @param {Server} server */

@@ -61,9 +61,9 @@ export function channelSettings(community, signal) {
   community.changed.watch(() => {
     const rows = community.server.channels.map((channel) =>
       row(
-        { lead: icon(channel.type === "text" ? "hash" : "speaker"), title: channel.name },
+        { key: channel.id, lead: icon(channel.type === "text" ? "hash" : "speaker"), title: channel.name },
         button("Access", () => channelAccessDialog(community, channel), { "aria-label": `Access to ${channel.name}` }),
-        button("Rename", () => rename(channel), { "aria-label": `Rename ${channel.name}`, "data-key": channel.id }),
+        button("Rename", () => rename(channel), { "aria-label": `Rename ${channel.name}`, key: channel.id }),
         button("Delete", () => remove(channel), { "aria-label": `Delete ${channel.name}`, class: "button caution" }),
       ),
     );

@@ -4,7 +4,8 @@ import { h } from "../ui/dom.js";
 import { choice, field, form } from "../ui/form.js";
 import { count, moment } from "../ui/format.js";
 import { card, row } from "../ui/layout.js";
-import { empty, pagedList } from "../ui/states.js";
+import { pagedList } from "../ui/paged-list.js";
+import { empty } from "../ui/states.js";
 
 const HOUR = 3_600_000;
 
@@ -13,6 +14,7 @@ export function inviteSettings(community) {
   const { api } = community;
   const list = pagedList({
     list: (page) => api.invites(page),
+    keyOf: ({ id }) => id,
     none: () => empty("invite", "No open invites"),
     item: (invite, reload) =>
       row(

@@ -3,12 +3,14 @@ import { avatar } from "../ui/avatar.js";
 import { button } from "../ui/buttons.js";
 import { moment } from "../ui/format.js";
 import { card, row } from "../ui/layout.js";
-import { empty, pagedList } from "../ui/states.js";
+import { pagedList } from "../ui/paged-list.js";
+import { empty } from "../ui/states.js";
 
 /** @param {import("../app/community.js").Community} community */
 export function muteSettings(community) {
   const list = pagedList({
     list: (page) => community.api.mutes(page),
+    keyOf: ({ userId }) => userId,
     none: () => empty("micOff", "Nobody is muted"),
     item: (mute, reload) => {
       const { userId, username, reason, expiresAt } = mute;

@@ -7,7 +7,8 @@ import { button } from "../ui/buttons.js";
 import { h, update } from "../ui/dom.js";
 import { capitalize, isolate, moment } from "../ui/format.js";
 import { card, row, searchBox } from "../ui/layout.js";
-import { empty, failure, loading, pagedList } from "../ui/states.js";
+import { pagedList } from "../ui/paged-list.js";
+import { empty, failure, loading } from "../ui/states.js";
 
 /** @import { Community } from "../app/community.js" */
 
@@ -27,10 +28,15 @@ export function memberSettings(community, signal) {
         mutedUntil && mutedLabel(mutedUntil),
       ];
       return row(
-        { lead: avatar(userId, displayName), title: displayName, detail: detail.filter(Boolean).join(" · ") },
+        {
+          key: userId,
+          lead: avatar(userId, displayName),
+          title: displayName,
+          detail: detail.filter(Boolean).join(" · "),
+        },
         button("Open", () => memberDialog(community, userId), {
           "aria-label": `Open ${displayName}`,
-          "data-key": userId,
+          key: userId,
         }),
       );
     });
@@ -45,7 +51,7 @@ export function memberSettings(community, signal) {
       update(
         list,
         h("ul", { class: "rows" }, rows),
-        pages.hasMore && button("Show more", () => pages.loadMore(), { "data-key": "more" }),
+        pages.hasMore && button("Show more", () => pages.loadMore(), { key: "more" }),
       );
   };
   client.on("message", (message) => pages.follow(message), { signal });
@@ -64,6 +70,7 @@ export function requestSettings(community, signal) {
   const { api } = community;
   const list = pagedList({
     list: (page) => api.requests(page),
+    keyOf: ({ id }) => id,
     none: () => empty("people", "Nobody is waiting"),
     item: ({ id, userId, displayName = userId, message }, reload) =>
       row(
@@ -84,6 +91,7 @@ export function requestSettings(community, signal) {
 export function banSettings({ api }) {
   const list = pagedList({
     list: (page) => api.bans(page),
+    keyOf: ({ userId }) => userId,
     none: () => empty("shield", "Nobody is banned"),
     item: ({ userId, displayName, reason, expiresAt }, reload) => {
       const name = displayName || `Deleted account ${userId}`;
@@ -104,6 +112,7 @@ export function banSettings({ api }) {
 export function moderationLog({ api }) {
   const list = pagedList({
     list: (page) => api.moderationLog(page),
+    keyOf: ({ createdAt, action, targetUserId }) => `${createdAt} ${action} ${targetUserId}`,
     none: () => empty("shield", "Nobody has been muted, kicked or banned"),
     item: ({ action, actorName, targetName, reason, createdAt }) =>
       row(

@@ -59,9 +59,9 @@ function roleRow(community, role) {
     );
   const allows = permissions.map((permission) => PERMISSIONS[permission] ?? permission).join(", ") || "No permissions";
   return row(
-    { title: name, detail: `Rank ${position} · ${allows}` },
+    { key: id, title: name, detail: `Rank ${position} · ${allows}` },
     position < community.own.position && [
-      button("Edit", () => editLatest(community, id), { "aria-label": `Edit ${name}`, "data-key": id }),
+      button("Edit", () => editLatest(community, id), { "aria-label": `Edit ${name}`, key: id }),
       id !== "everyone" && button("Delete", remove, { "aria-label": `Delete ${name}`, class: "button caution" }),
     ],
   );

@@ -1,6 +1,6 @@
 import { keyOf } from "../chat/log.js";
 import { button } from "../ui/buttons.js";
-import { h, replace } from "../ui/dom.js";
+import { h, keep, replace } from "../ui/dom.js";
 import { fileSize, isolate } from "../ui/format.js";
 import { randomText } from "../ui/random.js";
 import { toast } from "../ui/toast.js";
@@ -109,7 +109,7 @@ export class FileSharing {
   #addLine(userId, userName, file, cancel) {
     const { name } = file;
     const bar = h("progress", { max: file.size || 1, value: 0, "aria-label": name });
-    const element = h("div", { class: "message-note" }, bar, button("Cancel", cancel, { class: "link" }));
+    const element = keep(h("div", { class: "message-note" }, bar, button("Cancel", cancel, { class: "link" })));
     const line = { id: randomText(16), userId, name: userName, text: `${isolate(name)} · ${fileSize(file.size)}` };
     const shown = new Set(this.#log.lines.map(keyOf));
     for (const key of this.#attachments.keys()) if (!shown.has(key)) this.#attachments.delete(key);

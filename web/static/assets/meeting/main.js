@@ -1,13 +1,13 @@
 // The meeting page, /meet#ROOM. The room's name is in the fragment, which a browser puts in no request and no referrer.
 
 import { clearTabNotes } from "../calls/left-off.js";
-import { link, returnHereLater } from "../router.js";
+import { decode, link, returnHereLater } from "../router.js";
 import { frame } from "../signin/frame.js";
 import { whyClosedNote } from "../signin/why-closed.js";
 import { applyTheme } from "../theme.js";
 import { button } from "../ui/buttons.js";
 import { closeDialogs } from "../ui/dialog.js";
-import { byId, h } from "../ui/dom.js";
+import { byId, h, replace } from "../ui/dom.js";
 import { randomText } from "../ui/random.js";
 import { failure } from "../ui/states.js";
 import { findClient, tabStore } from "./identity.js";
@@ -21,7 +21,7 @@ const MAX_ROOM_NAME = 128;
 /** @param {HTMLElement} screen */
 function show(screen) {
   closeDialogs();
-  byId("app").replaceChildren(screen);
+  replace(byId("app"), screen);
   const heading = screen.querySelector("h1");
   heading?.setAttribute("tabindex", "-1");
   heading?.focus();
@@ -32,11 +32,7 @@ function roomName() {
   if (!location.hash) {
     history.replaceState(null, "", `${link("meet")}#${Array.from({ length: 4 }, () => randomText(5)).join("-")}`);
   }
-  try {
-    return decodeURIComponent(location.hash.slice(1));
-  } catch {
-    return location.hash.slice(1); // a name with a bare % in it
-  }
+  return decode(location.hash.slice(1));
 }
 
 async function start() {

@@ -2,7 +2,7 @@ import { SwitchboardError } from "switchboard-client";
 import { client, separateAccount } from "../client.js";
 import { link } from "../router.js";
 import { button } from "../ui/buttons.js";
-import { h, replace } from "../ui/dom.js";
+import { h, keep, replace } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
 import { loaded } from "../ui/states.js";
 import { frame } from "./frame.js";
@@ -83,7 +83,7 @@ function methods({ methods, registration }) {
   const buttons = offered.map(({ label }, index) => button(label, () => show(index), { class: false }));
   show(0);
   const switcher = h("div", { class: "segmented", role: "group", "aria-label": "Ways to sign in" }, buttons);
-  return h("div", { class: "stack" }, offered.length > 1 && switcher, panel);
+  return keep(h("div", { class: "stack" }, offered.length > 1 && switcher, panel));
 }
 
 /** @param {string[]} methods */

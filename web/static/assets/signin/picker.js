@@ -9,7 +9,7 @@ import { h } from "../ui/dom.js";
 export function picker(people) {
   const entries = people.map(({ name, url, locked, pick }) => {
     const label = [avatar(name, name, { url, kind: "large" }), h("span", {}, name), locked && h("small", {}, "Locked")];
-    return h("li", {}, button(label, pick, { class: "person", disabled: locked }));
+    return h("li", { key: name }, button(label, pick, { class: "person", disabled: locked }));
   });
   return h("ul", { class: "picker" }, entries);
 }

@@ -12,8 +12,12 @@ const graphemes = new Intl.Segmenter();
 export function avatar(id, name, { url, status, kind } = {}) {
   const hue = [...id].reduce((sum, character) => (sum * 31 + character.charCodeAt(0)) % 9973, 0) % HUES;
   const initial = graphemes.segment(name.trim()).containing(0)?.segment.toUpperCase() ?? "?";
-  const picture = url?.startsWith("https://") && h("img", { src: url, alt: "", referrerpolicy: "no-referrer" });
-  if (picture) picture.addEventListener("error", () => picture.remove());
+  /** @param {Event} event */
+  const onerror = (event) => {
+    /** @type {HTMLElement} */ (event.currentTarget).hidden = true;
+  };
+  const isSafe = url?.startsWith("https://");
+  const picture = isSafe && h("img", { key: url, src: url, alt: "", referrerpolicy: "no-referrer", onerror });
   return h(
     "span",
     { class: `avatar hue-${hue} ${kind ?? ""}`, "data-initial": initial, "data-status": status, "aria-hidden": "true" },

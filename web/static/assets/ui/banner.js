@@ -14,7 +14,7 @@ const PATIENCE_MS = 3_000;
  * @param {...Child} actions
  */
 export function banner(text, ...actions) {
-  return h("div", { class: "banner" }, icon("alert"), h("p", {}, text), ...actions);
+  return h("div", { key: text, class: "banner" }, icon("alert"), h("p", {}, text), ...actions);
 }
 
 /**
@@ -39,7 +39,7 @@ export function connectionBanners(client, signal) {
       missedAt > 0 &&
         banner(
           `The connection was interrupted. You may have missed messages sent before ${clock(missedAt)}.`,
-          iconButton("close", "Dismiss", () => setMissed(0), { "data-key": "dismiss" }),
+          iconButton("close", "Dismiss", () => setMissed(0), { key: "dismiss" }),
         ),
       !isSecureContext &&
         banner("The camera and microphone need https. On this address you can chat, watch and listen."),

@@ -13,9 +13,12 @@ import { toast } from "./toast.js";
  * @param {Record<string, unknown>} [attributes]
  */
 export function button(label, action, attributes = {}) {
-  const element = h("button", { type: "button", class: "button", ...attributes }, label);
-  element.addEventListener("click", () => whileBusy(element, action, (error) => toast(explain(error))));
-  return element;
+  /** @param {Event} event */
+  const onclick = (event) => {
+    const element = /** @type {HTMLElement} */ (event.currentTarget);
+    whileBusy(element, action, (error) => toast(explain(error)));
+  };
+  return h("button", { type: "button", class: "button", onclick, ...attributes }, label);
 }
 
 /**

@@ -1,11 +1,16 @@
-import { afterPress } from "./press.js";
+// Makes elements, and puts them into the page. Read the two rules at the top of patch.js first.
+
+import { build, keep, patchChildren, toNodes } from "./patch.js";
+import { afterPress, cancelRedraw } from "./press.js";
+
+export { keep };
 
 /** @typedef {Node | string | number | false | null | undefined} Leaf */
-/** @typedef {Leaf | Leaf[] | (Leaf | Leaf[])[]} Child */
+/** @typedef {Leaf | unknown[]} Child Lists may be nested to any depth. */
 
 /**
  * Makes an element. Strings among the children become text, never markup. A function among the attributes is a
- * listener, as in `onclick`; `false` and `undefined` leave an attribute out.
+ * listener, as in `onclick`; `false` and `undefined` leave an attribute out. `key` names the element among its siblings.
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
  * @param {Record<string, unknown>} [attributes]
@@ -13,7 +18,7 @@ import { afterPress } from "./press.js";
  * @returns {HTMLElementTagNameMap[Tag]}
  */
 export function h(tag, attributes = {}, ...children) {
-  return fill(document.createElement(tag), attributes, children);
+  return build(document.createElement(tag), attributes, children);
 }
 
 /**
@@ -23,43 +28,49 @@ export function h(tag, attributes = {}, ...children) {
  * @param {...Child} children
  */
 export function svg(tag, attributes = {}, ...children) {
-  return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+  return build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
 /**
- * Replaces what is in `parent`, unless nothing would look different. If the focus was on an element with a
- * `data-key`, it moves to the new element with that key. While something in `parent` is being pressed, it waits.
+ * Gives a key to an element that another function has made.
+ * @template {Element} E
+ * @param {string | number} key
+ * @param {E} element
+ */
+export function keyed(key, element) {
+  element.setAttribute("data-key", String(key));
+  return element;
+}
+
+/**
+ * Redraws what is in `parent`, and changes only what differs. While something in `parent` is being pressed, it waits.
  * @param {Element} parent
  * @param {...Child} children
  */
 export function update(parent, ...children) {
-  afterPress(parent, () => {
-    const next = nodes(children);
-    const old = parent.childNodes;
-    if (next.length === old.length && next.every((node, index) => node.isEqualNode(old[index]))) return;
-    const key = parent.contains(document.activeElement) ? document.activeElement?.getAttribute("data-key") : null;
-    parent.replaceChildren(...next);
-    const successor = key && parent.querySelector(`[data-key="${CSS.escape(key)}"]`);
-    if (successor instanceof HTMLElement) successor.focus({ preventScroll: true });
-  });
+  keep(parent);
+  afterPress(parent, () => patch(parent, toNodes(children)));
 }
 
 /**
- * Replaces what is in `parent`, and moves the focus to the first thing to fill in or press.
- * @param {HTMLElement} parent
- * @param {...Child} children
- */
-export function advance(parent, ...children) {
-  parent.replaceChildren(...nodes(children));
-  /** @type {HTMLElement | null} */ (parent.querySelector("input, button, a"))?.focus();
-}
-
-/**
+ * Shows something else in `parent`, such as another page. Nothing that the user has typed there carries over.
  * @param {Element} parent
  * @param {...Child} children
  */
 export function replace(parent, ...children) {
-  parent.replaceChildren(...nodes(children));
+  keep(parent);
+  cancelRedraw(parent);
+  patch(parent, toNodes(children).map(keep));
+}
+
+/**
+ * Like `replace`, for the next step of a task: it moves the focus to the first thing to fill in or press.
+ * @param {HTMLElement} parent
+ * @param {...Child} children
+ */
+export function advance(parent, ...children) {
+  replace(parent, ...children);
+  /** @type {HTMLElement | null} */ (parent.querySelector("input, button, a"))?.focus();
 }
 
 /** @param {string} id */
@@ -74,24 +85,17 @@ export function uniqueId() {
 }
 
 /**
- * @template {Element} E
- * @param {E} element
- * @param {Record<string, unknown>} attributes
- * @param {Child[]} children
+ * If the element with the focus goes away, the focus moves to one with the same key, as when a member moves from one
+ * list to another. Failing that, it moves to the nearest container that can take it.
+ * @param {Element} parent
+ * @param {Node[]} nodes
  */
-function fill(element, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) {
-    if (typeof value === "function") element.addEventListener(name.slice(2), /** @type {EventListener} */ (value));
-    else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : String(value));
-  }
-  element.append(...nodes(children));
-  return element;
-}
-
-/** @param {Child[]} children */
-function nodes(children) {
-  return children
-    .flat(2)
-    .filter((child) => child !== false && child != null && child !== "")
-    .map((child) => (child instanceof Node ? child : new Text(String(child))));
+function patch(parent, nodes) {
+  const focused = parent.contains(document.activeElement) ? document.activeElement : null;
+  patchChildren(parent, nodes);
+  if (!focused || focused === document.activeElement) return;
+  const key = focused.getAttribute("data-key");
+  const namesake = key === null ? null : parent.querySelector(`${focused.localName}[data-key="${CSS.escape(key)}"]`);
+  const successor = focused.isConnected ? focused : (namesake ?? parent.closest("[tabindex]"));
+  if (successor instanceof HTMLElement) successor.focus({ preventScroll: true });
 }

@@ -28,11 +28,12 @@ export const USERNAME = { autocomplete: "username", autocapitalize: "none", spel
  * @param {...Child} fields
  */
 export function form({ submit, action, danger, clear, beside }, ...fields) {
-  const problem = h("p", { class: "problem", role: "alert" });
-  const button = h("button", { class: danger ? "button danger" : "button primary" }, submit);
-  const element = h("form", { class: "form" }, ...fields, problem, h("div", { class: "actions" }, button, beside));
-  element.addEventListener("submit", (event) => {
+  /** @param {SubmitEvent} event */
+  const onsubmit = (event) => {
     event.preventDefault();
+    const element = /** @type {HTMLFormElement} */ (event.currentTarget);
+    const problem = /** @type {HTMLElement} */ (element.querySelector(":scope > .problem"));
+    const button = /** @type {HTMLElement} */ (element.querySelector(":scope > .actions:last-child > button"));
     const data = new FormData(element);
     const run = async () => {
       problem.textContent = "";
@@ -40,13 +41,26 @@ export function form({ submit, action, danger, clear, beside }, ...fields) {
       if (clear) element.reset();
     };
     whileBusy(button, run, (error) => {
-      problem.textContent = explain(error, (name) => {
-        const control = element.elements.namedItem(name);
-        return control instanceof HTMLInputElement ? control.labels?.[0]?.textContent : null;
-      });
+      problem.textContent = explain(error, (name) => labelOf(element, name));
     });
-  });
-  return element;
+  };
+  return h(
+    "form",
+    { key: submit, class: "form", onsubmit },
+    fields,
+    h("p", { class: "problem", role: "alert" }),
+    h("div", { class: "actions" }, h("button", { class: danger ? "button danger" : "button primary" }, submit), beside),
+  );
+}
+
+/**
+ * The label of a form's field, by the field's name.
+ * @param {HTMLFormElement} form
+ * @param {string} name
+ */
+function labelOf(form, name) {
+  const control = form.elements.namedItem(name);
+  return control instanceof HTMLInputElement ? control.labels?.[0]?.textContent : null;
 }
 
 /**
@@ -55,7 +69,7 @@ export function form({ submit, action, danger, clear, beside }, ...fields) {
  * @param {{ hint?: string } & Record<string, unknown>} [attributes]
  */
 export function field(label, name, { hint, ...attributes } = {}) {
-  return labelled(label, h("input", { name, ...attributes }), hint);
+  return labelled(label, hint, "input", { name, ...attributes });
 }
 
 /**
@@ -65,8 +79,8 @@ export function field(label, name, { hint, ...attributes } = {}) {
  * @param {{ value?: string | number, hint?: string } & Record<string, unknown>} [attributes]
  */
 export function choice(label, name, options, { value: chosen, hint, ...attributes } = {}) {
-  const list = options.map(([value, text]) => h("option", { value, selected: value === chosen }, text));
-  return labelled(label, h("select", { name, ...attributes }, list), hint);
+  const list = options.map(([value, text]) => h("option", { key: value, value, selected: value === chosen }, text));
+  return labelled(label, hint, "select", { name, ...attributes }, list);
 }
 
 /**
@@ -76,7 +90,12 @@ export function choice(label, name, options, { value: chosen, hint, ...attribute
  */
 export function checkbox(label, name, { hint, ...attributes } = {}) {
   const input = h("input", { type: "checkbox", name, ...attributes });
-  return h("label", { class: "check" }, input, h("span", {}, label, hint && h("small", {}, hint)));
+  return h(
+    "label",
+    { key: `${name} ${attributes.value ?? ""}`, class: "check" },
+    input,
+    h("span", {}, label, hint && h("small", {}, hint)),
+  );
 }
 
 /**
@@ -84,7 +103,7 @@ export function checkbox(label, name, { hint, ...attributes } = {}) {
  * @param {...Child} fields
  */
 export function fieldset(legend, ...fields) {
-  return h("fieldset", {}, h("legend", {}, legend), ...fields);
+  return h("fieldset", { key: legend }, h("legend", {}, legend), ...fields);
 }
 
 /**
@@ -98,13 +117,19 @@ export function ticked(data, name) {
 
 /**
  * @param {string} label
- * @param {HTMLElement} control
- * @param {string} [hint]
+ * @param {string | undefined} hint
+ * @param {"input" | "select"} tag
+ * @param {{ name: string } & Record<string, unknown>} attributes
+ * @param {Child} [options]
  */
-function labelled(label, control, hint) {
-  control.id = uniqueId();
-  const hintId = `${control.id}-hint`;
-  if (hint) control.setAttribute("aria-describedby", hintId);
-  const text = h("label", { for: control.id }, label);
-  return h("div", { class: "field" }, text, control, hint && h("small", { id: hintId }, hint));
+function labelled(label, hint, tag, attributes, options) {
+  const id = uniqueId();
+  const hintId = hint ? `${id}-hint` : undefined;
+  return h(
+    "div",
+    { key: attributes.name, class: "field" },
+    h("label", { for: id }, label),
+    h(tag, { ...attributes, id, "aria-describedby": hintId }, options),
+    hint && h("small", { id: hintId }, hint),
+  );
 }

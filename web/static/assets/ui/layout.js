@@ -1,6 +1,6 @@
-import { button } from "./buttons.js";
 import { h } from "./dom.js";
 import { icon } from "./icons.js";
+import { toast } from "./toast.js";
 
 /** @import { Child } from "./dom.js" */
 
@@ -11,17 +11,17 @@ import { icon } from "./icons.js";
  */
 export function card(title, about, ...content) {
   const header = h("header", {}, h("h2", {}, title), about && h("p", { class: "muted" }, about));
-  return h("section", { class: "card" }, header, ...content);
+  return h("section", { key: title, class: "card" }, header, ...content);
 }
 
 /**
  * One entry of a list, with its buttons.
- * @param {{ lead?: Child, title: Child, detail?: Child }} parts
+ * @param {{ key?: string, lead?: Child, title: Child, detail?: Child }} parts A `pagedList` gives the key itself.
  * @param {...Child} actions
  */
-export function row({ lead, title, detail }, ...actions) {
+export function row({ key, lead, title, detail }, ...actions) {
   const text = h("div", { class: "row-text" }, h("strong", {}, h("bdi", {}, title)), detail && h("small", {}, detail));
-  return h("li", { class: "row" }, lead, text, h("div", { class: "actions" }, ...actions));
+  return h("li", { key, class: "row" }, lead, text, h("div", { class: "actions" }, ...actions));
 }
 
 /** @param {string} text */
@@ -35,7 +35,9 @@ export function badge(text) {
  * @param {{ title: string, href: string, current: boolean }[]} entries
  */
 export function tabs(label, entries) {
-  const links = entries.map(({ title, href, current }) => h("a", { href, "aria-current": current && "page" }, title));
+  const links = entries.map(({ title, href, current }) =>
+    h("a", { key: href, href, "aria-current": current && "page" }, title),
+  );
   return h("nav", { class: "tabs", "aria-label": label }, links);
 }
 
@@ -44,15 +46,20 @@ export function tabs(label, entries) {
  * @param {(query: string) => void} search Called once the typing pauses.
  */
 export function searchBox(label, search) {
-  const input = h("input", { type: "search", placeholder: label, "aria-label": label });
   let timer = 0;
-  input.addEventListener("input", () => {
+  /** @param {Event} event */
+  const oninput = (event) => {
+    const input = /** @type {HTMLInputElement} */ (event.currentTarget);
     clearTimeout(timer);
     timer = window.setTimeout(() => search(input.value.trim()), 200);
-  });
-  // Within a form, Enter would submit it.
-  input.addEventListener("keydown", (event) => event.key === "Enter" && event.preventDefault());
-  return h("div", { class: "search" }, icon("search"), input);
+  };
+  /** @param {KeyboardEvent} event */
+  const onkeydown = (event) => {
+    // Within a form, Enter would submit it.
+    if (event.key === "Enter") event.preventDefault();
+  };
+  const input = h("input", { type: "search", placeholder: label, "aria-label": label, oninput, onkeydown });
+  return h("div", { key: label, class: "search" }, icon("search"), input);
 }
 
 /**
@@ -61,16 +68,27 @@ export function searchBox(label, search) {
  * @param {string} value
  */
 export function copyBox(label, value) {
-  const input = h("input", { readonly: true, value, "aria-label": label, onfocus: () => input.select() });
-  const copy = button("Copy", async () => {
-    input.select();
-    try {
-      await navigator.clipboard.writeText(value);
-    } catch {
-      // The clipboard API needs https and, in a frame, the outer page's permission.
-      if (!document.execCommand("copy")) throw new Error("it could not be copied; it is selected, so copy it yourself");
-    }
-    copy.textContent = "Copied";
-  });
-  return h("div", { class: "copy" }, input, copy);
+  /** @param {Event} event */
+  const onfocus = (event) => /** @type {HTMLInputElement} */ (event.currentTarget).select();
+  /** @param {Event} event */
+  const onclick = (event) => copy(/** @type {HTMLElement} */ (event.currentTarget));
+  return h(
+    "div",
+    { key: label, class: "copy" },
+    h("input", { readonly: true, value, "aria-label": label, onfocus }),
+    h("button", { type: "button", class: "button", onclick }, "Copy"),
+  );
+}
+
+/** @param {HTMLElement} button The button of a `copyBox`. */
+async function copy(button) {
+  const input = /** @type {HTMLInputElement} */ (button.previousElementSibling);
+  input.select();
+  try {
+    await navigator.clipboard.writeText(input.value);
+  } catch {
+    // The clipboard API needs https and, in a frame, the outer page's permission.
+    if (!document.execCommand("copy")) return toast("It could not be copied. It is selected, so copy it yourself.");
+  }
+  button.textContent = "Copied";
 }

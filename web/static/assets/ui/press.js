@@ -21,6 +21,14 @@ export function afterPress(parent, redraw) {
   else redraw();
 }
 
+/**
+ * Forgets the redraw of `parent` that waits, if any.
+ * @param {Element} parent
+ */
+export function cancelRedraw(parent) {
+  waiting.delete(parent);
+}
+
 /** @param {Event} event */
 function press({ target }) {
   pressed = target instanceof Node ? target : null;
@@ -36,7 +44,13 @@ function releaseIn(delayMs) {
   }, delayMs);
 }
 
+/** What the click's own listener redraws need not wait. */
+function clicked() {
+  pressed = null;
+}
+
 addEventListener("pointerdown", press, true);
 addEventListener("keydown", (event) => event.key === " " && press(event), true);
+addEventListener("click", clicked, true);
 // The click follows the release in the same task, and so comes before the timer.
 for (const type of ["pointerup", "pointercancel", "keyup", "blur"]) addEventListener(type, () => releaseIn(0));

@@ -1,9 +1,15 @@
+// A place on the page that loads its content: the spinner, the failure, and loading again.
+
+import { SwitchboardError } from "switchboard-client";
 import { button } from "./buttons.js";
-import { h, replace } from "./dom.js";
+import { h, update } from "./dom.js";
 import { explain } from "./format.js";
 import { icon } from "./icons.js";
+import { tabReturned } from "./tab-return.js";
+import { toast } from "./toast.js";
 
 /** @import { Child } from "./dom.js" */
+/** @import { Topic } from "./topic.js" */
 
 /**
  * What stands in a place that has nothing to show.
@@ -12,11 +18,12 @@ import { icon } from "./icons.js";
  * @param {...Child} rest
  */
 export function empty(name, title, ...rest) {
-  return h("div", { class: "empty" }, icon(name), h("p", { class: "empty-title" }, title), ...rest);
+  return h("div", { key: title, class: "empty" }, icon(name), h("p", { class: "empty-title" }, title), ...rest);
 }
 
 export function loading() {
-  return h("div", { class: "loading", role: "status" }, h("span", { class: "visually-hidden" }, "Loading"));
+  const label = h("span", { class: "visually-hidden" }, "Loading");
+  return h("div", { key: "loading", class: "loading", role: "status" }, label);
 }
 
 /**
@@ -27,44 +34,86 @@ export function failure(error, retry) {
   return empty("alert", "That did not load", h("p", { role: "alert" }, explain(error)), button("Try again", retry));
 }
 
+/** Stands in for a page whose code could not be fetched. A browser tries a failed import again only after a reload. */
+export function moduleFailure() {
+  const reason = "The server cannot be reached, or it has been updated since you opened this tab.";
+  const reload = button("Reload", () => location.reload());
+  return empty("alert", "This page did not load", h("p", { role: "alert" }, reason), reload);
+}
+
+/**
+ * @typedef {object} Reloadable
+ * @property {() => Promise<void>} reload Loads again, and patches what is shown.
+ * @property {(signal: AbortSignal, ...topics: Topic[]) => Place} follow Reloads when one of `topics` is notified, and
+ *   when the user comes back to the tab, until `signal` aborts.
+ */
+
+/** @typedef {HTMLElement & Reloadable} Place */
+
 /**
  * A place that shows a spinner, then what `render` makes or why it failed.
  * @param {(reload: () => Promise<void>) => Promise<Child>} render
+ * @returns {Place}
  */
 export function loaded(render) {
   let latest = 0;
-  const reload = async () => {
+  let hasContent = false;
+
+  async function reload() {
     const attempt = ++latest;
-    const content = await render(reload).catch((error) => failure(error, reload));
-    if (attempt === latest) replace(place, content);
-  };
-  const place = Object.assign(h("div", { class: "stack" }, loading()), { reload });
+    try {
+      const content = await render(reload);
+      if (attempt !== latest) return;
+      hasContent = true;
+      update(place, content);
+    } catch (error) {
+      if (attempt === latest) fail(error);
+    }
+  }
+
+  /** @param {unknown} error */
+  function fail(error) {
+    // An outage must not wipe a form that the user is filling in.
+    if (hasContent && isOutage(error)) return toast(`This page may be out of date. ${explain(error)}`);
+    hasContent = false;
+    update(place, failure(error, reload));
+  }
+
+  /** @type {Reloadable["follow"]} */
+  function follow(signal, ...topics) {
+    const refresh = oneAtATime(reload, signal);
+    for (const topic of [tabReturned, ...topics]) topic.listen(refresh, signal);
+    return place;
+  }
+
+  const place = Object.assign(h("div", { class: "stack" }), { reload, follow });
+  update(place, loading());
   reload();
   return place;
 }
 
-/** Small enough for every list on the server. */
-const PAGE_SIZE = 50;
+/** @param {unknown} error */
+function isOutage(error) {
+  if (!(error instanceof SwitchboardError)) return false;
+  return error.code === "NETWORK_ERROR" || error.status === 429 || (error.status ?? 0) >= 500;
+}
 
 /**
- * A list that loads a page at a time.
- * @template T
- * @param {object} options
- * @param {(page: { limit: number, offset: number }) => Promise<T[]>} options.list
- * @param {(item: T, reload: () => Promise<void>) => HTMLElement} options.item
- * @param {() => Child} options.none
- * @param {string} [options.className]
+ * Wraps `task` so that any number of calls during a run cause one more run after it.
+ * @param {() => Promise<void>} task
+ * @param {AbortSignal} signal
  */
-export function pagedList({ list, item, none, className = "rows" }) {
-  return loaded(async (reload) => {
-    const items = h("ul", { class: className });
-    const loadMore = async () => {
-      const page = await list({ limit: PAGE_SIZE, offset: items.childElementCount });
-      items.append(...page.map((entry) => item(entry, reload)));
-      more.hidden = page.length < PAGE_SIZE;
-    };
-    const more = button("Show more", loadMore);
-    await loadMore();
-    return items.childElementCount ? [items, more] : none();
-  });
+function oneAtATime(task, signal) {
+  let isRunning = false;
+  let isWanted = false;
+  return async () => {
+    isWanted = true;
+    if (isRunning) return;
+    isRunning = true;
+    while (isWanted && !signal.aborted) {
+      isWanted = false;
+      await task();
+    }
+    isRunning = false;
+  };
 }

@@ -12,7 +12,16 @@ export class Topic {
    * @param {AbortSignal} [signal]
    */
   watch(listener, signal) {
-    this.#target.addEventListener("change", listener, { signal });
+    this.listen(listener, signal);
     listener();
+  }
+
+  /**
+   * Calls `listener` after each change, until `signal` aborts.
+   * @param {() => void} listener
+   * @param {AbortSignal} [signal]
+   */
+  listen(listener, signal) {
+    this.#target.addEventListener("change", listener, { signal });
   }
 }
