@@ -7,6 +7,7 @@ var errGuest = fault.Forbidden("a guest cannot do this; sign in with an account"
 func (a *API) guestRoutes() []route {
 	return []route{
 		on("POST /api/auth/guest", "Come in as a guest, who needs no account and can use only rooms", a.admitGuest).public(),
+		on("POST /api/auth/guest/renew", "Make a guest's session last as long as a new one would", a.renewGuest).forGuests(),
 	}
 }
 
@@ -16,4 +17,13 @@ type newGuest struct {
 
 func (a *API) admitGuest(c *call, in newGuest) (signedInUser, error) {
 	return signedInUserOf(a.Auth.AdmitGuest(c, in.DisplayName, c.client))
+}
+
+type renewedGuest struct {
+	ExpiresAt int64 `json:"expiresAt"`
+}
+
+func (a *API) renewGuest(c *call, _ none) (renewedGuest, error) {
+	expiresAt, err := a.Auth.RenewGuest(c, c.caller)
+	return renewedGuest{expiresAt}, err
 }

@@ -12,7 +12,7 @@ import (
 	"switchboard/internal/limit"
 )
 
-// maxGuestLifetime outlasts any meeting, and keeps a long sessionTokenTtlMs from filling signIn.maxGuests.
+// maxGuestLifetime keeps a long sessionTokenTtlMs from filling signIn.maxGuests. A guest who stays longer renews the session.
 const maxGuestLifetime = 24 * time.Hour
 
 // A GuestPolicy is the setting signIn.guest.
@@ -97,7 +97,7 @@ func (s *Service) admitGuest(ctx context.Context, displayName string, client Cli
 	if err := s.newGuests.Take(ctx, limit.AddressKey(client.Addr), s.opts.Now()); err != nil {
 		return grant, err
 	}
-	lifetime := min(s.opts.Config.SessionTTL, maxGuestLifetime)
+	lifetime := s.guestLifetime()
 	all := limit.Rule{What: "guests on this server", Count: s.opts.Scale.Of(s.opts.Config.SignIn.MaxGuests), Period: lifetime}
 	err = s.store.Write(ctx, func(tx *data.Tx) error {
 		if err := s.checkGuestsOn(ctx, tx.Reader); err != nil {
@@ -113,6 +113,28 @@ func (s *Service) admitGuest(ctx context.Context, displayName string, client Cli
 		return err
 	})
 	return grant, err
+}
+
+func (s *Service) guestLifetime() time.Duration {
+	return min(s.opts.Config.SessionTTL, maxGuestLifetime)
+}
+
+// RenewGuest makes a guest's session last as long as a new one would, and returns when it will end.
+// A renewal counts as a new guest from the caller's address. Otherwise one address
+// could keep all its guests alive while it adds more, and so fill signIn.maxGuests.
+func (s *Service) RenewGuest(ctx context.Context, c Caller) (expiresAt int64, err error) {
+	if !c.Guest() {
+		return 0, fault.Forbidden("only a guest's session can be renewed in this way")
+	}
+	if err := s.newGuests.Take(ctx, limit.AddressKey(c.Addr), s.opts.Now()); err != nil {
+		return 0, err
+	}
+	expiresAt = s.now() + s.guestLifetime().Milliseconds()
+	err = s.writeAs(ctx, c, func(tx *data.Tx, current Caller) error {
+		current.Session.ExpiresAt = expiresAt
+		return tx.RenewSession(ctx, current.Session)
+	})
+	return expiresAt, err
 }
 
 // makeRoomForGuest refuses a new guest if the stored guests are at the limit, even after deleting the oldest expired ones.

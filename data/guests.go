@@ -15,7 +15,7 @@ func (r Reader) CountGuests(ctx context.Context) (int, error) {
 }
 
 // DeleteExpiredGuests removes those of the oldest few guests who have no live session, and returns how many.
-// Guests expire in the order they came, unless their lifetime was changed. SweepSessions finds all the rest.
+// Guests expire in the order they came, unless one renewed its session or their lifetime was changed. SweepSessions finds all the rest.
 func (tx *Tx) DeleteExpiredGuests(ctx context.Context, now int64) (int, error) {
 	// "+ 0" keeps the database from looking for the maximum in the index of all sessions by expiry.
 	ids, err := list(ctx, tx.Reader, column[string], `

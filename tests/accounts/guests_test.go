@@ -16,7 +16,7 @@ import (
 
 // guestRoutes are all that a guest's token is good for. The logouts come last.
 var guestRoutes = []string{
-	"GET /api/users/me", "GET /api/auth/me", "GET /api/auth/session", "GET /api/ice-servers",
+	"GET /api/users/me", "GET /api/auth/me", "GET /api/auth/session", "GET /api/ice-servers", "POST /api/auth/guest/renew",
 	"POST /api/users/logout", "POST /api/auth/logout",
 }
 
@@ -160,4 +160,36 @@ func TestGuestsAreLimitedByAddressAndInAll(t *testing.T) {
 	from("192.0.2.3").WantError(429, "RATE_LIMITED")
 	sb.Advance(24 * time.Hour)
 	from("192.0.2.1").Want(200)
+}
+
+func TestGuestWhoRenewsTheSessionKeepsTheTokenAndTheSocket(t *testing.T) {
+	t.Parallel()
+	sb := harness.Start(t)
+	stayer, sleeper := sb.Guest("Stan"), sb.Guest("Sly")
+	stayerWS, sleeperWS := stayer.Connect(), sleeper.Connect()
+	sb.SignUp("ada").Call("POST /api/auth/guest/renew", nil).WantError(403, "FORBIDDEN")
+
+	sb.Advance(23 * time.Hour)
+	stayer.Call("POST /api/auth/guest/renew", nil).Want(200)
+	sb.Advance(23 * time.Hour)
+	sleeperWS.WantClose(4401)
+	sleeper.Call("POST /api/auth/guest/renew", nil).WantError(401, "UNAUTHORIZED")
+	sb.Sweep()
+	stayer.Call("GET /api/users/me", nil).Want(200)
+	stayerWS.Send(J{"type": "join_room", "room": "standup"})
+	stayerWS.Want("room_peers")
+
+	sb.Advance(time.Hour)
+	stayerWS.WantClose(4401)
+}
+
+func TestRenewalCountsAsANewGuestFromItsAddress(t *testing.T) {
+	t.Parallel()
+	sb := harness.Start(t, "SIGN_IN_GUESTS_PER_ADDRESS=2")
+	sb.Clock.Stop()
+	guest := sb.Guest("Gus")
+	guest.Call("POST /api/auth/guest/renew", nil).Want(200)
+	guest.Call("POST /api/auth/guest/renew", nil).WantError(429, "RATE_LIMITED")
+	sb.Call("POST /api/auth/guest", nil).WantError(429, "RATE_LIMITED")
+	guest.Call("GET /api/users/me", nil).Want(200)
 }
