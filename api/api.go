@@ -50,6 +50,7 @@ type Options struct {
 	TrustedProxies  []netip.Prefix
 	ClientIPHeader  string
 	PrivateInstance bool
+	Policies        Policies
 	Web             web.Config
 	Compat          rtc.CompatConfig
 	SignInAttempts  int // for each address, in 15 minutes

@@ -13,6 +13,8 @@ func (a *API) memberRoutes() []route {
 		on("GET /api/servers/:id/members/:userId", "Read one member", a.member),
 		on("POST /api/servers/:id/requests", "Ask to join a server", a.askToJoin).created().ignoresUnknownFields(),
 		on("GET /api/servers/:id/requests", "List the pending requests, oldest first", a.joinRequests).answersLarge(),
+		on("GET /api/users/me/requests", "List one's own requests that are pending or were rejected, newest first", a.ownRequests).answersLarge(),
+		on("GET /api/users/me/request-counts", "Count the pending requests that one may decide, by server", a.requestCounts),
 		on("PUT /api/requests/:id", "Approve or reject a request to join", a.decideRequest),
 	}
 }
@@ -27,8 +29,9 @@ func (a *API) leave(c *call, _ none) (success, error) {
 
 type memberQuery struct {
 	paged
-	Q      string `query:"q" json:"-" doc:"Words that must all occur in the username or display name"`
-	Online *bool  `query:"online" json:"-" doc:"Only those who are online, or with false those who are not"`
+	Q         string `query:"q" json:"-" doc:"Words that must all occur in the username or display name"`
+	Online    *bool  `query:"online" json:"-" doc:"Only those who are online, or with false those who are not"`
+	ChannelID string `query:"channelId" json:"-" doc:"Only those who may view this channel"`
 }
 
 type memberList struct {
@@ -38,7 +41,8 @@ type memberList struct {
 }
 
 func (a *API) members(c *call, in memberQuery) (memberList, error) {
-	members, total, err := a.Directory.Members(c, c.actor(), c.param("id"), directory.MemberFilter{Query: in.Q, Online: in.Online}, in.page())
+	filter := directory.MemberFilter{Query: in.Q, Online: in.Online, ChannelID: in.ChannelID}
+	members, total, err := a.Directory.Members(c, c.actor(), c.param("id"), filter, in.page())
 	members, end := cutPage(members, in.Offset)
 	return memberList{members, total, end}, err
 }
@@ -64,6 +68,26 @@ func (a *API) joinRequests(c *call, in paged) (requestList, error) {
 	requests, err := a.Directory.Requests(c, c.actor(), c.param("id"), in.page())
 	requests, end := cutPage(requests, in.Offset)
 	return requestList{requests, end}, err
+}
+
+type ownRequestList struct {
+	Requests []data.OwnRequest `json:"requests"`
+	pageEnd
+}
+
+func (a *API) ownRequests(c *call, in paged) (ownRequestList, error) {
+	requests, err := a.Directory.OwnRequests(c, c.actor(), in.page())
+	requests, end := cutPage(requests, in.Offset)
+	return ownRequestList{requests, end}, err
+}
+
+type requestCountList struct {
+	Counts []data.RequestCount `json:"counts"`
+}
+
+func (a *API) requestCounts(c *call, _ none) (requestCountList, error) {
+	counts, err := a.Directory.RequestCounts(c, c.actor())
+	return requestCountList{counts}, err
 }
 
 type decision struct {

@@ -22,6 +22,12 @@ type ClientView struct {
 	Problem  string `json:"problem,omitempty" doc:"Why a proxy was not believed, and the setting that mends it"`
 }
 
+// Policies are the settings that decide whom a user can reach, so that an app need not offer what would be refused.
+type Policies struct {
+	Direct string `json:"directPolicy" oneof:"open members"`
+	Rooms  string `json:"roomsPolicy" oneof:"open granted"`
+}
+
 type clock struct {
 	Now int64 `json:"now"`
 }
@@ -32,6 +38,7 @@ func (a *API) statusRoutes() []route {
 		on("GET /api/health/client", "Say how the server sees this request, to check a proxy", a.seenAs).probe(),
 		on("GET /api/ready", "Say whether the instance can serve", a.ready).probe(),
 		on("GET /api/time", "Read the server's clock", a.time).discovery(),
+		on("GET /api/policies", "Read the settings that limit direct messages, calls and rooms", a.policies),
 		on("GET /api/openapi.json", "Describe every route", a.openAPI).discovery().answersLarge(),
 		on("GET /api/asyncapi.json", "Describe every socket message", a.asyncAPI).discovery().answersLarge(),
 	}
@@ -52,6 +59,8 @@ func (a *API) seenAs(c *call, _ none) (ClientView, error) {
 func (a *API) ready(c *call, _ none) (success, error) { return done(a.Ready(c)) }
 
 func (a *API) time(*call, none) (clock, error) { return clock{a.Now().UnixMilli()}, nil }
+
+func (a *API) policies(*call, none) (Policies, error) { return a.Policies, nil }
 
 func (a *API) openAPI(*call, none) (object, error) { return a.document(), nil }
 

@@ -63,8 +63,8 @@ func (rule unknownFieldRule) check(path, key string, in reflect.Type) error {
 		return spelling.NearMiss(key, name)
 	}
 	if in == reflect.TypeFor[directory.ChannelChange]() && slices.ContainsFunc(channelPrivacyNames, resembles) {
-		return fault.Invalid("a channel has no field %q; to make it private, deny viewChannel to the role everyone "+
-			"with PUT /api/servers/:id/channels/:channelId/overrides", given)
+		return fault.Invalid("a channel has no field %q; to make it private, give a new channel visibleTo, "+
+			"or deny viewChannel to the role everyone with PUT /api/servers/:id/channels/:channelId/overrides", given)
 	}
 
 	var names []string

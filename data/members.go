@@ -61,17 +61,26 @@ func (r Reader) ShareServer(ctx context.Context, userID, otherID string) (bool, 
 
 // Memberships maps each server of a user to the ids of their roles there.
 func (r Reader) Memberships(ctx context.Context, userID string) (map[string][]string, error) {
+	return r.roleIDsBy(ctx, `SELECT server_id, role_ids FROM members WHERE user_id = ?`, userID)
+}
+
+// RoleHolders maps each member of a server who has roles to the ids of those roles.
+func (r Reader) RoleHolders(ctx context.Context, serverID string) (map[string][]string, error) {
+	return r.roleIDsBy(ctx, `SELECT user_id, role_ids FROM members WHERE server_id = ? AND role_ids <> ''`, serverID)
+}
+
+// roleIDsBy reads a query whose columns are a key and role_ids.
+func (r Reader) roleIDsBy(ctx context.Context, query string, args ...any) (map[string][]string, error) {
 	type row struct {
-		serverID string
-		roleIDs  []string
+		key     string
+		roleIDs []string
 	}
-	rows, err := list(ctx, r, func(w *row) []any { return []any{&w.serverID, asWords(&w.roleIDs)} },
-		`SELECT server_id, role_ids FROM members WHERE user_id = ?`, userID)
-	memberships := make(map[string][]string, len(rows))
+	rows, err := list(ctx, r, func(w *row) []any { return []any{&w.key, asWords(&w.roleIDs)} }, query, args...)
+	byKey := make(map[string][]string, len(rows))
 	for _, w := range rows {
-		memberships[w.serverID] = w.roleIDs
+		byKey[w.key] = w.roleIDs
 	}
-	return memberships, err
+	return byKey, err
 }
 
 // CountMemberships returns how many servers a user is a member of.

@@ -1,10 +1,15 @@
 package data
 
-import "context"
+import (
+	"context"
 
-// A Ban keeps a user out of a server. The name of a deleted account is empty.
+	"switchboard/data/event"
+)
+
+// A Ban keeps a user out of a server. The names of a deleted account are empty.
 type Ban struct {
 	UserID      string `json:"userId"`
+	Username    string `json:"username"`
 	DisplayName string `json:"displayName"`
 	BannedBy    string `json:"bannedBy"`
 	Reason      string `json:"reason"`
@@ -25,11 +30,11 @@ type ModerationEntry struct {
 }
 
 var selectBans = `
-	SELECT b.user_id, ` + bothNames("u") + `, b.banned_by, b.reason, b.created_at, b.expires_at
+	SELECT b.user_id, u.username, ` + bothNames("u") + `, b.banned_by, b.reason, b.created_at, b.expires_at
 	FROM bans b LEFT JOIN users u ON u.id = b.user_id WHERE b.server_id = ? AND (b.expires_at = 0 OR b.expires_at > ?) `
 
 func banFields(b *Ban) []any {
-	return []any{&b.UserID, asPublicDisplayName(&b.DisplayName), &b.BannedBy, &b.Reason, &b.CreatedAt, &b.ExpiresAt}
+	return []any{&b.UserID, asPublicUsername(&b.Username), asPublicDisplayName(&b.DisplayName), &b.BannedBy, &b.Reason, &b.CreatedAt, &b.ExpiresAt}
 }
 
 // Ban finds the ban that is in force on a user.
@@ -90,6 +95,7 @@ func (r Reader) ModerationLog(ctx context.Context, serverID string, page Page) (
 
 // LogModeration adds an entry to a server's log, which keeps only the newest.
 func (tx *Tx) LogModeration(ctx context.Context, serverID string, e ModerationEntry, keep int) error {
+	tx.Emit(event.Event{Kind: event.ModerationLogged, ServerID: serverID})
 	err := tx.exec(ctx, `
 		INSERT INTO moderation_log (server_id, action, actor_id, target_id, reason, created_at, expires_at)
 		VALUES (?, ?, ?, ?, ?, ?, ?)`, serverID, e.Action, e.ActorUserID, e.TargetUserID, e.Reason, e.CreatedAt, e.ExpiresAt)

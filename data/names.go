@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"strings"
 
+	"switchboard/data/event"
 	"switchboard/internal/text"
 )
 
@@ -40,4 +41,14 @@ func asPublicDisplayName(name *string) sql.Scanner {
 func (r Reader) SimilarUsernames(ctx context.Context, u User) ([]string, error) {
 	return list(ctx, r, column[string], `SELECT username FROM users u WHERE u.lookalike_key = ? AND u.id <> ? AND `+listedUser,
 		text.LookalikeKey(u.Username), u.ID)
+}
+
+// emitIfRenamed compares u with the stored account, so call it before u is saved.
+func (tx *Tx) emitIfRenamed(ctx context.Context, u User) error {
+	renamed, err := one(ctx, tx.Reader, column[bool], `SELECT count(*) > 0 FROM users WHERE id = ? AND (username <> ? OR display_name <> ?)`,
+		u.ID, u.Username, u.DisplayName)
+	if renamed {
+		tx.Emit(event.Event{Kind: event.UserRenamed, UserID: u.ID})
+	}
+	return err
 }

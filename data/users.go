@@ -128,9 +128,12 @@ func (tx *Tx) AddUser(ctx context.Context, u User) error {
 func (tx *Tx) SaveUser(ctx context.Context, u User) error {
 	tx.Emit(event.Event{Kind: event.UserChanged, UserID: u.ID})
 	if u.Locked {
-		if err := tx.exec(ctx, `UPDATE invites SET expires_at = 0 WHERE created_by = ?`, u.ID); err != nil {
+		if err := tx.revokeAllInvitesBy(ctx, u.ID); err != nil {
 			return err
 		}
+	}
+	if err := tx.emitIfRenamed(ctx, u); err != nil {
+		return err
 	}
 	return tx.exec(ctx, `UPDATE users SET (`+userChangeable+`) = (`+userPlaces+`) WHERE id = ?`, userValues(u, u.ID)...)
 }

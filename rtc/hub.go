@@ -114,6 +114,7 @@ func New(opts Options) (*Hub, error) {
 	h.types = messageTypes(h)
 	h.handlePackets()
 	opts.Events.Subscribe(h.applyAccess)
+	opts.Events.Subscribe(h.Communities.AnnounceLists)
 	opts.Events.SubscribeSlow(h.Communities.ApplyChanges)
 	h.Changes = cluster.NewChanges(h.node, opts.Events, changesHost{h})
 	h.background.run(h.sweep)

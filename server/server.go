@@ -198,7 +198,8 @@ func (s *Server) serve(context.Context) error {
 		Ready: s.ready, Superseded: s.watch.ready,
 		PublicURL: s.PublicURL(), CORSAllowlist: s.cfg.CORSAllowlist, TrustedProxies: s.cfg.TrustedProxies,
 		ClientIPHeader: s.cfg.ClientIPHeader, PrivateInstance: s.cfg.PrivateInstance, SignInAttempts: s.cfg.Auth.SignIn.AttemptsPerAddress,
-		Scale: s.scale, Now: s.now, Log: s.log, Metrics: s.metrics,
+		Policies: api.Policies{Direct: s.cfg.Hub.DirectPolicy, Rooms: s.cfg.Hub.RoomsPolicy()},
+		Scale:    s.scale, Now: s.now, Log: s.log, Metrics: s.metrics,
 	})
 	if err != nil {
 		return err

@@ -12,6 +12,8 @@ type Kind string
 const (
 	// UserChanged: an account was changed or deleted, or a session of it was ended or extended.
 	UserChanged Kind = "user"
+	// UserRenamed: the username or display name of UserID. A UserChanged comes with it.
+	UserRenamed Kind = "user_renamed"
 	// ServerChanged: a server's settings, owner, channels, roles or overrides.
 	ServerChanged Kind = "server"
 	// ServerDeleted: a server is gone, and its memberships with it.
@@ -24,9 +26,13 @@ const (
 	MemberChanged Kind = "member"
 	// MemberRemoved: UserID is out of ServerID, for Reason.
 	MemberRemoved Kind = "member_removed"
+	// InvitesChanged: an invite to ServerID was made, used or revoked.
+	InvitesChanged Kind = "invites"
+	// ModerationLogged: the moderation log of ServerID has a new entry, so its bans or mutes may have changed too.
+	ModerationLogged Kind = "moderation"
 	// BlockChanged: ByUserID blocked or unblocked UserID.
 	BlockChanged Kind = "block"
-	// RequestMade: UserID asked to join ServerID. Detail is the request.
+	// RequestMade: UserID asked to join ServerID, or changed the message of their request. Detail is the request.
 	RequestMade Kind = "request"
 	// RequestDecided: that request was approved or rejected. Detail is the request.
 	RequestDecided Kind = "request_decided"

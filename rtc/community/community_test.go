@@ -62,7 +62,8 @@ func startInstance(t *testing.T, network *clustertest.Network) *instance {
 	return in
 }
 
-type store struct{}
+// store has only the methods that these tests reach.
+type store struct{ Directory }
 
 func (store) Rules(context.Context, string) (*directory.Rules, error) {
 	return directory.NewRules(club()), nil

@@ -17,6 +17,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"switchboard/data"
 	"switchboard/rtc/cluster"
 	"switchboard/rtc/presence"
 	"switchboard/rtc/socket"
@@ -41,6 +42,8 @@ type Host interface {
 type Directory interface {
 	Rules(ctx context.Context, serverID string) (*directory.Rules, error)
 	JoinBySocket(ctx context.Context, actor directory.Actor, serverID string) error
+	Memberships(ctx context.Context, userID string) (map[string][]string, error)
+	Newcomer(ctx context.Context, serverID, userID string) (data.Member, error)
 }
 
 // Options are what a Service is made from.
@@ -89,6 +92,7 @@ func (sv *Service) Handlers() map[string]socket.Handler {
 		"join_server":              sv.join,
 		"view_server":              sv.view,
 		"leave_server":             sv.leave,
+		"watch_lists":              watchLists,
 		"status_update":            sv.setStatus,
 		"voice_state":              sv.setVoice,
 		"chat_message":             sv.chat,

@@ -88,6 +88,7 @@ func ClientMessages() []ClientMessage {
 		},
 		{Name: "view_server", summary: "Asks for `server_users` again", fields: "serverId", Reads: readsServer},
 		{Name: "leave_server", summary: "Unsubscribes. The membership stays", fields: "serverId", Reads: readsServer},
+		{Name: "watch_lists", summary: "Asks for `list_changed` and `own_list_changed`, for as long as the socket lasts"},
 		{
 			Name: "status_update", summary: "Sets the user's status, until their last socket ends", fields: "status:" + Statuses,
 			Reads: 1 << message.Status,

@@ -36,8 +36,11 @@ func serverMessages() []Message {
 		says("server_deleted", OwnUser, "serverId", "A server is gone"),
 		says("member_updated", Members, "serverId oderId roleIds:string[] mutedUntil?:number", "A member's roles have changed, or they were muted or unmuted"),
 		says("member_removed", MembersAndSubject, "serverId oderId reason:left|kicked|banned", "Someone is a member no longer"),
-		says("join_request", Moderators, "serverId request:object", "Someone asks to join"),
+		says("join_request", Moderators, "serverId request:object", "Someone asks to join, or has changed the message of their request"),
 		says("request_update", Moderators, "serverId request:object", "A request to join was decided"),
+		says("list_changed", Members, "serverId list:members|invites|moderation added?:object",
+			"After `watch_lists`: one of a server's lists has changed. `added` is a new member, if that is the whole change"),
+		says("own_list_changed", OwnUser, "list:servers|requests|blocks", "After `watch_lists`: the user has joined a server or asked to, or their blocks have changed"),
 		says("plugin_requirements", Members, "serverId requirements:object[] eventDefinitions:object[]", "A server's plugins have changed"),
 		says("plugin_error", OwnUser, "serverId pluginId eventName"+refusal, "A `plugin_event` does not fit its definition"),
 

@@ -71,6 +71,9 @@ type Socket struct {
 	// ExpiresAt is the deadline for identify, and after that the session's end, in Unix milliseconds. The hub sets it.
 	ExpiresAt atomic.Int64
 
+	// WatchesLists says that its client has sent watch_lists.
+	WatchesLists atomic.Bool
+
 	session atomic.Pointer[Session]
 	ending  atomic.Uint32
 	blocked atomic.Pointer[map[string]bool]

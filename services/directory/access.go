@@ -141,7 +141,7 @@ func (s *Service) audit(ctx context.Context, tx *data.Tx, acc *access) error {
 func (acc *access) inside() bool { return acc.as.UserID != "" }
 
 func (acc *access) sees(channel *data.Channel) bool {
-	return acc.grants(acc.as, channel)&ViewChannel != 0
+	return acc.views(acc.as, channel)
 }
 
 // member finds another member of the community.
@@ -163,19 +163,19 @@ func (acc *access) user(ctx context.Context, r data.Reader, userID string) (Memb
 // each other, so one stolen moderator account cannot remove the rest.
 func (acc *access) checkRank(position int) error {
 	if position >= acc.position(acc.as) {
-		return fault.Forbidden("you can only act on members and roles of a lower position than yours")
+		return fault.Forbidden("you can only act on members and roles of a lower rank than yours")
 	}
 	return nil
 }
 
 // checkGrant lets an actor give only what they hold, in a channel or, if it is nil, in the server.
 func (acc *access) checkGrant(p Permission, channel *data.Channel) error {
-	lacking := strings.Join(namesOf(p&^acc.grants(acc.as, channel)), ", ")
+	lacking := strings.Join(namesOf(p&^acc.grants(acc.as, channel)), " and ")
 	switch {
 	case lacking == "":
 		return nil
 	case channel == nil:
-		return fault.Forbidden("you cannot grant what you do not hold: %s", lacking)
+		return fault.Forbidden("you need the %s permission yourself in order to grant it", lacking)
 	}
-	return fault.Forbidden("that would grant, in a channel, what you do not hold there: %s", lacking)
+	return fault.Forbidden("that grants something in a channel, so you need the %s permission there yourself", lacking)
 }

@@ -30,10 +30,11 @@ type Channel struct {
 // A ChannelChange is one entry in a new list of channels. It keeps the channel that has its id,
 // or without an id the one that has its name and type. Otherwise it makes one.
 type ChannelChange struct {
-	ID       string `json:"id,omitempty"`
-	Name     string `json:"name" required:"true"`
-	Type     string `json:"type,omitempty" oneof:"text voice"` // text, unless the channel exists
-	Position *int   `json:"position,omitempty"`                // its place in the list, if nil
+	ID        string    `json:"id,omitempty"`
+	Name      string    `json:"name" required:"true"`
+	Type      string    `json:"type,omitempty" oneof:"text voice"` // text, unless the channel exists
+	Position  *int      `json:"position,omitempty"`                // its place in the list, if nil
+	VisibleTo *[]string `json:"visibleTo,omitempty" doc:"Makes a new channel private: the ids of the roles that may view it"`
 }
 
 // replaceChannels returns the server's channels after a change. Those that the
@@ -41,8 +42,9 @@ type ChannelChange struct {
 func (acc *access) replaceChannels(changes []ChannelChange, only Precondition) ([]data.Channel, error) {
 	channels := slices.DeleteFunc(slices.Clone(acc.server.Channels), func(c data.Channel) bool { return acc.sees(&c) })
 	if len(channels)+len(changes) > maxChannels {
-		return nil, fault.Invalid("channels must be at most %d", maxChannels)
+		return nil, fault.Invalid("a server can have at most %d channels", maxChannels)
 	}
+	visibleTo := map[string][]string{} // by channel id
 	for place, change := range acc.identifyByName(changes) {
 		channel, err := acc.changeChannel(change, place)
 		if err != nil {
@@ -51,6 +53,9 @@ func (acc *access) replaceChannels(changes []ChannelChange, only Precondition) (
 		if slices.ContainsFunc(channels, func(c data.Channel) bool { return c.ID == channel.ID }) {
 			return nil, fault.Invalid("channels has the id %s twice", channel.ID)
 		}
+		if change.VisibleTo != nil {
+			visibleTo[channel.ID] = *change.VisibleTo
+		}
 		channels = append(channels, channel)
 	}
 	slices.SortStableFunc(channels, func(a, b data.Channel) int { return a.Position - b.Position })
@@ -58,6 +63,15 @@ func (acc *access) replaceChannels(changes []ChannelChange, only Precondition) (
 	inheritedFrom, err := acc.inheritOverrides(channels)
 	if err != nil {
 		return nil, err
+	}
+	for i := range channels {
+		roleIDs, private := visibleTo[channels[i].ID]
+		if !private {
+			continue
+		}
+		if err := acc.makePrivate(&channels[i], roleIDs); err != nil {
+			return nil, err
+		}
 	}
 	deleted := missingFrom(channels, acc.server.Channels)
 	if err := cmp.Or(acc.checkDeletions(deleted), checkOverrideCount(channels)); err != nil {

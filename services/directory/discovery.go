@@ -47,9 +47,9 @@ func (s *Service) Search(ctx context.Context, a Actor, q string, tags []string, 
 }
 
 func cleanQuery(q string) (string, error) {
-	q, err := text.Paragraph("q", q, maxQuery)
+	q, err := text.Paragraph("a search", q, maxQuery)
 	if len(strings.Fields(text.Fold(q))) > maxQueryWords {
-		return "", fault.Invalid("q must be at most %d words", maxQueryWords)
+		return "", fault.Invalid("a search must be at most %d words", maxQueryWords)
 	}
 	return q, err
 }

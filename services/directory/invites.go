@@ -91,7 +91,7 @@ func (s *Service) CreateInvite(ctx context.Context, a Actor, serverID string, li
 	return s.showInvite(invite), err
 }
 
-// Invites lists those that have not expired or been revoked, the newest first.
+// Invites lists those that still work, the newest first.
 func (s *Service) Invites(ctx context.Context, a Actor, serverID string, page data.Page) ([]Invite, error) {
 	acc, err := requireAccess(ctx, s.store.Reader, a, serverID, permission(CreateInvites))
 	if err != nil {

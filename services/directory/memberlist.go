@@ -17,8 +17,9 @@ type ListedMember struct {
 
 // A MemberFilter narrows a list of members. The zero filter passes all.
 type MemberFilter struct {
-	Query  string // words that must each occur in the names that others see
-	Online *bool
+	Query     string // words that must each occur in the names that others see
+	Online    *bool
+	ChannelID string // a channel that they must be able to view
 }
 
 // Members returns a page of the members who pass a filter, in the order they joined, and how many pass in all.
@@ -30,8 +31,17 @@ func (s *Service) Members(ctx context.Context, a Actor, serverID string, f Membe
 	if f.Query, err = cleanQuery(f.Query); err != nil {
 		return nil, 0, err
 	}
+	if f.ChannelID != "" {
+		channel, err := acc.visibleChannel(f.ChannelID)
+		if err != nil {
+			return nil, 0, err
+		}
+		if acc.isOpenToAll(channel) {
+			f.ChannelID = "" // which spares reading every member
+		}
+	}
 	online := s.presence.Online(ctx, acc.server.ID)
-	members, total, err := s.findMembers(ctx, acc.server, f, online, page)
+	members, total, err := s.findMembers(ctx, &acc.Rules, f, online, page)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -39,18 +49,27 @@ func (s *Service) Members(ctx context.Context, a Actor, serverID string, f Membe
 	return listed, total, err
 }
 
-func (s *Service) findMembers(ctx context.Context, server data.Server, f MemberFilter, online map[string]string, page data.Page) ([]data.Member, int, error) {
+func (s *Service) findMembers(ctx context.Context, rules *Rules, f MemberFilter, online map[string]string, page data.Page) ([]data.Member, int, error) {
+	server := &rules.server
 	if f == (MemberFilter{}) {
 		members, err := s.store.Members(ctx, server.ID, page)
 		return members, server.MemberCount, err
 	}
-	// The database does not know who is online, so it gives the id of every match, and then the rows of one page.
+	// The database does not know who is online or may view a channel, so it gives the id of every match, and then the rows of one page.
 	ids, err := s.store.MemberIDs(ctx, server.ID, f.Query)
 	if err != nil {
 		return nil, 0, err
 	}
 	if f.Online != nil {
 		ids = slices.DeleteFunc(ids, func(id string) bool { return (online[id] != "") != *f.Online })
+	}
+	if f.ChannelID != "" {
+		roleIDs, err := s.store.RoleHolders(ctx, server.ID)
+		if err != nil {
+			return nil, 0, err
+		}
+		channel := rules.channel(f.ChannelID)
+		ids = slices.DeleteFunc(ids, func(id string) bool { return !rules.views(Member{UserID: id, RoleIDs: roleIDs[id]}, channel) })
 	}
 	members, err := s.store.MembersAmong(ctx, server.ID, data.PageOf(ids, page))
 	return members, len(ids), err
@@ -81,4 +100,10 @@ func (s *Service) showMembers(ctx context.Context, serverID string, online map[s
 		listed[i] = ListedMember{member, online[member.UserID] != "", online[member.UserID], mutedUntil[member.UserID]}
 	}
 	return listed, err
+}
+
+// Newcomer returns a member who has just joined, for announcing them to the others.
+func (s *Service) Newcomer(ctx context.Context, serverID, userID string) (data.Member, error) {
+	member, err := s.store.Member(ctx, serverID, userID)
+	return member, data.OrMissing(err, errNoMember)
 }

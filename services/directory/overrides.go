@@ -139,11 +139,13 @@ func (acc *access) checkOverride(ctx context.Context, r data.Reader, channel *da
 	if before == after {
 		return nil
 	}
-	if after.RoleID != "" {
+	switch {
+	case acc.extendsOwnRole(before, after):
+	case after.RoleID != "":
 		if _, err := acc.lowerRole(after.RoleID); err != nil {
 			return err
 		}
-	} else {
+	default:
 		// Someone who has left can still be freed of a denial, but is given nothing new.
 		member, err := acc.member(ctx, r, after.UserID)
 		if gone := fault.Is(err, fault.KindNotFound); err != nil && (!gone || !isBlank(after)) {
@@ -154,6 +156,61 @@ func (acc *access) checkOverride(ctx context.Context, r data.Reader, channel *da
 		}
 	}
 	return acc.checkGrant(after.Allow&^before.Allow|before.Deny&^after.Deny, channel)
+}
+
+// extendsOwnRole reports whether a change only allows more to a role that the actor has. Rank does not forbid
+// that, because a moderator who denies something to everyone would otherwise have no way to keep it.
+func (acc *access) extendsOwnRole(before, after data.Override) bool {
+	isOwn := slices.Contains(acc.as.RoleIDs, after.RoleID) && acc.role(after.RoleID) != nil
+	return isOwn && after.Deny == before.Deny && before.Allow&^after.Allow == 0
+}
+
+// makePrivate hides a channel that is being created from all but some roles.
+// Of the overrides that it has inherited, it keeps the denials and what they say of other permissions.
+func (acc *access) makePrivate(channel *data.Channel, roleIDs []string) error {
+	if acc.channel(channel.ID) != nil {
+		return fault.Invalid("visibleTo is only for a new channel; change the overrides of %s instead", channel.Name)
+	}
+	if len(roleIDs) > maxRoles {
+		return fault.Invalid("visibleTo must be a list of at most %d", maxRoles)
+	}
+	if err := acc.checkGrant(ViewChannel, channel); err != nil {
+		return err
+	}
+	for i := range channel.Overrides {
+		channel.Overrides[i].Allow &^= ViewChannel
+	}
+	overrideOfRole(channel, everyoneID).Deny |= ViewChannel
+	for _, id := range roleIDs {
+		if id == everyoneID {
+			return fault.Invalid("visibleTo cannot hold everyone; leave it out for a channel that is open to all")
+		}
+		if acc.role(id) == nil {
+			return errNoRole
+		}
+		o := overrideOfRole(channel, id)
+		o.Allow |= ViewChannel
+		o.Deny &^= ViewChannel
+	}
+	channel.Overrides = slices.DeleteFunc(channel.Overrides, isBlank)
+	switch {
+	case len(channel.Overrides) > maxChannelOverrides:
+		return limitReached("a channel can have at most %d overrides", maxChannelOverrides)
+	case !acc.sees(channel):
+		return fault.Invalid("visibleTo must hold one of your own roles, or the channel would be hidden from you")
+	}
+	return nil
+}
+
+// overrideOfRole returns a channel's override for a role, after adding a blank one if there is none.
+func overrideOfRole(channel *data.Channel, roleID string) *data.Override {
+	for i := range channel.Overrides {
+		if channel.Overrides[i].RoleID == roleID {
+			return &channel.Overrides[i]
+		}
+	}
+	channel.Overrides = append(channel.Overrides, data.Override{RoleID: roleID})
+	return &channel.Overrides[len(channel.Overrides)-1]
 }
 
 // editOverrides passes each of the server's overrides through edit, drops those left blank, and reports

@@ -15,7 +15,7 @@ const maxRequests = 1000
 
 var errNoRequest = fault.NotFound("there is no such request")
 
-// AskToJoin files a request. Someone who is waiting already gets that request back.
+// AskToJoin files a request. Someone who is waiting already keeps that request, and a new message replaces its old one.
 func (s *Service) AskToJoin(ctx context.Context, a Actor, serverID, message string) (data.JoinRequest, error) {
 	var request data.JoinRequest
 	message, err := text.Paragraph("message", message, maxReason)
@@ -35,11 +35,23 @@ func (s *Service) AskToJoin(ctx context.Context, a Actor, serverID, message stri
 		if err := s.checkNotBanned(ctx, tx.Reader, acc.server.ID, a.UserID); err != nil {
 			return err
 		}
-		request, err = tx.PendingRequest(ctx, acc.server.ID, a.UserID)
-		if waiting, err := found(err); waiting || err != nil {
+		mutedUntil, err := s.mutedUntil(ctx, tx.Reader, acc.server.ID, a.UserID)
+		if err != nil {
 			return err
 		}
-		request, err = s.fileRequest(ctx, tx, acc, message)
+		if mutedUntil[a.UserID] != 0 {
+			message = "" // or leaving and asking to return would be a way to write to the moderators
+		}
+		request, err = tx.PendingRequest(ctx, acc.server.ID, a.UserID)
+		waiting, err := found(err)
+		switch {
+		case err != nil:
+		case !waiting:
+			request, err = s.fileRequest(ctx, tx, acc, message)
+		case message != "" && message != request.Message:
+			request.Message = message
+			err = tx.SaveRequestMessage(ctx, request)
+		}
 		return err
 	})
 	return request, err
@@ -55,13 +67,8 @@ func (s *Service) fileRequest(ctx context.Context, tx *data.Tx, acc *access, mes
 	if err != nil {
 		return data.JoinRequest{}, data.OrMissing(err, errNoUser)
 	}
-	if mutedUntil, err := s.mutedUntil(ctx, tx.Reader, acc.server.ID, user.ID); err != nil {
-		return data.JoinRequest{}, err
-	} else if mutedUntil[user.ID] != 0 {
-		message = "" // or leaving and asking to return would be a way to write to the moderators
-	}
 	request := data.JoinRequest{
-		ID: uuid.NewString(), ServerID: acc.server.ID, UserID: user.ID, DisplayName: user.PublicDisplayName(),
+		ID: uuid.NewString(), ServerID: acc.server.ID, UserID: user.ID, Username: user.PublicUsername(), DisplayName: user.PublicDisplayName(),
 		Message: message, Status: data.RequestPending, CreatedAt: s.now(),
 	}
 	return request, tx.AddJoinRequest(ctx, request, maxRequests)
@@ -74,6 +81,33 @@ func (s *Service) Requests(ctx context.Context, a Actor, serverID string, page d
 		return nil, err
 	}
 	return s.store.PendingRequests(ctx, acc.server.ID, page)
+}
+
+// OwnRequests lists the actor's requests that are pending, or were rejected and not made again.
+func (s *Service) OwnRequests(ctx context.Context, a Actor, page data.Page) ([]data.OwnRequest, error) {
+	return s.store.OwnRequests(ctx, a.UserID, page)
+}
+
+// RequestCounts says how many are waiting at each of the actor's servers in which the actor may decide requests.
+func (s *Service) RequestCounts(ctx context.Context, a Actor) ([]data.RequestCount, error) {
+	decidable := []data.RequestCount{}
+	err := s.store.Read(ctx, func(r data.Reader) error {
+		counts, err := r.RequestCounts(ctx, a.UserID)
+		if err != nil {
+			return err
+		}
+		for _, count := range counts {
+			acc, err := readAccess(ctx, r, a, count.ServerID)
+			if err != nil {
+				return err
+			}
+			if acc.Can(acc.as, ManageRequests, "") {
+				decidable = append(decidable, count)
+			}
+		}
+		return nil
+	})
+	return decidable, err
 }
 
 // DecideRequest approves or rejects a request. One that cannot be approved,

@@ -37,6 +37,7 @@ type RoleChange struct {
 type OwnPermissions struct {
 	Permissions []string            `json:"permissions" oneof:"$permission"`
 	Position    int                 `json:"position"`
+	RoleIDs     []string            `json:"roleIds" doc:"The roles that these come from, without everyone"`
 	Channels    map[string][]string `json:"channels" oneof:"$channelPermission"`
 	MutedUntil  int64               `json:"mutedUntil,omitempty" doc:"As on a member"`
 }
@@ -51,7 +52,10 @@ func (s *Service) Permissions(ctx context.Context, a Actor, serverID string) (Ow
 	if err != nil {
 		return OwnPermissions{}, err
 	}
-	own := OwnPermissions{Permissions: namesOf(acc.permissions(acc.as, nil)), Position: acc.position(acc.as), Channels: map[string][]string{}}
+	own := OwnPermissions{
+		Permissions: namesOf(acc.permissions(acc.as, nil)), Position: acc.position(acc.as),
+		RoleIDs: append([]string{}, acc.as.RoleIDs...), Channels: map[string][]string{},
+	}
 	for _, channel := range acc.server.Channels {
 		if p := acc.permissions(acc.as, &channel); p != 0 {
 			own.Channels[channel.ID] = namesOf(p & channelPermissions)

@@ -128,6 +128,19 @@ func (r *Rules) grants(m Member, channel *data.Channel) Permission {
 	return p&^user.Deny | user.Allow&gainable
 }
 
+func (r *Rules) views(m Member, channel *data.Channel) bool {
+	return r.grants(m, channel)&ViewChannel != 0
+}
+
+// isPrivate reports whether a channel is hidden from a member who has no role.
+func (r *Rules) isPrivate(channel *data.Channel) bool { return !r.views(Member{}, channel) }
+
+// isOpenToAll reports whether a channel is hidden from no member, whatever their roles.
+func (r *Rules) isOpenToAll(channel *data.Channel) bool {
+	deniesView := func(o data.Override) bool { return o.Deny&ViewChannel != 0 }
+	return !r.isPrivate(channel) && !slices.ContainsFunc(channel.Overrides, deniesView)
+}
+
 // position is the rank of m's highest role.
 func (r *Rules) position(m Member) int {
 	if r.owns(m) {

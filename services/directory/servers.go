@@ -11,22 +11,23 @@ import (
 
 // A Server is a community as one person may see it.
 type Server struct {
-	ID               string    `json:"id"`
-	Name             string    `json:"name"`
-	Description      string    `json:"description"`
-	Tags             []string  `json:"tags"`
-	OwnerID          string    `json:"ownerId"`
-	OwnerPublicKey   string    `json:"ownerPublicKey"`
-	IsPrivate        bool      `json:"isPrivate"`
-	HasPassword      bool      `json:"hasPassword"`
-	MaxUsers         int       `json:"maxUsers"`
-	MemberCount      int       `json:"memberCount"`
-	OnlineCount      int       `json:"onlineCount"`
-	SlowModeInterval int       `json:"slowModeInterval"`
-	Channels         []Channel `json:"channels"`
-	CreatedAt        int64     `json:"createdAt"`
-	LastSeen         int64     `json:"lastSeen"`
-	Version          int64     `json:"version" doc:"Rises with each change to its settings, owner, channels, roles or overrides"`
+	ID                string    `json:"id"`
+	Name              string    `json:"name"`
+	Description       string    `json:"description"`
+	Tags              []string  `json:"tags"`
+	OwnerID           string    `json:"ownerId"`
+	OwnerPublicKey    string    `json:"ownerPublicKey"`
+	IsPrivate         bool      `json:"isPrivate"`
+	HasPassword       bool      `json:"hasPassword"`
+	MaxUsers          int       `json:"maxUsers"`
+	MemberCount       int       `json:"memberCount"`
+	OnlineCount       int       `json:"onlineCount"`
+	SlowModeInterval  int       `json:"slowModeInterval"`
+	Channels          []Channel `json:"channels"`
+	PrivateChannelIDs []string  `json:"privateChannelIds" doc:"Those of channels that a member without roles cannot view. Read-only"`
+	CreatedAt         int64     `json:"createdAt"`
+	LastSeen          int64     `json:"lastSeen"`
+	Version           int64     `json:"version" doc:"Rises with each change to its settings, owner, channels, roles or overrides"`
 }
 
 // A Sight says which channels someone may view. ServerFor is the same for members whose Sight is.
@@ -35,7 +36,7 @@ type Sight [maxChannels]bool
 // SightOf returns which channels m may view.
 func (r *Rules) SightOf(m Member) (sight Sight) {
 	for i := range r.server.Channels {
-		sight[i] = r.grants(m, &r.server.Channels[i])&ViewChannel != 0
+		sight[i] = r.views(m, &r.server.Channels[i])
 	}
 	return sight
 }
@@ -43,10 +44,14 @@ func (r *Rules) SightOf(m Member) (sight Sight) {
 // ServerFor returns the server with the channels that m may view.
 func (r *Rules) ServerFor(m Member, onlineCount int) Server {
 	s := &r.server
-	channels, sight := []Channel{}, r.SightOf(m)
+	channels, privateIDs, sight := []Channel{}, []string{}, r.SightOf(m)
 	for i, c := range s.Channels {
-		if sight[i] {
-			channels = append(channels, Channel{ID: c.ID, Name: c.Name, Type: c.Type, Position: c.Position})
+		if !sight[i] {
+			continue
+		}
+		channels = append(channels, Channel{ID: c.ID, Name: c.Name, Type: c.Type, Position: c.Position})
+		if r.isPrivate(&s.Channels[i]) {
+			privateIDs = append(privateIDs, c.ID)
 		}
 	}
 	return Server{
@@ -54,7 +59,8 @@ func (r *Rules) ServerFor(m Member, onlineCount int) Server {
 		OwnerID: s.OwnerID, OwnerPublicKey: s.OwnerPublicKey,
 		IsPrivate: s.IsPrivate, HasPassword: s.PasswordHash != "",
 		MaxUsers: s.MaxUsers, MemberCount: s.MemberCount, OnlineCount: onlineCount,
-		SlowModeInterval: s.SlowMode, Channels: channels, CreatedAt: s.CreatedAt, LastSeen: s.LastSeen, Version: s.Version,
+		SlowModeInterval: s.SlowMode, Channels: channels, PrivateChannelIDs: privateIDs,
+		CreatedAt: s.CreatedAt, LastSeen: s.LastSeen, Version: s.Version,
 	}
 }
 

@@ -84,7 +84,7 @@ func (s *Service) hashPassword(ctx context.Context, a Actor, password *string) (
 func cleanTags(given []string) ([]string, error) {
 	tags, seen := []string{}, map[string]bool{"": true}
 	for tag := range strings.SplitSeq(strings.Join(given, ","), ",") {
-		tag, err := text.Line("each of tags", tag, 0, maxTag)
+		tag, err := text.Line("each tag", tag, 0, maxTag)
 		if err != nil {
 			return nil, err
 		}
@@ -92,7 +92,7 @@ func cleanTags(given []string) ([]string, error) {
 			seen[key], tags = true, append(tags, tag)
 		}
 		if len(tags) > maxTags {
-			return nil, fault.Invalid("tags must be at most %d", maxTags)
+			return nil, fault.Invalid("a server can have at most %d tags", maxTags)
 		}
 	}
 	return tags, nil

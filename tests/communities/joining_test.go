@@ -53,7 +53,10 @@ func TestInvitePassesPrivacyAndPasswordUntilItEnds(t *testing.T) {
 		sb.Call("GET /api/invites/"+id, nil).WantError(410, "INVITE_EXPIRED")
 		cy.At(club, "POST /join", J{"inviteId": id}).WantError(410, "INVITE_EXPIRED")
 	}
-	ada.At(club, "GET /invites", nil).Want(200, J{"invites": []J{{"id": single, "uses": 1}}})
+	ada.At(club, "GET /invites", nil).Want(200, J{"invites": []J{}})
+	double := club.Invite(J{"maxUses": 2})
+	cy.At(club, "POST /join", J{"inviteId": double}).Want(200)
+	ada.At(club, "GET /invites", nil).Want(200, J{"invites": []J{{"id": double, "uses": 1}}})
 	for _, bad := range []J{{"expiresInMs": 0}, {"expiresInMs": 1 << 62}, {"maxUses": -1}} {
 		ada.At(club, "POST /invites", bad).WantError(400, "INVALID_REQUEST")
 	}

@@ -156,3 +156,10 @@ func TestImportedNamesStayGood(t *testing.T) {
 	rename(twin, blank)
 	rename(twin, "Alice")
 }
+
+func TestUserCanReadThePoliciesThatLimitThem(t *testing.T) {
+	t.Parallel()
+	sb := harness.Start(t, "RELAY_POLICY=members")
+	sb.Call("GET /api/policies", nil).Want(401)
+	sb.SignUp("ada").Call("GET /api/policies", nil).Want(200, J{"directPolicy": "open", "roomsPolicy": "granted"})
+}

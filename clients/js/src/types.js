@@ -35,6 +35,7 @@
  * @property {number} onlineCount
  * @property {number} slowModeInterval In seconds.
  * @property {Channel[]} channels
+ * @property {string[]} privateChannelIds Those of `channels` that a member without roles cannot view.
  * @property {number} createdAt
  * @property {number} lastSeen
  * @property {number} version Rises with each change. Give it as `ifVersion` to overwrite nobody else's.
@@ -42,22 +43,22 @@
 
 /**
  * @typedef {Partial<Pick<Server, "name" | "description" | "tags" | "ownerPublicKey" | "isPrivate" | "maxUsers"
- *   | "slowModeInterval">> & { password?: string, channels?: Partial<Channel>[] }} ServerFields
+ *   | "slowModeInterval">> & { password?: string, channels?: (Partial<Channel> & { visibleTo?: string[] })[] }} ServerFields
  */
 
 /**
  * `mutedUntil` is absent unless the member is muted. A mute without end has the last moment of the year 9999.
  * @typedef {{ userId: string, username: string, displayName: string, roleIds: string[], joinedAt: number, online: boolean, mutedUntil?: number }} Member
  */
-/** @typedef {Page & { q?: string, online?: boolean }} MemberQuery */
+/** @typedef {Page & { q?: string, online?: boolean, channelId?: string }} MemberQuery */
 /** @typedef {{ userId: string, username: string, displayName: string, mutedBy: string, reason: string, createdAt: number, expiresAt?: number }} Mute */
 /** @typedef {{ id: string, name: string, position: number, permissions: string[] }} Role */
 /** @typedef {{ id: string, inviteUrl: string, expiresAt: number, maxUses: number, uses: number }} Invite */
-/** @typedef {{ id: string, serverId: string, userId: string, status: string, displayName?: string, message?: string }} JoinRequest */
-/** @typedef {{ userId: string, displayName?: string, reason?: string, expiresAt?: number }} Ban */
-/** @typedef {{ action: string, actorUserId: string, actorName: string, targetUserId: string, targetName: string, reason: string, createdAt: number }} ModerationEntry */
+/** @typedef {{ id: string, serverId: string, userId: string, status: string, username: string, displayName: string, message: string, createdAt: number }} JoinRequest */
+/** @typedef {{ userId: string, username: string, displayName?: string, reason?: string, expiresAt?: number }} Ban */
+/** @typedef {{ action: string, actorUserId: string, actorName: string, targetUserId: string, targetName: string, reason: string, createdAt: number, expiresAt?: number }} ModerationEntry */
 /** @typedef {{ roleId?: string, userId?: string, allow: string[], deny: string[] }} Override */
-/** @typedef {{ permissions: string[], position: number, channels: Record<string, string[]>, mutedUntil?: number }} OwnPermissions */
+/** @typedef {{ permissions: string[], position: number, roleIds: string[], channels: Record<string, string[]>, mutedUntil?: number }} OwnPermissions */
 
 /**
  * Any socket message.
