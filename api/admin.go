@@ -1,6 +1,8 @@
 package api
 
 import (
+	"strconv"
+
 	"switchboard/auth"
 	"switchboard/data"
 	"switchboard/internal/fault"
@@ -75,6 +77,8 @@ func (a *API) webhookStatus(c *call, _ none) (webhook.Status, error) {
 type auditQuery struct {
 	paged
 	Action string `query:"action" json:"-" doc:"Only entries of this action"`
+	Query  string `query:"q" json:"-" doc:"Part of actorName, targetName or address"`
+	Before string `query:"before" json:"-" doc:"Only entries older than the one with this id. Unlike offset, it holds still while entries are added"`
 }
 
 type auditLog struct {
@@ -83,7 +87,15 @@ type auditLog struct {
 }
 
 func (a *API) auditLog(c *call, in auditQuery) (auditLog, error) {
-	entries, err := a.Auth.AuditLog(c, c.caller, in.Action, in.page())
+	filter := data.AuditFilter{Action: in.Action, Query: in.Query}
+	if in.Before != "" {
+		id, err := strconv.ParseInt(in.Before, 10, 64)
+		if err != nil || id < 1 {
+			return auditLog{}, fault.Invalid("before must be the id of an entry")
+		}
+		filter.BeforeID = id
+	}
+	entries, err := a.Auth.AuditLog(c, c.caller, filter, in.page())
 	entries, end := cutPage(entries, in.Offset)
 	return auditLog{entries, end}, err
 }

@@ -102,6 +102,7 @@ func (a *API) routes() []route {
 		a.profileRoutes(),
 		a.permissionRoutes(),
 		a.adminRoutes(),
+		a.adminServerRoutes(),
 		a.apiKeyRoutes(),
 		a.backendRoutes(),
 		a.appMessageRoutes(),

@@ -17,6 +17,7 @@ func (a *API) profileRoutes() []route {
 		on("GET /api/profiles/:id", "Read a profile; without a token, one that has a PIN", a.profile).public(),
 		on("POST /api/profiles", "Make a profile", a.createProfile).created().requires("name"),
 		on("PATCH /api/profiles/:id", "Change, lock or unlock a profile", a.changeProfile).endsAccess(),
+		on("POST /api/profiles/:id/unlock", "Lift a profile's lock, and its lockouts after wrong tries", a.unlockProfile),
 		on("DELETE /api/profiles/:id", "Remove a profile and all that hangs on it", a.deleteProfile).endsAccess(),
 	}
 }
@@ -27,6 +28,7 @@ type profile struct {
 	Name               string `json:"name"`
 	AvatarID           string `json:"avatarId"`
 	RecoveryPhraseHint string `json:"recoveryPhraseHint"`
+	HasRecoveryPhrase  bool   `json:"hasRecoveryPhrase"`
 	Locked             bool   `json:"locked"`
 	*profileDetails
 }
@@ -46,12 +48,14 @@ type profileDetails struct {
 	DiscordID       string          `json:"discordId,omitempty"`
 	OIDCSubject     string          `json:"oidcSubject,omitempty"`
 	MAC             string          `json:"mac,omitempty" doc:"Only a node has one"`
+	Lockouts        []auth.Lockout  `json:"lockouts,omitempty" doc:"The secrets that are refused after too many wrong tries. Only from GET /api/profiles and GET /api/profiles/:id"`
 }
 
 func profileOf(p data.Profile, err error) (profile, error) {
 	_, subject, _ := strings.Cut(p.OIDCID, " ") // it follows the issuer
 	return profile{
-		ID: p.ID, Name: p.Username, AvatarID: p.AvatarID, RecoveryPhraseHint: p.PhraseHint, Locked: p.Locked,
+		ID: p.ID, Name: p.Username, AvatarID: p.AvatarID, Locked: p.Locked,
+		RecoveryPhraseHint: p.PhraseHint, HasRecoveryPhrase: p.PhraseHash != "",
 		profileDetails: &profileDetails{
 			DisplayName: p.DisplayName, AvatarURL: p.AvatarURL, Roster: p.Roster, IsSetupAdmin: p.SetupAdmin,
 			Role: auth.Role(auth.IsAdmin(p.User)), Permissions: p.Permissions, ProfileSettings: json.RawMessage(p.Settings),
@@ -100,7 +104,22 @@ func (a *API) findProfiles(c *call, in profileQuery, page data.Page) (profileLis
 		return a.pinProfiles(c, "", page)
 	}
 	filter := data.ProfileFilter{Query: in.Query, Nodes: in.Node == "true"}
-	return profileListOf(a.Auth.Profiles(c, c.caller, filter, page))
+	found, total, err := a.Auth.Profiles(c, c.caller, filter, page)
+	if err != nil {
+		return profileList{}, err
+	}
+	profiles, err := a.withLockouts(c, found)
+	return profileList{Profiles: profiles, Total: total}, err
+}
+
+func (a *API) withLockouts(c *call, found []data.Profile) ([]profile, error) {
+	lockouts, err := a.Auth.Lockouts(c, found)
+	profiles := make([]profile, len(found))
+	for i, p := range found {
+		profiles[i], _ = profileOf(p, nil)
+		profiles[i].Lockouts = lockouts[p.ID]
+	}
+	return profiles, err
 }
 
 func profileListOf(found []data.Profile, total int, err error) (profileList, error) {
@@ -125,7 +144,12 @@ func (a *API) pinProfiles(c *call, id string, page data.Page) (profileList, erro
 
 func (a *API) profile(c *call, _ none) (profile, error) {
 	if c.signedIn() {
-		return profileOf(a.Auth.Profile(c, c.caller, c.param("id")))
+		found, err := a.Auth.Profile(c, c.caller, c.param("id"))
+		if err != nil {
+			return profile{}, err
+		}
+		profiles, err := a.withLockouts(c, []data.Profile{found})
+		return profiles[0], err
 	}
 	list, err := a.pinProfiles(c, c.param("id"), data.Page{Limit: 1})
 	if err != nil {
@@ -142,6 +166,10 @@ func (a *API) createProfile(c *call, in auth.ProfileChange) (profile, error) {
 
 func (a *API) changeProfile(c *call, in auth.ProfileChange) (profile, error) {
 	return profileOf(a.Auth.UpdateProfile(c, c.caller, c.param("id"), in))
+}
+
+func (a *API) unlockProfile(c *call, _ none) (success, error) {
+	return done(a.Auth.UnlockProfile(c, c.caller, c.param("id")))
 }
 
 func (a *API) deleteProfile(c *call, _ none) (success, error) {

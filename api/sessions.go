@@ -14,13 +14,14 @@ type session struct {
 	CreatedAt  int64  `json:"createdAt"`
 	ExpiresAt  int64  `json:"expiresAt"`
 	UserAgent  string `json:"userAgent"`
+	Address    string `json:"address" doc:"Where it signed in from. Empty for a guest, and for a session from an app's backend or JWT"`
 	Restricted bool   `json:"restricted"`
 	Current    bool   `json:"current"`
 }
 
 func sessionOf(c *call, s data.Session) session {
 	return session{
-		ID: s.ID, CreatedAt: s.CreatedAt, ExpiresAt: s.ExpiresAt, UserAgent: s.UserAgent,
+		ID: s.ID, CreatedAt: s.CreatedAt, ExpiresAt: s.ExpiresAt, UserAgent: s.UserAgent, Address: s.Address,
 		Restricted: s.Restricted, Current: s.ID == c.caller.Session.ID,
 	}
 }

@@ -160,14 +160,15 @@ func (a *API) jwks(c *call, _ none) (keySet, error) {
 }
 
 type currentSession struct {
-	Session     session `json:"session"`
-	Profile     profile `json:"profile"`
-	LogoutToken string  `json:"logoutToken,omitempty" doc:"Only for a cookie session. It can log this session out, and cannot sign in"`
+	Session        session `json:"session"`
+	Profile        profile `json:"profile"`
+	PasswordPinned bool    `json:"passwordPinned,omitempty" doc:"The password is admin.passwordHash, so no route can change it"`
+	LogoutToken    string  `json:"logoutToken,omitempty" doc:"Only for a cookie session. It can log this session out, and cannot sign in"`
 }
 
 func (a *API) currentSession(c *call, in none) (currentSession, error) {
 	own, err := a.ownProfile(c, in)
-	out := currentSession{Session: sessionOf(c, c.caller.Session), Profile: own}
+	out := currentSession{Session: sessionOf(c, c.caller.Session), Profile: own, PasswordPinned: a.Auth.PasswordPinned(c.caller.User)}
 	if err == nil && bearer(c.request) == "" {
 		out.LogoutToken, err = a.Auth.LogoutToken(c, c.caller.Session.ID)
 	}

@@ -28,14 +28,17 @@ type totpSecret struct {
 	Secret string   `json:"secret" doc:"In base32, to type into the app"`
 	URI    string   `json:"uri" doc:"An otpauth: URI"`
 	QRCode []string `json:"qrCode" doc:"uri as a QR code without its margin: a row of 1s (dark) and 0s each"`
+
+	RecoveryCodes []string `json:"recoveryCodes" doc:"To show before confirming. They count only if they are sent back with the confirmation"`
 }
 
-func (a *API) beginTOTP(c *call, in passwordOrPIN) (out totpSecret, err error) {
-	if out.Secret, out.URI, err = a.Auth.BeginTOTP(c, c.caller, in.Password, in.PIN, c.client); err != nil {
-		return out, err
+func (a *API) beginTOTP(c *call, in passwordOrPIN) (totpSecret, error) {
+	setup, err := a.Auth.BeginTOTP(c, c.caller, in.Password, in.PIN, c.client)
+	if err != nil {
+		return totpSecret{}, err
 	}
-	out.QRCode, err = qrRows(out.URI)
-	return out, err
+	qrCode, err := qrRows(setup.URI)
+	return totpSecret{Secret: setup.Secret, URI: setup.URI, QRCode: qrCode, RecoveryCodes: setup.RecoveryCodes}, err
 }
 
 // qrRows draws a QR code as text, so that a client needs neither a library nor leave to show data: images.
@@ -61,12 +64,17 @@ type totpCode struct {
 	Code string `json:"code" required:"true"`
 }
 
+type totpConfirmation struct {
+	totpCode
+	RecoveryCodes []string `json:"recoveryCodes" doc:"Those that came with the secret, to keep them. The request can then be repeated. If absent, new ones are made"`
+}
+
 type recoveryCodes struct {
 	RecoveryCodes []string `json:"recoveryCodes" doc:"Each works once in place of a code. They are never shown again"`
 }
 
-func (a *API) confirmTOTP(c *call, in totpCode) (recoveryCodes, error) {
-	codes, err := a.Auth.ConfirmTOTP(c, c.caller, in.Code)
+func (a *API) confirmTOTP(c *call, in totpConfirmation) (recoveryCodes, error) {
+	codes, err := a.Auth.ConfirmTOTP(c, c.caller, in.Code, in.RecoveryCodes)
 	return recoveryCodes{codes}, err
 }
 

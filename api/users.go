@@ -102,11 +102,12 @@ func (a *API) changeMe(c *call, in userChange) (user, error) {
 }
 
 type confirmation struct {
-	Password string `json:"password" doc:"Needed if the account has one"`
+	Password string  `json:"password" doc:"Needed if the account has one"`
+	PIN      *string `json:"pin" doc:"For an account that has a PIN and no password. It is checked if it is given"`
 }
 
 func (a *API) deleteMe(c *call, in confirmation) (success, error) {
-	return done(a.Auth.DeleteAccount(c, c.caller, in.Password))
+	return done(a.Auth.DeleteAccount(c, c.caller, in.Password, in.PIN))
 }
 
 type passwordChange struct {

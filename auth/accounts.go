@@ -50,15 +50,22 @@ func (s *Service) SetDisplayName(ctx context.Context, c Caller, name string) (da
 	})
 }
 
-// DeleteAccount removes the caller's account and all that hangs on it.
-func (s *Service) DeleteAccount(ctx context.Context, c Caller, password string) error {
+// DeleteAccount removes the caller's account and all that hangs on it. An account
+// with a password must give it. One that has only a PIN may give that.
+func (s *Service) DeleteAccount(ctx context.Context, c Caller, password string, pin *string) error {
 	if err := c.Unrestricted(); err != nil {
 		return err
 	}
-	if c.User.PasswordHash != "" {
-		if err := s.confirmPassword(ctx, c, password); err != nil {
-			return err
-		}
+	var err error
+	switch {
+	case c.User.PasswordHash != "":
+		err = s.confirmPassword(ctx, c, password)
+	case c.User.PINHash != "" && pin != nil:
+		// Unlike a sign-in, this works from any network and with PINs off. A right guess leaves no account to sign in to.
+		err = s.proveOwnPIN(ctx, c, *pin, func(*data.Tx, data.User) error { return nil })
+	}
+	if err != nil {
+		return err
 	}
 	return s.writeAs(ctx, c, func(tx *data.Tx, c Caller) error { return s.deleteUser(ctx, tx, c, c.User) })
 }

@@ -44,12 +44,15 @@ func (s *Service) auditFailure(ctx context.Context, by Caller, action string, us
 	}
 }
 
-// AuditLog lists the entries of one action, or of all if it is empty, newest first.
-func (s *Service) AuditLog(ctx context.Context, c Caller, action string, page data.Page) ([]data.AuditEntry, error) {
+// AuditLog lists the entries that pass a filter, newest first.
+func (s *Service) AuditLog(ctx context.Context, c Caller, filter data.AuditFilter, page data.Page) ([]data.AuditEntry, error) {
 	if err := c.Need(Admin); err != nil {
 		return nil, err
 	}
-	return s.store.AuditLog(ctx, action, page)
+	if _, err := text.Line("q", filter.Query, 0, maxName); err != nil {
+		return nil, err
+	}
+	return s.store.AuditLog(ctx, filter, page)
 }
 
 // Totals counts what the installation holds.

@@ -39,7 +39,15 @@ func (s *Service) Groups(ctx context.Context, c Caller, page data.Page) ([]data.
 	if err := c.Need(ManagePermissions); err != nil {
 		return nil, err
 	}
-	return s.store.Groups(ctx, page)
+	adminGroupIDs, err := s.store.SetupAdminGroupIDs(ctx, string(Admin))
+	if err != nil {
+		return nil, err
+	}
+	groups, err := s.store.Groups(ctx, page)
+	for i := range groups {
+		groups[i].Protected = slices.Equal(adminGroupIDs, []string{groups[i].ID})
+	}
+	return groups, err
 }
 
 // CreateGroup makes a permission group.
@@ -109,6 +117,7 @@ func (s *Service) changeGroup(ctx context.Context, tx *data.Tx, c Caller, action
 	if err := tx.SaveGroup(ctx, group); err != nil {
 		return group, err
 	}
+	tx.EmitUsersChanged(affected)
 	detail := fmt.Sprint(group.Permissions)
 	for i, id := range slices.Concat(added, removed) {
 		inside, sign := true, " +"

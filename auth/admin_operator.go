@@ -18,7 +18,7 @@ func (s *Service) ResetPassword(ctx context.Context, username, password string) 
 		return err
 	}
 	return s.operateOn(ctx, username, func(tx *data.Tx, user data.User) error {
-		if s.passwordPinned(user) {
+		if s.PasswordPinned(user) {
 			return errPasswordPinned
 		}
 		user.PasswordHash = hash
@@ -32,18 +32,14 @@ func (s *Service) ResetPassword(ctx context.Context, username, password string) 
 // SetLocked locks an account and ends its sessions, or unlocks it and lifts its lockouts.
 func (s *Service) SetLocked(ctx context.Context, username string, locked bool) error {
 	return s.operateOn(ctx, username, func(tx *data.Tx, user data.User) error {
-		if user.Locked = locked; locked && user.SetupAdmin {
+		if !locked {
+			return s.unlock(ctx, tx, Caller{}, user)
+		}
+		if user.SetupAdmin {
 			return errSetupAdminProtected
-		} else if locked {
-			return s.saveAndSignOut(ctx, tx, Caller{}, lockAction(locked), user)
 		}
-		if err := tx.SaveUser(ctx, user); err != nil {
-			return err
-		}
-		if err := liftLockouts(ctx, tx, user); err != nil {
-			return err
-		}
-		return s.audit(ctx, tx, Caller{}, lockAction(locked), about(user), "")
+		user.Locked = true
+		return s.saveAndSignOut(ctx, tx, Caller{}, lockAction(true), user)
 	})
 }
 
@@ -60,15 +56,6 @@ func MethodsOf(p data.Profile) []string {
 	}
 	slices.Sort(methods)
 	return methods
-}
-
-func liftLockouts(ctx context.Context, tx *data.Tx, user data.User) error {
-	for _, secret := range []string{pinSecret.of(user), phraseSecret.of(user), codeGuesses(user), passwordGuesses(user.Username)} {
-		if err := tx.ForgetGuesses(ctx, secret); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func (s *Service) operateOn(ctx context.Context, username string, f func(*data.Tx, data.User) error) error {

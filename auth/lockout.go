@@ -7,6 +7,7 @@ import (
 
 	"switchboard/data"
 	"switchboard/internal/fault"
+	"switchboard/internal/limit"
 )
 
 // A short secret gets maxGuesses wrong tries, and then none for lockout.
@@ -105,8 +106,9 @@ func (s *Service) guess(ctx context.Context, secret string, wrong error, try fun
 	if _, err := s.guessesMade(ctx, s.store.Reader, secret); err != nil { // spares a crowd the queue for writes
 		return err
 	}
-	err := s.store.Write(ctx, func(tx *data.Tx) error {
-		made, err := s.guessesMade(ctx, tx.Reader, secret)
+	var made int
+	err := s.store.Write(ctx, func(tx *data.Tx) (err error) {
+		made, err = s.guessesMade(ctx, tx.Reader, secret)
 		if err != nil {
 			return err
 		}
@@ -119,10 +121,24 @@ func (s *Service) guess(ctx context.Context, secret string, wrong error, try fun
 	case err == nil:
 		return s.store.Write(ctx, func(tx *data.Tx) error { return tx.ForgetGuesses(ctx, secret) })
 	case errors.Is(err, wrong):
-		return err
+		return warnOfLockout(err, made+1)
 	}
 	// Trouble on our side is no wrong guess.
 	return errors.Join(err, s.store.ReturnGuess(ctx, secret))
+}
+
+// warnOfLockout returns the refusal of a wrong guess, with a warning if at most one try is left. made includes that guess.
+func warnOfLockout(wrong error, made int) error {
+	refusal := fault.From(wrong).WithCause(wrong)
+	switch maxGuesses - made {
+	case 1:
+		refusal.Message += ". One try is left: if that is wrong too, you must wait " + limit.InWords(lockout)
+	case 0:
+		refusal.Message += ". That was the last try: you can try again in " + limit.InWords(lockout)
+	default:
+		return wrong
+	}
+	return refusal
 }
 
 // countGuess adds one to the guesses made, and keeps them all for another lockout.
@@ -146,7 +162,7 @@ func (s *Service) guessesMade(ctx context.Context, r data.Reader, secret string)
 	guesses, err := r.Guesses(ctx, secret, now)
 	if guesses.Made >= maxGuesses {
 		wait := time.Duration(guesses.ExpiresAt-now) * time.Millisecond
-		err = fault.Unauthorized("too many wrong tries; try again in %s", max(wait.Round(time.Second), time.Second)).
+		err = fault.Unauthorized("too many wrong tries; try again in %s", limit.InWords(wait)).
 			WithCode("LOCKED_OUT").WithRetry(wait)
 	}
 	return guesses.Made, err

@@ -141,7 +141,7 @@ func (s *Service) checkEdits(c Caller, old, edited data.Profile, made []edit) er
 		return errSetupAdminProtected
 	case old.SetupAdmin && edited.PasswordHash == "" && old.PasswordHash != "", old.SetupAdmin && edited.PasswordHash+edited.PINHash == "":
 		return fault.Conflict("LAST_METHOD", "the setup administrator must keep a way to sign in")
-	case s.passwordPinned(old.User) && edited.PasswordHash != old.PasswordHash:
+	case s.PasswordPinned(old.User) && edited.PasswordHash != old.PasswordHash:
 		return errPasswordPinned
 	case self && needs == personal:
 		return nil

@@ -122,6 +122,9 @@ func (s *Service) startSession(ctx context.Context, tx *data.Tx, a attempt, user
 	}
 	session := s.newSession(user, a.client, s.lifetime(a.form))
 	session.Restricted, session.Renewal = a.form.restricted, a.form.renewal
+	if a.client.Addr.IsValid() {
+		session.Address = a.client.Addr.String()
+	}
 	c := newCaller(user, session)
 	c.Addr = a.client.Addr
 	if err := s.audit(ctx, tx, c, "signin", about(user), string(a.method)); err != nil {

@@ -84,7 +84,7 @@ func (s *Service) ChangePassword(ctx context.Context, c Caller, current, next st
 	if err := s.confirmPassword(ctx, c, current); err != nil {
 		return err
 	}
-	if s.passwordPinned(c.User) {
+	if s.PasswordPinned(c.User) {
 		return errPasswordPinned
 	}
 	hash, err := s.hashPassword(ctx, "newPassword", next)
@@ -101,8 +101,8 @@ func (s *Service) ChangePassword(ctx context.Context, c Caller, current, next st
 	return err
 }
 
-// passwordPinned reports whether admin.passwordHash is the user's password.
-func (s *Service) passwordPinned(user data.User) bool {
+// PasswordPinned reports whether admin.passwordHash is the user's password.
+func (s *Service) PasswordPinned(user data.User) bool {
 	return user.SetupAdmin && s.opts.Config.Admin.PasswordHash != ""
 }
 

@@ -70,7 +70,7 @@ func (s *Service) ChangePIN(ctx context.Context, c Caller, current, next string,
 		return err
 	}
 	if current == next {
-		return fault.Invalid("new_pin must differ from old_pin")
+		return fault.Invalid("the new PIN must differ from the current one")
 	}
 	hash, err := s.hashPIN(ctx, "new_pin", next)
 	if err != nil {

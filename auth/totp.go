@@ -3,7 +3,9 @@ package auth
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/pquerna/otp/totp"
@@ -13,11 +15,15 @@ import (
 )
 
 var (
-	errCodeRequired = fault.Unauthorized("this account needs a code from its authenticator app, or a recovery code").WithCode("CODE_REQUIRED")
-	errWrongCode    = fault.Unauthorized("the code is wrong, or was used already; try the next one").WithCode("WRONG_CODE")
-	errTOTPOn       = fault.Conflict("TOTP_ENABLED", "the second factor is on already; turn it off first")
-	errTOTPOff      = fault.Conflict("TOTP_NOT_ENABLED", "the second factor is not on")
-	errTOTPNotBegun = fault.Conflict("TOTP_NOT_STARTED", "there is no secret to confirm; get one from POST /api/users/me/totp")
+	errCodeRequired   = fault.Unauthorized("this account needs a code from its authenticator app, or a recovery code").WithCode("CODE_REQUIRED")
+	errWrongCode      = fault.Unauthorized("the code is wrong, or was used already; try the next one").WithCode("WRONG_CODE")
+	errTOTPOn         = fault.Conflict("TOTP_ENABLED", "the second factor is on already; turn it off first")
+	errTOTPOff        = fault.Conflict("TOTP_NOT_ENABLED", "the second factor is not on")
+	errTOTPNotBegun   = fault.Conflict("TOTP_NOT_STARTED", "there is no secret to confirm; get one from POST /api/users/me/totp")
+	errTOTPBegunAgain = fault.Conflict("TOTP_NOT_STARTED", "the setup was started again elsewhere, so this key and these recovery codes do not count; start over")
+
+	// errAlreadyConfirmed ends the transaction of a repeated ConfirmTOTP, which has nothing left to do.
+	errAlreadyConfirmed = errors.New("the second factor is on with these recovery codes")
 )
 
 // codeGuesses names an account's count of wrong codes.
@@ -35,20 +41,30 @@ func (s *Service) TOTP(ctx context.Context, c Caller) (TOTPStatus, error) {
 		return TOTPStatus{}, err
 	}
 	f, err := s.store.SecondFactor(ctx, c.User.ID)
-	return TOTPStatus{Enabled: f.Confirmed, RecoveryCodesLeft: len(f.RecoveryCodes)}, err
+	if err != nil || !f.Confirmed {
+		return TOTPStatus{}, err
+	}
+	return TOTPStatus{Enabled: true, RecoveryCodesLeft: len(f.RecoveryCodes)}, nil
 }
 
-// BeginTOTP makes a secret for the caller's authenticator app. It counts only after ConfirmTOTP.
-func (s *Service) BeginTOTP(ctx context.Context, c Caller, password, pin string, client Client) (secret, uri string, err error) {
+// A TOTPSetup is what the user must store before their second factor is turned on.
+type TOTPSetup struct {
+	Secret, URI   string
+	RecoveryCodes []string
+}
+
+// BeginTOTP makes a secret for the caller's authenticator app, and recovery codes. They count only after ConfirmTOTP.
+func (s *Service) BeginTOTP(ctx context.Context, c Caller, password, pin string, client Client) (TOTPSetup, error) {
 	if err := s.confirmPasswordOrPIN(ctx, c, password, pin, client); err != nil {
-		return "", "", err
+		return TOTPSetup{}, err
 	}
 	// Apps split the label at a colon.
 	withoutColons := strings.NewReplacer(":", " ").Replace
 	key, err := totp.Generate(totp.GenerateOpts{Issuer: withoutColons(s.totpIssuer()), AccountName: withoutColons(c.User.Username)})
 	if err != nil {
-		return "", "", err
+		return TOTPSetup{}, err
 	}
+	codes := newRecoveryCodes()
 	err = s.writeAs(ctx, c, func(tx *data.Tx, c Caller) error {
 		if f, err := tx.SecondFactor(ctx, c.User.ID); err != nil {
 			return err
@@ -58,9 +74,9 @@ func (s *Service) BeginTOTP(ctx context.Context, c Caller, password, pin string,
 		if err := tx.ForgetGuesses(ctx, codeGuesses(c.User)); err != nil {
 			return err
 		}
-		return tx.SaveSecondFactor(ctx, c.User.ID, data.SecondFactor{Secret: key.Secret()})
+		return tx.SaveSecondFactor(ctx, c.User.ID, data.SecondFactor{Secret: key.Secret(), RecoveryCodes: hashRecoveryCodes(codes)})
 	})
-	return key.Secret(), key.URL(), err
+	return TOTPSetup{Secret: key.Secret(), URI: key.URL(), RecoveryCodes: codes}, err
 }
 
 // totpIssuer is the name under which an authenticator app lists this installation.
@@ -88,13 +104,28 @@ func (s *Service) confirmPasswordOrPIN(ctx context.Context, c Caller, password, 
 
 // ConfirmTOTP turns the second factor on, once the caller shows that their app
 // has the secret. It ends their other sessions, and returns the recovery codes.
-func (s *Service) ConfirmTOTP(ctx context.Context, c Caller, code string) ([]string, error) {
-	codes, hashes := newRecoveryCodes()
+//
+// A client that has already shown the codes from BeginTOTP passes them as shown. They are
+// then kept, and the call may be repeated after a lost answer. Otherwise new codes are made.
+func (s *Service) ConfirmTOTP(ctx context.Context, c Caller, code string, shown []string) ([]string, error) {
+	codes := shown
+	if len(shown) == 0 {
+		codes = newRecoveryCodes()
+	} else if len(shown) != recoveryCodeCount {
+		return nil, fault.Invalid("recoveryCodes must be the %d that came with the secret", recoveryCodeCount)
+	}
+	hashes := hashRecoveryCodes(codes)
 	begun := func(f data.SecondFactor) error {
-		if f.Confirmed {
+		sameCodes := slices.Equal(f.RecoveryCodes, hashes)
+		switch {
+		case f.Confirmed && sameCodes:
+			return errAlreadyConfirmed
+		case f.Confirmed:
 			return errTOTPOn
-		} else if f.Secret == "" {
+		case f.Secret == "":
 			return errTOTPNotBegun
+		case len(shown) > 0 && !sameCodes:
+			return errTOTPBegunAgain
 		}
 		return nil
 	}
@@ -105,6 +136,9 @@ func (s *Service) ConfirmTOTP(ctx context.Context, c Caller, code string) ([]str
 		}
 		return s.endSessions(ctx, tx, c.User, c.Session.ID)
 	})
+	if errors.Is(err, errAlreadyConfirmed) {
+		return codes, nil
+	}
 	return codes, err
 }
 
@@ -195,7 +229,7 @@ func (s *Service) matchCode(ctx context.Context, tx *data.Tx, user data.User, f 
 		return nil, err
 	}
 	if !useCode(f, code, s.opts.Now()) {
-		return errWrongCode, s.countGuess(ctx, tx, codeGuesses(user), made)
+		return warnOfLockout(errWrongCode, made+1), s.countGuess(ctx, tx, codeGuesses(user), made)
 	}
 	return nil, tx.ForgetGuesses(ctx, codeGuesses(user))
 }

@@ -27,10 +27,10 @@ const (
 var totpOptions = hotp.ValidateOpts{Digits: otp.DigitsSix, Algorithm: otp.AlgorithmSHA1}
 
 // useCode reports whether code is good, and if so marks it as used in f. It may be
-// a TOTP that is at most one step off, or a recovery code.
+// a TOTP that is at most one step off, or a recovery code once f is confirmed.
 func useCode(f *data.SecondFactor, code string, now time.Time) bool {
 	code = foldCode(code)
-	if i := slices.Index(f.RecoveryCodes, hashToken(code)); i >= 0 {
+	if i := slices.Index(f.RecoveryCodes, hashToken(code)); i >= 0 && f.Confirmed {
 		f.RecoveryCodes = slices.Delete(f.RecoveryCodes, i, i+1)
 		return true
 	}
@@ -60,12 +60,18 @@ func foldCode(code string) string {
 	return code
 }
 
-// newRecoveryCodes returns codes like "k3fq-7abd-x2mp-w5rz", and their hashes.
-func newRecoveryCodes() (codes, hashes []string) {
+// newRecoveryCodes returns codes like "k3fq-7abd-x2mp-w5rz".
+func newRecoveryCodes() (codes []string) {
 	for range recoveryCodeCount {
 		code := strings.ToLower(rand.Text()[:recoveryCodeLength])
 		codes = append(codes, code[:4]+"-"+code[4:8]+"-"+code[8:12]+"-"+code[12:])
-		hashes = append(hashes, hashToken(code))
 	}
-	return codes, hashes
+	return codes
+}
+
+func hashRecoveryCodes(codes []string) (hashes []string) {
+	for _, code := range codes {
+		hashes = append(hashes, hashToken(foldCode(code)))
+	}
+	return hashes
 }

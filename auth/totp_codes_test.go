@@ -30,12 +30,13 @@ func TestVectorsOfRFC6238(t *testing.T) {
 }
 
 func TestCodesAreReadAsPeopleTypeThem(t *testing.T) {
-	codes, hashes := newRecoveryCodes()
+	codes := newRecoveryCodes()
+	hashes := hashRecoveryCodes(codes)
 	for typed, want := range map[string]bool{
 		"287 082": true, " 287082\n": true, "２８７０８２": true, "": false, "28708": false, "2870820": false, hashes[0]: false,
 		strings.ToUpper(codes[0]): true, strings.ReplaceAll(codes[1], "-", ""): true, strings.ReplaceAll(codes[2], "o", "0"): true,
 	} {
-		f := data.SecondFactor{Secret: rfcSecret, RecoveryCodes: append([]string{}, hashes...)}
+		f := data.SecondFactor{Secret: rfcSecret, Confirmed: true, RecoveryCodes: append([]string{}, hashes...)}
 		if useCode(&f, typed, time.Unix(59, 0)) != want {
 			t.Errorf("%q: want %v", typed, want)
 		}

@@ -13,6 +13,7 @@ type Group struct {
 	Name        string `json:"name"`
 	Permissions Words  `json:"permissions"`
 	ProfileIDs  Words  `json:"profileIds"`
+	Protected   bool   `json:"protected,omitempty" doc:"Only in the list: this group alone gives the setup administrator ADMIN, so it must keep both"`
 }
 
 const selectGroup = `
@@ -29,6 +30,13 @@ func (r Reader) Groups(ctx context.Context, page Page) ([]Group, error) {
 // Group finds a group by its id.
 func (r Reader) Group(ctx context.Context, id string) (Group, error) {
 	return one(ctx, r, groupFields, selectGroup+` WHERE g.id = ?`, id)
+}
+
+// SetupAdminGroupIDs returns the ids of the setup administrator's groups that hold a permission.
+func (r Reader) SetupAdminGroupIDs(ctx context.Context, permission string) ([]string, error) {
+	return list(ctx, r, column[string], `
+		SELECT g.id FROM users u JOIN group_profiles gp ON gp.user_id = u.id JOIN permission_groups g ON g.id = gp.group_id
+		WHERE u.setup_admin AND ' ' || g.permissions || ' ' LIKE ? ESCAPE '\'`, containing(" "+permission+" "))
 }
 
 // GroupNames lists the folded names of all groups but one.

@@ -21,6 +21,22 @@ func (r Reader) Guesses(ctx context.Context, secret string, now int64) (Guesses,
 	return g, err
 }
 
+// ExhaustedSecrets returns those of the secrets that have had at least limit guesses, with the time at which each count expires.
+func (r Reader) ExhaustedSecrets(ctx context.Context, secrets []string, limit int, now int64) (map[string]int64, error) {
+	type row struct {
+		secret    string
+		expiresAt int64
+	}
+	among, args := in(secrets)
+	rows, err := list(ctx, r, func(w *row) []any { return []any{&w.secret, &w.expiresAt} },
+		`SELECT secret, expires_at FROM guesses WHERE secret IN `+among+` AND made >= ? AND expires_at > ?`, append(args, limit, now)...)
+	expiries := map[string]int64{}
+	for _, w := range rows {
+		expiries[w.secret] = w.expiresAt
+	}
+	return expiries, err
+}
+
 // SetGuesses stores the count for a secret.
 func (tx *Tx) SetGuesses(ctx context.Context, secret string, g Guesses) error {
 	return tx.exec(ctx, `

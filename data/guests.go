@@ -37,7 +37,7 @@ func (s *Store) DeleteGuests(ctx context.Context) error {
 			return err
 		}
 		err = s.Write(ctx, func(tx *Tx) error {
-			tx.emitUsersChanged(ids)
+			tx.EmitUsersChanged(ids)
 			among, args := in(ids)
 			return tx.exec(ctx, `DELETE FROM users WHERE id IN `+among, args...)
 		})

@@ -69,7 +69,7 @@ func TestFrequentRequestsReadNoWholeTable(t *testing.T) {
 		"setup admin":     OrMissing(errorOf(s.SetupAdmin(ctx)), nil),
 		"PIN profiles":    errorOf(s.Profiles(ctx, ProfileFilter{WithPIN: true}, page)),
 		"roster":          errorOf(s.Profiles(ctx, ProfileFilter{OnRoster: true}, page)),
-		"audit":           errorOf(s.AuditLog(ctx, "key.revoke", page)),
+		"audit":           errorOf(s.AuditLog(ctx, AuditFilter{Action: "key.revoke"}, page)),
 		"token":           OrMissing(errorOf(s.SessionByToken(ctx, "hash")), nil),
 		"devices":         errorOf(s.Devices(ctx, "ada", page)),
 		"revoking a key":  tx.DeleteAPIKey(ctx, User{ID: "key", Kind: KeyUser}),

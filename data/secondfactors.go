@@ -1,6 +1,10 @@
 package data
 
-import "context"
+import (
+	"context"
+
+	"switchboard/data/event"
+)
 
 // A SecondFactor is an account's TOTP secret. It counts only once it is confirmed.
 type SecondFactor struct {
@@ -30,5 +34,6 @@ func (tx *Tx) SaveSecondFactor(ctx context.Context, userID string, f SecondFacto
 
 // DeleteSecondFactor removes a user's second factor, if they have one.
 func (tx *Tx) DeleteSecondFactor(ctx context.Context, userID string) error {
+	tx.Emit(event.Event{Kind: event.UserChanged, UserID: userID})
 	return tx.exec(ctx, `DELETE FROM second_factors WHERE user_id = ?`, userID)
 }

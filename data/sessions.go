@@ -29,6 +29,7 @@ type Session struct {
 	Renewal    Renewal
 	RefreshID  string // the refresh token that was traded last
 	UserAgent  string
+	Address    string // where it signed in from; may be empty
 	CreatedAt  int64
 	ExpiresAt  int64
 	// Rooms are the only rooms that it may enter: names, or prefixes that end in *.
@@ -54,7 +55,7 @@ type SignedIn struct {
 }
 
 const (
-	sessionColumns = `s.id, s.user_id, s.restricted, s.renewal, s.refresh_id, s.user_agent, s.created_at, s.expires_at,
+	sessionColumns = `s.id, s.user_id, s.restricted, s.renewal, s.refresh_id, s.user_agent, s.address, s.created_at, s.expires_at,
 		s.rooms, s.key_id, s.key_permissions, s.key_used_at, s.app_token, s.app_token_expires_at`
 )
 
@@ -63,7 +64,7 @@ var selectSignedIn = `SELECT ` + sessionColumns + `, ` + userColumns + `
 
 func sessionFields(s *Session) []any {
 	return []any{
-		&s.ID, &s.UserID, &s.Restricted, &s.Renewal, &s.RefreshID, &s.UserAgent, &s.CreatedAt, &s.ExpiresAt,
+		&s.ID, &s.UserID, &s.Restricted, &s.Renewal, &s.RefreshID, &s.UserAgent, &s.Address, &s.CreatedAt, &s.ExpiresAt,
 		asJSON{&s.Rooms}, &s.KeyID, &s.KeyPermissions, &s.KeyUsedAt, &s.AppToken, &s.AppTokenExpiresAt,
 	}
 }
@@ -126,10 +127,10 @@ func (r Reader) SurplusSessions(ctx context.Context, userID string, restricted b
 // AddSession stores a new session. tokenHash is empty if it has no opaque token.
 func (tx *Tx) AddSession(ctx context.Context, s Session, tokenHash string) error {
 	return tx.exec(ctx, `
-		INSERT INTO session_tokens (id, token_hash, user_id, restricted, renewal, user_agent, created_at, expires_at,
+		INSERT INTO session_tokens (id, token_hash, user_id, restricted, renewal, user_agent, address, created_at, expires_at,
 			rooms, key_id, key_permissions, app_token, app_token_expires_at)
-		VALUES (?, NULLIF(?, ''), ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-		s.ID, tokenHash, s.UserID, s.Restricted, string(s.Renewal), s.UserAgent, s.CreatedAt, s.ExpiresAt,
+		VALUES (?, NULLIF(?, ''), ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		s.ID, tokenHash, s.UserID, s.Restricted, string(s.Renewal), s.UserAgent, s.Address, s.CreatedAt, s.ExpiresAt,
 		asJSON{s.Rooms}, s.KeyID, strings.Join(s.KeyPermissions, " "), s.AppToken, s.AppTokenExpiresAt)
 }
 

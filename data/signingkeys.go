@@ -54,6 +54,6 @@ func (tx *Tx) ExpireJWTSessions(ctx context.Context, now int64) error {
 	if err != nil {
 		return err
 	}
-	tx.emitUsersChanged(userIDs)
+	tx.EmitUsersChanged(userIDs)
 	return tx.exec(ctx, `UPDATE session_tokens SET expires_at = ? WHERE `+live, now, now)
 }

@@ -138,8 +138,8 @@ func (tx *Tx) SaveUser(ctx context.Context, u User) error {
 	return tx.exec(ctx, `UPDATE users SET (`+userChangeable+`) = (`+userPlaces+`) WHERE id = ?`, userValues(u, u.ID)...)
 }
 
-// emitUsersChanged emits one event for each of the users, who may be listed more than once.
-func (tx *Tx) emitUsersChanged(ids []string) {
+// EmitUsersChanged emits one event for each of the users, who may be listed more than once.
+func (tx *Tx) EmitUsersChanged(ids []string) {
 	slices.Sort(ids)
 	for _, id := range slices.Compact(ids) {
 		tx.Emit(event.Event{Kind: event.UserChanged, UserID: id})

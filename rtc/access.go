@@ -191,6 +191,7 @@ func (h *Hub) recheckSessions(ctx context.Context, userIDs []string) error {
 	})
 	h.notifyEnded(ended...)
 	h.notifyChanged(changed...)
+	h.sendAccountUpdated(changed)
 	for _, userID := range userIDs {
 		for _, holder := range h.sessionHolders {
 			holder.SessionsRead(userID, expiries)

@@ -52,10 +52,11 @@ type client struct {
 	pipeline     *pipeline    // nil unless it has relayed to another instance
 
 	// Hub.mu guards the rest. user and endpoint.ResumeID are set under handling as well.
-	user     *user // nil until it has identified
-	endpoint endpoint
-	address  string          // what it is counted under while it is unidentified or anonymous
-	protocol compat.Protocol // nil if it speaks our own
+	user           *user // nil until it has identified
+	endpoint       endpoint
+	address        string          // what it is counted under while it is unidentified or anonymous
+	protocol       compat.Protocol // nil if it speaks our own
+	watchesAccount bool            // it has sent watch_account
 }
 
 // Serve upgrades a request from addr, and returns at once. token stands in for

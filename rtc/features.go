@@ -48,6 +48,7 @@ func messageTypes(h *Hub) map[string]*messageType {
 		"ack":                   (*client).acknowledge,
 		"account_sync":          (*client).accountSync,
 		"voice_client_takeover": (*client).voiceTakeover,
+		"watch_account":         (*client).watchAccount,
 	}
 	ofFeatures := h.Communities.Handlers()
 	maps.Copy(ofFeatures, h.Rooms.Handlers())

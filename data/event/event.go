@@ -10,7 +10,7 @@ type Kind string
 // An event says where to look. Its receiver reads the present state from the
 // store, so an event that is handled late or twice does no harm.
 const (
-	// UserChanged: an account was changed or deleted, or a session of it was ended or extended.
+	// UserChanged: an account was deleted, its fields, groups or second factor changed, or a session of it was ended or extended.
 	UserChanged Kind = "user"
 	// UserRenamed: the username or display name of UserID. A UserChanged comes with it.
 	UserRenamed Kind = "user_renamed"

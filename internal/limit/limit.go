@@ -40,7 +40,7 @@ type Rule struct {
 
 // Refusal is the answer to a caller whose period ends after wait.
 func (r Rule) Refusal(wait time.Duration) error {
-	return fault.RateLimited(wait, "too many %s; try again in %s", r.What, max(wait.Round(time.Second), time.Second))
+	return fault.RateLimited(wait, "too many %s; try again in %s", r.What, InWords(wait))
 }
 
 // A Limiter applies one Rule to many keys.

@@ -134,6 +134,7 @@ func ClientMessages() []ClientMessage {
 
 		{Name: "account_sync", summary: "A message to the user's own other sockets", Reads: message.SenderFields, passedTo: OwnUser},
 		{Name: "voice_client_takeover", summary: "The same, for moving voice to another device", Reads: message.SenderFields, passedTo: OwnUser},
+		{Name: "watch_account", summary: "Asks for `account_updated`, until the socket ends"},
 
 		{
 			Name: "server_icon_available", summary: "Says which version of a server's icon this socket can offer",

@@ -50,6 +50,7 @@ func serverMessages() []Message {
 			"A socket has left a room. If it is the receiver's own, the server has put it out"),
 
 		says("app_message", AppTarget, "data:any serverId? channelId? room?", "A message from the app's backend"),
+		says("account_updated", OwnUser, "", "After `watch_account`: the user's profile, groups or second factor have changed, or a session has ended or been extended"),
 		says("account_sync_peer_online", OwnUser, "clientInstanceId connectionId", "Another of the user's sockets has identified"),
 		says("server_icon_sync_peers", Members, "serverId users:IconPeer[]"+answers, "Up to 100 who have a newer icon"),
 	}

@@ -45,6 +45,9 @@ func (s *Service) Leave(ctx context.Context, a Actor, serverID string) error {
 // ReleaseUser takes an account that is being deleted out of every server. Those
 // where it is alone go with it.
 func (s *Service) ReleaseUser(ctx context.Context, tx *data.Tx, userID string) error {
+	if err := checkOwnsNoSharedServer(ctx, tx.Reader, userID); err != nil {
+		return err
+	}
 	memberships, err := tx.Memberships(ctx, userID)
 	if err != nil {
 		return err
@@ -55,8 +58,6 @@ func (s *Service) ReleaseUser(ctx context.Context, tx *data.Tx, userID string) e
 		case err != nil:
 		case acc.server.OwnerID != userID:
 			err = acc.remove(ctx, tx, userID, reasonLeft)
-		case acc.server.MemberCount > 1:
-			err = fault.Conflict("OWNS_SERVERS", "this account owns a server with other members; transfer or delete it first")
 		default:
 			err = tx.DeleteServer(ctx, serverID)
 		}

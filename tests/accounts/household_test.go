@@ -27,7 +27,7 @@ func TestPINProfileIsPickedSignedInAndChanged(t *testing.T) {
 	}
 	path := root.AddProfile(J{"name": "kid", "pin": "0042", "recoveryPhraseHint": "an animal"})
 	picker := sb.Call("GET /api/profiles", nil).Want(200, J{"profiles": []J{{"name": "kid", "recoveryPhraseHint": "an animal"}, {"name": "root"}}})
-	if fields := picker.Get("profiles.1").Map(); len(fields) != 5 {
+	if fields := picker.Get("profiles.1").Map(); len(fields) != 6 {
 		t.Errorf("the picker shows %v", fields)
 	}
 	sb.Call("GET "+path, nil).Want(200, J{"name": "kid", "role": nil})

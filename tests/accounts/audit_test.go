@@ -1,0 +1,26 @@
+package accounts
+
+import (
+	"testing"
+
+	"switchboard/tests/harness"
+)
+
+func TestAuditLogIsFilteredAndPagedWhileItGrows(t *testing.T) {
+	t.Parallel()
+	sb := harness.Start(t)
+	root, ada := sb.SetUp(), sb.SignUp("Ada")
+	sb.SignUp("ben")
+	root.Call("PATCH "+ada.Profile(), J{"displayName": "A"}).Want(200)
+
+	newest := root.Call("GET /api/admin/audit?limit=1", nil).Want(200, J{"entries": []J{{"action": "profile.update"}}}).Str("entries.0.id")
+	ada.Again()
+	root.Call("GET /api/admin/audit?limit=2&before="+newest, nil).Want(200, J{"entries": []J{{"targetName": "ben"}, {"targetName": "Ada"}}})
+	root.Call("GET /api/admin/audit?q=aDA", nil).Want(200, J{"entries": []J{{"action": "signin"}, {"action": "profile.update"}, {"action": "signin"}}})
+	root.Call("GET /api/admin/audit?q=ada&action=signin&before="+newest, nil).Want(200, J{"entries": []J{{"targetName": "Ada"}}})
+	root.Call("GET /api/admin/audit?q=127.0.0&limit=1", nil).Want(200, J{"entries": []J{{"targetName": "Ada"}}})
+	root.Call("GET /api/admin/audit?q=%25", nil).Want(200, J{"entries": []J{}})
+	for _, bad := range []string{"0", "-1", "last"} {
+		root.Call("GET /api/admin/audit?before="+bad, nil).WantError(400, "INVALID_REQUEST")
+	}
+}
