@@ -6,18 +6,20 @@ import (
 	_ "embed"
 	"encoding/base64"
 	"html"
-	"path"
-	"regexp"
-	"slices"
 	"strings"
 )
 
 //go:embed page.html
 var pageSource string
 
+// A document is one of the two HTML documents, by the module that it runs and its stylesheet.
+type document struct {
+	script, stylesheet string
+}
+
 var (
-	importMap    = regexp.MustCompile(`<script type="importmap">(.*?)</script>`)
-	moduleImport = regexp.MustCompile(`(?m)^(?:import|export|\}) [^"\n]*"([^"]+)";$`)
+	appDocument     = document{"main.js", "css/app.css"}
+	meetingDocument = document{"meeting/main.js", "css/meeting-page.css"}
 )
 
 // A page is an HTML document and the Content-Security-Policy that goes with it.
@@ -27,12 +29,14 @@ type page struct {
 	framable bool
 }
 
-// renderPage returns a document that runs the module at entry, and that only frameAncestors may show in a frame.
-func renderPage(basePath, entry string, frameAncestors []string) page {
+// renderPage returns doc as a page that only frameAncestors may show in a frame.
+func renderPage(basePath string, doc document, frameAncestors []string) page {
+	prefix := "." + embedded().codePrefix
+	importMap := `{"imports":{"switchboard-client":"` + prefix + libraryFolder + `switchboard.js"}}`
 	body := strings.Replace(pageSource, `<base href="/">`, `<base href="`+html.EscapeString(basePath)+`/">`, 1)
-	body = strings.Replace(body, "<!-- scripts -->", scripts(entry), 1)
+	body = strings.Replace(body, "<!-- code -->", codeTags(prefix, doc, importMap), 1)
 	// An import map has to be inline, so the policy names it by its hash.
-	sum := sha256.Sum256([]byte(importMap.FindStringSubmatch(body)[1]))
+	sum := sha256.Sum256([]byte(importMap))
 	policy := strings.Join([]string{
 		"default-src 'none'",
 		"script-src 'self' 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'",
@@ -48,32 +52,19 @@ func renderPage(basePath, entry string, frameAncestors []string) page {
 		"require-trusted-types-for 'script'",
 		"trusted-types service-worker",
 	}, "; ")
-	return page{newFile("page.html", []byte(body)), policy, len(frameAncestors) > 0}
+	content := func() []byte { return []byte(body) }
+	return page{newFile("page.html", content), policy, len(frameAncestors) > 0}
 }
 
-// scripts returns the tags that run entry. They name every module that it needs up front: left to find them import by
-// import, a browser waits a round trip per level.
-func scripts(entry string) string {
+// codeTags returns the tags that load a document's code. They name every module up front, so that a browser fetches
+// them all at once.
+func codeTags(prefix string, doc document, importMap string) string {
 	var tags strings.Builder
-	for _, module := range modules(entry) {
-		tags.WriteString(`<link rel="modulepreload" href="` + module[1:] + `">`)
+	tags.WriteString(`<link rel="stylesheet" href="` + prefix + doc.stylesheet + `">`)
+	tags.WriteString(`<script type="importmap">` + importMap + `</script>`)
+	for _, module := range embedded().code.modules(doc.script) {
+		tags.WriteString(`<link rel="modulepreload" href="` + prefix + module + `">`)
 	}
-	return tags.String() + `<script type="module" src="` + entry[1:] + `"></script>`
-}
-
-// modules lists entry and all that it imports, directly or not.
-func modules(entry string) []string {
-	found := []string{entry}
-	for i := 0; i < len(found); i++ {
-		for _, match := range moduleImport.FindAllSubmatch(files()[found[i]].body, -1) {
-			module := path.Join(path.Dir(found[i]), string(match[1]))
-			if string(match[1]) == "switchboard-client" {
-				module = libraryPrefix + "switchboard.js"
-			}
-			if _, exists := files()[module]; exists && !slices.Contains(found, module) {
-				found = append(found, module)
-			}
-		}
-	}
-	return found
+	tags.WriteString(`<script type="module" src="` + prefix + doc.script + `"></script>`)
+	return tags.String()
 }

@@ -3,7 +3,6 @@ package web
 import (
 	"net/http"
 	"net/http/httptest"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -41,22 +40,5 @@ func TestFrameAncestorsMustBeOrigins(t *testing.T) {
 		if cfg := (Config{FrameAncestors: []string{entry}}); cfg.Validate() == nil {
 			t.Errorf("%q was accepted", entry)
 		}
-	}
-}
-
-func TestEveryModuleIsPreloadedByAPageThatNeedsIt(t *testing.T) {
-	t.Parallel()
-	app, meeting := modules("/assets/main.js"), modules("/assets/meeting/main.js")
-	for path := range files() {
-		isModule := strings.HasPrefix(path, "/assets/") && strings.HasSuffix(path, ".js")
-		if isModule && !slices.Contains(app, path) && !slices.Contains(meeting, path) {
-			t.Errorf("no page imports %s", path)
-		}
-	}
-	if !slices.Contains(app, "/client/socket.js") {
-		t.Errorf("the library is not among %v", app)
-	}
-	if slices.Contains(meeting, "/assets/app/shell.js") {
-		t.Error("the meeting page, which can be framed, holds the rest of the app")
 	}
 }

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"golang.org/x/net/http/httpguts"
 )
 
 // pagePath matches the addresses that the app's router knows. All of them get the same document.
@@ -20,7 +22,7 @@ const meetingPath = "/meet"
 
 // Serves reports whether path, without the base path, is a page or a file of this package.
 func Serves(path string) bool {
-	_, isFile := files()[path]
+	_, isFile := embedded().files[path]
 	return isFile || path == meetingPath || pagePath.MatchString(path)
 }
 
@@ -28,8 +30,8 @@ func Serves(path string) bool {
 // under which browsers reach the server, already stripped from the requests that arrive here.
 func Handler(basePath string, cfg Config) http.Handler {
 	// Rendering a page reads every module that it imports, which would slow the start. So it is done on first use.
-	app := sync.OnceValue(func() page { return renderPage(basePath, "/assets/main.js", nil) })
-	meeting := sync.OnceValue(func() page { return renderPage(basePath, "/assets/meeting/main.js", cfg.FrameAncestors) })
+	app := sync.OnceValue(func() page { return renderPage(basePath, appDocument, nil) })
+	meeting := sync.OnceValue(func() page { return renderPage(basePath, meetingDocument, cfg.FrameAncestors) })
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Method != http.MethodGet && r.Method != http.MethodHead {
 			w.Header().Set("Allow", "GET, HEAD")
@@ -44,7 +46,7 @@ func Handler(basePath string, cfg Config) http.Handler {
 		if r.URL.Path == meetingPath {
 			p = meeting()
 		}
-		f, isFile := files()[r.URL.Path]
+		f, isFile := embedded().files[r.URL.Path]
 		if !isFile {
 			f = p.file
 		}
@@ -61,12 +63,27 @@ func Handler(basePath string, cfg Config) http.Handler {
 			h.Set("Access-Control-Allow-Origin", "*")
 			h.Set("Cross-Origin-Resource-Policy", "cross-origin")
 		}
-		// File names carry no version, so a browser must ask each time or it would mix two releases.
-		h.Set("Cache-Control", "no-cache")
-		h.Set("Content-Type", f.contentType)
-		h.Set("ETag", f.etag)
-		http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(f.body))
+		serveFile(w, r, f)
 	})
+}
+
+// serveFile sends f, compressed if the client accepts that.
+func serveFile(w http.ResponseWriter, r *http.Request, f file) {
+	h := w.Header()
+	h.Set("Content-Type", f.contentType)
+	h.Add("Vary", "Accept-Encoding")
+	if f.immutable {
+		h.Set("Cache-Control", "max-age=31536000, immutable")
+	} else {
+		h.Set("Cache-Control", "no-cache") // a browser must ask each time, or it would mix two releases
+	}
+	body, etag := f.plain, f.digest()
+	if httpguts.HeaderValuesContainsToken(r.Header["Accept-Encoding"], "gzip") {
+		body, etag = f.gzipped, etag+"-gzip"
+		h.Set("Content-Encoding", "gzip")
+	}
+	h.Set("ETag", `"`+etag+`"`)
+	http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(body()))
 }
 
 func refuse(w http.ResponseWriter, status int, body string) {

@@ -1,6 +1,8 @@
 package web
 
 import (
+	"compress/gzip"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -33,7 +35,8 @@ func TestServesItsPagesAndFilesAndNothingElse(t *testing.T) {
 		"/ws":                       false,
 		"/api/health":               false,
 		"/assets/":                  false,
-		"/assets/missing.js":        false,
+		"/assets/icon.svg":          true,
+		"/assets/older/main.js":     false,
 		"/client/../web.go":         false,
 		"/.well-known/jwks.json":    false,
 		"/servers/1/channels/2/and": false,
@@ -46,7 +49,7 @@ func TestServesItsPagesAndFilesAndNothingElse(t *testing.T) {
 
 func TestEveryFileHasAContentType(t *testing.T) {
 	t.Parallel()
-	for path, f := range files() {
+	for path, f := range embedded().files {
 		if f.contentType == "" {
 			t.Errorf("%s has no content type", path)
 		}
@@ -67,11 +70,50 @@ func TestThePageCarriesItsBasePathAndAStrictPolicy(t *testing.T) {
 
 func TestAnUnchangedFileIsNotSentAgain(t *testing.T) {
 	t.Parallel()
-	etag := request("", http.MethodGet, "/assets/main.js", nil).Header().Get("ETag")
-	for path, want := range map[string]int{"/assets/main.js": http.StatusNotModified, "/sw.js": http.StatusOK} {
+	etag := request("", http.MethodGet, "/client/socket.js", nil).Header().Get("ETag")
+	for path, want := range map[string]int{"/client/socket.js": http.StatusNotModified, "/sw.js": http.StatusOK} {
 		if got := request("", http.MethodGet, path, http.Header{"If-None-Match": {etag}}).Code; got != want {
 			t.Errorf("%s answered %d, want %d", path, got, want)
 		}
+	}
+}
+
+func TestFilesAreCompressedForAClientThatAcceptsIt(t *testing.T) {
+	t.Parallel()
+	for _, path := range []string{"/meet", "/client/socket.js", embedded().codePrefix + "css/app.css"} {
+		plain := request("", http.MethodGet, path, http.Header{"Accept-Encoding": {"br, gzip;q=0"}})
+		packed := request("", http.MethodGet, path, http.Header{"Accept-Encoding": {"gzip, deflate, br"}})
+		if plain.Header().Get("Content-Encoding") != "" || packed.Header().Get("Content-Encoding") != "gzip" {
+			t.Fatalf("%s has the wrong encodings: %v and %v", path, plain.Header(), packed.Header())
+		}
+		if packed.Header().Get("Vary") != "Accept-Encoding" || plain.Header().Get("ETag") == packed.Header().Get("ETag") {
+			t.Errorf("a cache cannot tell the two forms of %s apart: %v and %v", path, plain.Header(), packed.Header())
+		}
+		reader, err := gzip.NewReader(packed.Body)
+		if err != nil {
+			t.Fatal(err)
+		}
+		unpacked, err := io.ReadAll(reader)
+		if err != nil || string(unpacked) != plain.Body.String() {
+			t.Errorf("%s does not unpack to the plain file: %v", path, err)
+		}
+	}
+}
+
+func TestOnlyAddressesThatChangeWithTheCodeAreCachedForGood(t *testing.T) {
+	t.Parallel()
+	for path, want := range map[string]string{
+		embedded().codePrefix + "main.js": "max-age=31536000, immutable",
+		"/":                               "no-cache",
+		"/sw.js":                          "no-cache",
+		"/client/switchboard.js":          "no-cache",
+	} {
+		if got := request("", http.MethodGet, path, nil).Header().Get("Cache-Control"); got != want {
+			t.Errorf("%s has Cache-Control %q, want %q", path, got, want)
+		}
+	}
+	if digestOf(sources{"a.js": []byte("1")}) == digestOf(sources{"a.js": []byte("2")}) {
+		t.Error("the address of the code does not change with the code")
 	}
 }
 
