@@ -31,7 +31,7 @@ func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		a.pages.ServeHTTP(w, r)
 	case !a.allowsOrigin(r):
 		a.refuseOrigin(w, r)
-	case !isText(path) || !isText(r.URL.RawQuery):
+	case !isText(r.URL.RawPath) || !isText(r.URL.RawQuery):
 		a.fail(w, fault.Invalid("the address must be UTF-8 without NUL characters"))
 	case upgrade:
 		a.upgrade(w, r)

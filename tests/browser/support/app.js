@@ -67,3 +67,12 @@ export async function assertAccessible(page) {
     assert.deepEqual(serious, [], `${page.url()} in ${colorScheme}`);
   }
 }
+
+/** Imports modules of the app into a page that shows it, and puts their exports on `window.app`. */
+export function importApp(page, ...names) {
+  return page.evaluate(async (names) => {
+    const main = document.querySelector("script[type=module]").src;
+    const modules = await Promise.all(names.map((name) => import(new URL(name, main))));
+    window.app = Object.assign({}, await import("switchboard-client"), ...modules);
+  }, names);
+}

@@ -19,13 +19,13 @@ export function playing(figure) {
   );
 }
 
-/** Nothing serious from axe-core in either theme, and at phone width no control that is out of reach. */
+/** Nothing serious from axe-core in either theme, and no control that is out of reach by keyboard or at phone width. */
 export async function assertUsable(page, name) {
   const size = page.viewportSize();
   await assertAccessible(page);
-  await photograph(page, `${name}-dark`);
   await page.emulateMedia({ colorScheme: "light" });
-  await photograph(page, `${name}-light`);
+  await photograph(page, `${name}-desktop`);
+  assert.deepEqual(await missedByKeyboard(page), [], `${name} by keyboard`);
   await page.setViewportSize(PHONE);
   const outside = await page.evaluate(async () => {
     await new Promise(requestAnimationFrame);
@@ -49,6 +49,49 @@ export async function pressByKeyboard(control) {
   await keyboard.press("Enter");
 }
 
+/** Presses Tab all the way round, and lists the controls that it does not reach. The focus then goes back. */
+async function missedByKeyboard(page) {
+  const tour = await page.evaluateHandle(() => {
+    const scope = [...document.querySelectorAll("dialog:modal")].at(-1) ?? document;
+    const controls = () =>
+      [...scope.querySelectorAll("button, a, input, select, textarea, summary")].filter(
+        (control) => control.checkVisibility({ visibilityProperty: true }) && !control.matches(":disabled, [inert] *"),
+      );
+    const reached = new Set();
+    const note = ({ target }) => reached.add(target);
+    const start = document.activeElement;
+    document.addEventListener("focusin", note);
+    const wanted = controls();
+    return {
+      size: wanted.length,
+      // A control that a redraw has removed meanwhile is not missed.
+      missed: () => controls().filter((control) => wanted.includes(control) && !reached.has(control)),
+      end() {
+        document.removeEventListener("focusin", note);
+        document.activeElement.blur();
+        start.focus({ preventScroll: true });
+      },
+    };
+  });
+  const missed = () => tour.evaluate((tour) => tour.missed().map(({ outerHTML }) => outerHTML));
+  // Each round leaves room for the other stops, such as a region that scrolls.
+  const round = (await tour.evaluate(({ size }) => size)) + 4;
+  for (let rounds = 0; rounds < 3 && (await missed()).length; rounds++) {
+    for (let tabs = 0; tabs < round; tabs++) await page.keyboard.press("Tab");
+  }
+  const result = await missed();
+  await tour.evaluate((tour) => tour.end());
+  return result;
+}
+
+/** Saves a picture in each theme. */
 async function photograph(page, name) {
-  if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`) });
+  if (!process.env.SCREENSHOTS) return;
+  for (const colorScheme of ["dark", "light"]) {
+    await page.emulateMedia({ colorScheme });
+    await page.screenshot({
+      path: join(process.env.SCREENSHOTS, `${name}-${colorScheme}.png`),
+      animations: "disabled",
+    });
+  }
 }

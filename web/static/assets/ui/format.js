@@ -1,3 +1,5 @@
+import { SwitchboardError } from "switchboard-client";
+
 const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: "short" });
 /** The blocks of Unicode whose scripts run from right to left, and the marks that change direction. */
@@ -43,16 +45,65 @@ export const count = (n, noun) => `${n.toLocaleString()} ${noun}${n === 1 ? "" :
 /** @param {string} text */
 export const capitalize = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
+/** Sentences for the errors whose own message is written for a programmer, by their code. */
+const SENTENCES = new Map([
+  ["NETWORK_ERROR", "The server cannot be reached. Check your connection, and try again."],
+  ["BAD_RESPONSE", "Something other than the server answered, such as a proxy or a network’s sign-in page."],
+  ["NOT_SIGNED_IN", "You are signed out. Sign in again to go on."],
+]);
+
+/** A field's name at the start of a message, as in "displayName must be…". */
+const LEADING_FIELD = /^[a-z][a-zA-Z_]*(?= (must|is|cannot|may|has|holds|needs) )/;
+/** A name in camel case or snake case. */
+const API_NAME = /\b[a-z]+(?:[A-Z][a-z]+|_[a-z]+)+\b/g;
+const NEEDED_PERMISSIONS = /(?<=need the )[a-zA-Z ]+(?= permission)/;
+const ISO_TIME = /\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?Z/g;
+/** A wait as Go prints it, like "in 14m59s". */
+const WAIT = /\bin (?:(\d+)h)?(?:(\d+)m)?(\d+)s\b/g;
+
 /**
- * An error's message as a sentence. The server begins one about a field with the field's name in the API, like
- * `displayName`, which gives way to its label or to plain words.
+ * An error as a sentence for the user. The server's messages are written for programmers too, so their field names,
+ * times and waits are put into words.
  * @param {unknown} error
- * @param {(field: string) => string | null | undefined} [labelOf]
+ * @param {(field: string) => string | null | undefined} [labelOf] The label of a form's field, by its name.
  */
 export function explain(error, labelOf) {
-  const message = (error instanceof Error ? error.message : String(error)).replace(
-    /^[a-z][a-zA-Z]*(?= (must|is|cannot|may|has) )/,
-    (field) => labelOf?.(field) ?? field.replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`),
-  );
-  return capitalize(/[.!?]$/.test(message) ? message : `${message}.`);
+  if (!(error instanceof Error)) return asSentence(String(error));
+  if (error instanceof SwitchboardError) return SENTENCES.get(error.code) ?? inWords(error.message, labelOf);
+  // The app's own errors are plain, and written for the user. Any other is the browser's, or a fault in the app.
+  if (error.name === "Error") return asSentence(error.message);
+  console.error(error);
+  return "That did not work in this browser. Reload the page, and try again.";
+}
+
+/**
+ * @param {string} message
+ * @param {Parameters<typeof explain>[1]} labelOf
+ */
+function inWords(message, labelOf) {
+  const words = message
+    .replace(LEADING_FIELD, (field) => labelOf?.(field) ?? spaced(field))
+    .replace(NEEDED_PERMISSIONS, (names) => names.replace(API_NAME, (name) => `“${spaced(name)}”`))
+    .replace(API_NAME, (name) => labelOf?.(name) ?? name) // without a label, it may be a name that a user chose
+    .replace(ISO_TIME, (time) => moment(Date.parse(time)))
+    .replace(WAIT, (_, hours = 0, minutes = 0, seconds) => `in ${wait(hours * 3600 + minutes * 60 + Number(seconds))}`);
+  return asSentence(words);
+}
+
+/** @param {string} name Like `displayName` or `new_pin`. */
+function spaced(name) {
+  const words = name.replace(/[A-Z]/g, " $&").replaceAll("_", " ").toLowerCase();
+  return words.replace(/\b(pin|id|url|mac)\b/g, (abbreviation) => abbreviation.toUpperCase());
+}
+
+/** @param {number} seconds It is rounded up, so that the user does not try again too early. */
+function wait(seconds) {
+  if (seconds < 120) return count(seconds, "second");
+  if (seconds < 2 * 3600) return count(Math.ceil(seconds / 60), "minute");
+  return count(Math.ceil(seconds / 3600), "hour");
+}
+
+/** @param {string} text */
+function asSentence(text) {
+  return capitalize(/[.!?]$/.test(text) ? text : `${text}.`);
 }
