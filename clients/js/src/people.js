@@ -1,7 +1,9 @@
 import { route, withQuery } from "./urls.js";
+import { userIdOf } from "./user-id.js";
 
 /** @import { Session } from "./session.js" */
 /** @import { Page } from "./types.js" */
+/** @import { UserId } from "./user-id.js" */
 
 /**
  * An account as others see it. A username that is an e-mail address is cut to `ada@…`.
@@ -24,11 +26,11 @@ export class Users {
 
   /**
    * Rejects with `NOT_FOUND` for a guest, and for a stranger on an installation that hides strangers.
-   * @param {string} userId
+   * @param {UserId} userId
    * @returns {Promise<Person>}
    */
   async get(userId) {
-    return this.#session.request("GET", route`/api/users/${userId}`);
+    return this.#session.request("GET", route`/api/users/${userIdOf(userId)}`);
   }
 }
 
@@ -50,13 +52,13 @@ export class Blocks {
     return (await this.#session.request("GET", withQuery("/api/users/me/blocks", page))).blocks;
   }
 
-  /** @param {string} userId */
+  /** @param {UserId} userId */
   async add(userId) {
-    await this.#session.request("PUT", route`/api/users/me/blocks/${userId}`);
+    await this.#session.request("PUT", route`/api/users/me/blocks/${userIdOf(userId)}`);
   }
 
-  /** @param {string} userId */
+  /** @param {UserId} userId */
   async remove(userId) {
-    await this.#session.request("DELETE", route`/api/users/me/blocks/${userId}`);
+    await this.#session.request("DELETE", route`/api/users/me/blocks/${userIdOf(userId)}`);
   }
 }

@@ -1,9 +1,11 @@
 import { remember, saveChannels } from "./channel-edits.js";
 import { readPage } from "./pages.js";
 import { route, withQuery } from "./urls.js";
+import { userIdOf } from "./user-id.js";
 
 /** @import { Session } from "./session.js" */
 /** @import { Ban, Invite, JoinRequest, Member, MemberQuery, ModerationEntry, Mute, Override, OwnPermissions, Page, Role, Server, ServerFields } from "./types.js" */
+/** @import { UserId } from "./user-id.js" */
 
 /** The directory: finding, making and joining servers. */
 export class Servers {
@@ -121,9 +123,9 @@ export class ServerApi {
     await this.#request("POST", "/leave", {});
   }
 
-  /** @param {string} userId The new owner. */
+  /** @param {UserId} userId The new owner. */
   async transfer(userId) {
-    await this.#request("POST", "/transfer", { targetUserId: userId });
+    await this.#request("POST", "/transfer", { targetUserId: userIdOf(userId) });
   }
 
   /**
@@ -153,11 +155,11 @@ export class ServerApi {
 
   /**
    * Rejects with `NOT_FOUND` if the user is not a member.
-   * @param {string} userId
+   * @param {UserId} userId
    * @returns {Promise<Member>}
    */
   async member(userId) {
-    return this.#request("GET", route`/members/${userId}`);
+    return this.#request("GET", route`/members/${userIdOf(userId)}`);
   }
 
   /**
@@ -236,11 +238,11 @@ export class ServerApi {
   }
 
   /**
-   * @param {string} userId
+   * @param {UserId} userId
    * @param {string[]} roleIds
    */
   async setMemberRoles(userId, roleIds) {
-    await this.#request("PUT", route`/members/${userId}/roles`, { roleIds });
+    await this.#request("PUT", route`/members/${userIdOf(userId)}/roles`, { roleIds });
   }
 
   /**
@@ -253,32 +255,34 @@ export class ServerApi {
 
   /**
    * @param {string} channelId
-   * @param {Override[]} overrides
+   * @param {(Omit<Override, "userId"> & { userId?: UserId })[]} overrides
    * @param {{ ifVersion?: number }} [condition] The server's version when the overrides were read.
    */
   async setOverrides(channelId, overrides, { ifVersion } = {}) {
-    await this.#request("PUT", route`/channels/${channelId}/overrides`, { overrides, ifVersion });
+    // The server says what is wrong with anything but a list.
+    const list = Array.isArray(overrides) ? overrides.map(withStringUserId) : overrides;
+    await this.#request("PUT", route`/channels/${channelId}/overrides`, { overrides: list, ifVersion });
   }
 
   /**
-   * @param {string} userId
+   * @param {UserId} userId
    * @param {{ reason?: string }} [details]
    */
   async kick(userId, details) {
-    await this.#request("POST", "/moderation/kick", { ...details, targetUserId: userId });
+    await this.#request("POST", "/moderation/kick", { ...details, targetUserId: userIdOf(userId) });
   }
 
   /**
-   * @param {string} userId
+   * @param {UserId} userId
    * @param {{ reason?: string, expiresAt?: number }} [details]
    */
   async ban(userId, details) {
-    await this.#request("POST", "/moderation/ban", { ...details, targetUserId: userId });
+    await this.#request("POST", "/moderation/ban", { ...details, targetUserId: userIdOf(userId) });
   }
 
-  /** @param {string} userId */
+  /** @param {UserId} userId */
   async unban(userId) {
-    await this.#request("POST", "/moderation/unban", { targetUserId: userId });
+    await this.#request("POST", "/moderation/unban", { targetUserId: userIdOf(userId) });
   }
 
   /**
@@ -291,16 +295,16 @@ export class ServerApi {
 
   /**
    * A muted member reads, but nothing that they write reaches others, and they cannot be in voice.
-   * @param {string} userId
+   * @param {UserId} userId
    * @param {{ reason?: string, expiresAt?: number }} [details]
    */
   async mute(userId, details) {
-    await this.#request("POST", "/moderation/mute", { ...details, targetUserId: userId });
+    await this.#request("POST", "/moderation/mute", { ...details, targetUserId: userIdOf(userId) });
   }
 
-  /** @param {string} userId */
+  /** @param {UserId} userId */
   async unmute(userId) {
-    await this.#request("POST", "/moderation/unmute", { targetUserId: userId });
+    await this.#request("POST", "/moderation/unmute", { targetUserId: userIdOf(userId) });
   }
 
   /**
@@ -337,4 +341,9 @@ export class ServerApi {
   async #request(method, path, body) {
     return this.#session.request(method, route`/api/servers/${this.id}` + path, body);
   }
+}
+
+/** @param {{ userId?: UserId }} override */
+function withStringUserId(override) {
+  return typeof override?.userId === "number" ? { ...override, userId: userIdOf(override.userId) } : override;
 }
