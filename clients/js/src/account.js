@@ -17,7 +17,15 @@ export class Account {
    * @returns {Promise<User>}
    */
   async update(changes) {
-    return this.#session.setUser(await this.#session.request("PATCH", "/api/users/me", changes));
+    return this.#requestUser("PATCH", changes);
+  }
+
+  /**
+   * Reads the user again, as after an administrator has renamed them. The client raises `user`.
+   * @returns {Promise<User>}
+   */
+  async refresh() {
+    return this.#requestUser("GET");
   }
 
   /**
@@ -44,7 +52,8 @@ export class Account {
   /**
    * Makes a secret for an authenticator app. Nothing changes until `confirmTotp`.
    * @param {{ password?: string, pin?: string }} proof The PIN only if the account has no password.
-   * @returns {Promise<{ secret: string, uri: string, qrCode: string[] }>} `qrCode` shows `uri`: a row of 1s (dark) and 0s each.
+   * @returns {Promise<{ secret: string, uri: string, qrCode: string[], recoveryCodes: string[] }>} `qrCode` shows
+   *   `uri`: a row of 1s (dark) and 0s each. `recoveryCodes` work only once they have been given to `confirmTotp`.
    */
   beginTotp(proof) {
     return this.#session.request("POST", "/api/users/me/totp", proof);
@@ -53,10 +62,12 @@ export class Account {
   /**
    * Turns the second factor on, and ends the user's other sessions.
    * @param {string} code What the app shows now.
+   * @param {string[]} [recoveryCodes] Those from `beginTotp`, if the user has been shown them. The call can then be
+   *   repeated after a lost answer. Without them the server makes new ones.
    * @returns {Promise<string[]>} The recovery codes, which are never shown again.
    */
-  async confirmTotp(code) {
-    return (await this.#session.request("POST", "/api/users/me/totp/confirm", { code })).recoveryCodes;
+  async confirmTotp(code, recoveryCodes) {
+    return (await this.#session.request("POST", "/api/users/me/totp/confirm", { code, recoveryCodes })).recoveryCodes;
   }
 
   /** @param {string} code From the app, or a recovery code. */
@@ -79,9 +90,21 @@ export class Account {
 
   /**
    * Deletes the account for good.
-   * @param {{ password?: string }} [proof] Needed if the account has a password.
+   * @param {{ password?: string, pin?: string }} [proof] The password, or the PIN of an account that has no password.
    */
   async delete(proof = {}) {
     await this.#session.endBy("DELETE", "/api/users/me", proof);
+  }
+
+  /**
+   * Makes a request whose answer is the user, and updates `client.user` unless someone else has signed in meanwhile.
+   * @param {string} method
+   * @param {object} [body]
+   * @returns {Promise<User>}
+   */
+  async #requestUser(method, body) {
+    const userId = this.#session.user?.id;
+    const user = await this.#session.request(method, "/api/users/me", body);
+    return this.#session.user?.id === userId ? this.#session.setUser(user) : user;
   }
 }

@@ -1,24 +1,30 @@
 import { SwitchboardError } from "./errors.js";
 import { readPage } from "./pages.js";
 import { randomId } from "./random.js";
+import { SignInQueue, throwIfCancelled } from "./sign-in-queue.js";
 import { withQuery } from "./urls.js";
 
 /** @import { Session } from "./session.js" */
+/** @import { User } from "./types.js" */
 
 /**
  * Gives the app's own JWT for whoever is signed in to the app, or null if nobody is.
  * @typedef {() => string | null | undefined | Promise<string | null | undefined>} GetAppToken
  */
 /** @typedef {"plex" | "discord" | "oidc"} Provider */
-/** @typedef {{ id: string, name: string, avatarId: string, recoveryPhraseHint: string, locked: boolean }} PinProfile */
+/** @typedef {{ id: string, name: string, avatarId: string, hasRecoveryPhrase: boolean, recoveryPhraseHint: string, locked: boolean }} PinProfile */
 
 const PROVIDER_PATHS = { plex: "/api/auth/plex/login", discord: "/api/auth/discord", oidc: "/api/auth/oidc/login" };
 
-/** Every way to start and end a session. Each sign-in resolves to the user, stores the token, and logs out any other user. */
+/**
+ * Every way to start and end a session. Each sign-in resolves to the user, stores the token, and logs out any other user.
+ * Sign-ins that overlap run in the order of their calls, and two identical ones in a row share one session.
+ */
 export class Auth {
   #session;
   #serverUrl;
   #tokenFormat;
+  #queue = new SignInQueue();
 
   /**
    * @param {Session} session
@@ -39,18 +45,41 @@ export class Auth {
     return this.#session.requestAnonymously("GET", "/api/auth/status");
   }
 
-  /** Resumes the session that was stored, or that a cookie holds. Resolves to null if there is no live one. */
+  /**
+   * The result of the sign-in that is under way, if there is one.
+   * @internal
+   * @returns {Promise<unknown> | undefined}
+   */
+  get pending() {
+    return this.#queue.pending;
+  }
+
+  /**
+   * Resumes the session that was stored, or that a cookie holds. Resolves to null if there is no live one.
+   * @returns {Promise<User | null>}
+   */
   restore() {
-    return this.#session.restore();
+    return this.#queue.run(["restore"], async (signal) => {
+      try {
+        return await this.#session.restore(signal);
+      } catch (error) {
+        if (signal.aborted) return null;
+        throw error;
+      }
+    });
   }
 
   /** @param {{ username: string, password: string, displayName?: string }} account */
   async register(account) {
-    const user = await this.#session.signIn("/api/users/register", account);
-    if (this.#tokenFormat !== "jwt") return user;
-    // Registration gives an opaque token, which could not be renewed.
-    await this.logout();
-    return this.login(account);
+    return this.#queue.run(["register", account], async (signal) => {
+      const user = await this.#session.signIn("/api/users/register", account, signal);
+      if (this.#tokenFormat !== "jwt") return user;
+      // Registration gives an opaque token, which could not be renewed.
+      throwIfCancelled(signal);
+      await this.#session.signOut(false);
+      const { username, password } = account;
+      return this.#session.signIn("/api/users/login", { username, password, tokenFormat: "jwt" }, signal);
+    });
   }
 
   /**
@@ -58,7 +87,7 @@ export class Auth {
    * @param {{ username: string, password: string, code?: string }} account
    */
   login({ username, password, code }) {
-    return this.#session.signIn("/api/users/login", { username, password, code, tokenFormat: this.#tokenFormat });
+    return this.#signIn("/api/users/login", { username, password, code, tokenFormat: this.#tokenFormat });
   }
 
   /**
@@ -66,7 +95,7 @@ export class Auth {
    * @param {{ displayName?: string }} [guest]
    */
   guest({ displayName } = {}) {
-    return this.#session.signIn("/api/auth/guest", { displayName });
+    return this.#signIn("/api/auth/guest", { displayName });
   }
 
   /**
@@ -77,7 +106,7 @@ export class Auth {
   async useToken(token) {
     const grant = typeof token === "string" ? { token } : token;
     if (!grant?.token) throw new SwitchboardError("INVALID_REQUEST", "useToken needs the token of a session");
-    return this.#session.adopt(grant);
+    return this.#queue.run(["useToken", grant.token], (signal) => this.#session.adopt(grant, signal));
   }
 
   /**
@@ -89,15 +118,18 @@ export class Auth {
     if (typeof getToken !== "function") {
       throw new SwitchboardError("INVALID_REQUEST", "useAppToken needs a function that returns the app's JWT");
     }
-    return this.#session.useAppToken(getToken);
+    // Two functions may stand for two users, so these calls never share a result.
+    return this.#queue.run(["useAppToken", randomId()], (signal) => this.#session.useAppToken(getToken, signal));
   }
 
   /**
    * Ends the session and removes its push devices, even if the session has expired. If the server cannot be reached,
    * this signs out on this device and rejects. The library then retries the logout, even after a restart.
+   * A sign-in that is under way rejects with `CANCELLED`.
    * @param {{ all?: boolean }} [options] `all` ends the user's sessions on every device. That part is not tried again.
    */
   logout({ all = false } = {}) {
+    this.#queue.cancel();
     return this.#session.signOut(all);
   }
 
@@ -111,7 +143,7 @@ export class Auth {
    * @param {{ setupCode: string, name: string, password?: string, pin?: string }} administrator
    */
   setUp(administrator) {
-    return this.#session.signIn("/api/setup/init", administrator);
+    return this.#signIn("/api/setup/init", administrator);
   }
 
   /**
@@ -125,7 +157,7 @@ export class Auth {
 
   /** @param {{ profileName: string, pin: string, code?: string }} profile */
   loginWithPin({ profileName, pin, code }) {
-    return this.#session.signIn("/api/auth/login", { profileName, pin, code });
+    return this.#signIn("/api/auth/login", { profileName, pin, code });
   }
 
   /**
@@ -134,8 +166,12 @@ export class Auth {
    * @param {{ profileName: string, recoveryPhrase: string, newPin: string, code?: string }} recovery
    */
   async recoverPin({ profileName, recoveryPhrase, newPin, code }) {
-    await this.#session.requestAnonymously("POST", "/api/auth/recover", { profileName, recoveryPhrase, newPin, code });
-    return this.loginWithPin({ profileName, pin: newPin, code });
+    const recovery = { profileName, recoveryPhrase, newPin, code };
+    return this.#queue.run(["recoverPin", recovery], async (signal) => {
+      throwIfCancelled(signal);
+      await this.#session.requestAnonymously("POST", "/api/auth/recover", recovery);
+      return this.#session.signIn("/api/auth/login", { profileName, pin: newPin, code }, signal);
+    });
   }
 
   /**
@@ -148,12 +184,12 @@ export class Auth {
 
   /** @param {string} name */
   loginFromRoster(name) {
-    return this.#session.signIn("/api/auth/user/login", { displayName: name });
+    return this.#signIn("/api/auth/user/login", { displayName: name });
   }
 
   /** @param {{ mac: string, token: string }} node */
   loginAsNode(node) {
-    return this.#session.signIn("/api/auth/node/login", node);
+    return this.#signIn("/api/auth/node/login", node);
   }
 
   /**
@@ -192,7 +228,16 @@ export class Auth {
 
   /** @param {{ code: string, codeVerifier: string }} grant */
   exchange(grant) {
-    return this.#session.signIn("/api/auth/exchange", grant);
+    return this.#signIn("/api/auth/exchange", grant);
+  }
+
+  /**
+   * @param {string} path A route that starts a session.
+   * @param {object} body
+   * @returns {Promise<User>}
+   */
+  async #signIn(path, body) {
+    return this.#queue.run([path, body], (signal) => this.#session.signIn(path, body, signal));
   }
 }
 

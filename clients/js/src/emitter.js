@@ -43,6 +43,15 @@ export class Emitter {
   }
 
   /**
+   * @internal
+   * @param {keyof Events} name
+   */
+  hasListener(name) {
+    return Boolean(this.#listeners.get(name)?.size);
+  }
+
+  /**
+   * @internal
    * @template {keyof Events} Name
    * @param {Name} name
    * @param {Events[Name]} payload

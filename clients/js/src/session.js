@@ -3,6 +3,7 @@ import { isTemporary, report, SwitchboardError } from "./errors.js";
 import { appendSessions, Logouts } from "./logouts.js";
 import { markSignedIn } from "./open-tabs.js";
 import { SessionRecord } from "./session-record.js";
+import { throwIfCancelled } from "./sign-in-queue.js";
 import { withTabLock } from "./tab-lock.js";
 import { isApiUrl, standardUrl } from "./urls.js";
 
@@ -48,6 +49,8 @@ export class Session {
   #hooks;
   /** @type {Credentials | null} */
   credentials = null;
+  /** Whether the server, and not the user, ended the last session. */
+  expired = false;
   /** @type {Promise<boolean> | null} */
   #renewal = null;
   /** Whether the user is ending the session. The server closes its socket before it answers, which is no expiry. */
@@ -86,9 +89,10 @@ export class Session {
 
   /**
    * Picks up a stored token, or else a session cookie.
+   * @param {AbortSignal} signal Aborted by a logout, as in the other ways to sign in.
    * @returns {Promise<User | null>}
    */
-  async restore() {
+  async restore(signal) {
     const { session: stored, kept } = await this.#record.read();
     const wantsCookie = this.#http.cookies && (!stored || stored.awaitsCookie);
     // While a logout is pending, the cookie may be that of the session which the user signed out of.
@@ -97,19 +101,22 @@ export class Session {
     if (stored && mayUseCookie) {
       // A logout token that has not been seen before means that the sign-in at the provider has set a new cookie.
       const { logoutToken } = await this.#http.send("GET", "/api/auth/session").catch(() => ({}));
-      if (logoutToken && !kept.some(({ token }) => token === logoutToken)) return this.adopt({});
+      if (logoutToken && !kept.some(({ token }) => token === logoutToken)) return this.adopt({}, signal);
     }
+    throwIfCancelled(signal);
     const previous = this.credentials;
     this.credentials = stored ?? {};
     if (previous?.token !== stored?.token) await this.#earlier.add(sessionsOf(previous));
     try {
       const user = await this.request("GET", "/api/users/me");
+      throwIfCancelled(signal);
       if (!stored) await this.#keepLogoutToken(user);
+      throwIfCancelled(signal);
       await this.setUser(user);
       if (this.credentials) this.#earlier.afterSignIn(this.credentials).catch(report);
       return user;
     } catch (error) {
-      if (!this.credentials) return null;
+      if (!this.credentials || signal.aborted) return null;
       if (stored && isTemporary(error)) {
         if (!stored.refreshToken && stored.expiresAt <= this.now()) return this.expire().then(() => null);
         if (stored.user) return this.setUser(stored.user);
@@ -138,12 +145,14 @@ export class Session {
    * Calls a route that starts a session, and adopts that session.
    * @param {string} path
    * @param {object} body
+   * @param {AbortSignal} signal
    * @returns {Promise<User>}
    */
-  async signIn(path, body) {
+  async signIn(path, body, signal) {
+    throwIfCancelled(signal);
     const grant = await this.#http.send("POST", path, { body });
     try {
-      return await this.adopt(grant);
+      return await this.adopt(grant, signal);
     } catch (error) {
       if (this.credentials?.token !== grant.token) await this.#discard({ token: grant.token });
       throw error;
@@ -153,23 +162,29 @@ export class Session {
   /**
    * Makes a session that has just been started the current one.
    * @param {Credentials} grant
+   * @param {AbortSignal} signal
    * @returns {Promise<User>}
    */
-  async adopt({ token, expiresAt, refreshToken }) {
+  async adopt({ token, expiresAt, refreshToken }, signal) {
     // Each method describes the user in its own way; this route describes all of them alike.
     const user = await this.#http.send("GET", "/api/users/me", { token });
     const details = token && expiresAt ? {} : await this.#http.send("GET", "/api/auth/session", { token });
     expiresAt ??= details.session.expiresAt;
+    throwIfCancelled(signal);
     await this.#begin({ token, expiresAt, refreshToken, user, logoutToken: details.logoutToken });
     return user;
   }
 
   /**
    * @param {GetAppToken} getAppToken
+   * @param {AbortSignal} signal
    * @returns {Promise<User>}
    */
-  async useAppToken(getAppToken) {
+  async useAppToken(getAppToken, signal) {
+    throwIfCancelled(signal);
     const credentials = await this.#tradeAppToken({ getAppToken });
+    if (signal.aborted) await this.#discard(credentials);
+    throwIfCancelled(signal);
     this.#renewInTime(credentials);
     await this.#begin(credentials);
     return credentials.user;
@@ -289,6 +304,7 @@ export class Session {
   #announce(user) {
     this.#unmarkTab();
     if (user) {
+      this.expired = false;
       this.#lastUserId = user.id;
       this.#unmarkTab = markSignedIn(this.#http.serverUrl, user.id);
     }
@@ -399,6 +415,7 @@ export class Session {
     const hasExpired = !used.loggingOut && (used.expiresAt ?? 0) <= this.now() + EXPIRY_MARGIN_MS;
     const refused = sessionsOf({ token: used.token, user: used.user });
     if (unexpected) this.#refused = appendSessions(this.#refused, refused);
+    this.expired = Boolean(unexpected);
     await this.#forget(hasExpired ? refused : []);
     if (used.appSignedOut) {
       await this.#earlier.markForLogout(used.user?.id, used);

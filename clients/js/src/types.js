@@ -1,7 +1,7 @@
 // The shapes that the server sends, and those shared between the library's modules. This file has no code.
 
 /** @typedef {{ id: string, username: string, displayName: string } & Record<string, any>} User */
-/** @typedef {{ id: string, createdAt: number, expiresAt: number, userAgent: string, current: boolean }} SessionInfo */
+/** @typedef {{ id: string, createdAt: number, expiresAt: number, userAgent: string, address: string, current: boolean }} SessionInfo */
 /** @typedef {"online" | "away" | "busy" | "offline"} Status */
 /** @typedef {"closed" | "connecting" | "open" | "reconnecting"} ConnectionState */
 /**
