@@ -1,11 +1,13 @@
 import { retryDelay } from "./backoff.js";
+import { Connection, GIVE_UP_MS, REDIAL_MS } from "./connection.js";
 import { Conversation } from "./conversation.js";
 import { disconnected, report } from "./errors.js";
-import { GIVE_UP_MS, Peer, REDIAL_MS, RETURN_MS } from "./peer.js";
+import { Participant, RETURN_MS } from "./participant.js";
 import { randomId } from "./random.js";
 
 /** @import { SwitchboardError } from "./errors.js" */
 /** @import { FileOptions, IncomingFile } from "./files.js" */
+/** @import { Peer } from "./peer.js" */
 /** @import { Quality } from "./quality.js" */
 /** @import { Line, Message } from "./types.js" */
 
@@ -28,8 +30,10 @@ const PEER_EVENTS = /** @type {const} */ (["stream", "screen", "speaking", "qual
  * @property {boolean} self-speaking
  * @property {Quality} quality
  * @property {any} data The other side called `send`.
+ * @property {Call} gap Data in either direction may have been lost while the connection was made anew.
  * @property {IncomingFile} file-start
  * @property {File} file
+ * @property {SwitchboardError} error `NEGOTIATION_FAILED`, with WebRTC's own error as its `cause`.
  * @property {EndReason} end
  */
 
@@ -43,13 +47,19 @@ export class Call extends Conversation {
   /** @type {EndReason | null} */
   endReason = null;
   /**
-   * The connection, from the moment both sides have agreed.
+   * The other person, from the moment both sides have agreed.
    * @type {Peer | null}
    */
   peer = null;
   /** Whether it rang here, and ended without this user having answered or declined it on any device. */
   missed = false;
   #line;
+  /** @type {Participant | undefined} */
+  #participant;
+  /** @type {Connection | undefined} */
+  #connection;
+  /** @type {ReturnType<typeof setTimeout> | undefined} */
+  #redialTimer;
   /** Names this end of the call among the user's devices. Unlike a socket's id, it outlives a reconnect. */
   #endpointId = randomId();
   /** @type {string | undefined} */
@@ -133,7 +143,7 @@ export class Call extends Conversation {
 
   /** @protected */
   mediaChanged() {
-    this.peer?.setMedia(this.media);
+    this.#connection?.setMedia(this.media);
   }
 
   /**
@@ -222,73 +232,80 @@ export class Call extends Conversation {
       this.#end(action === "end" ? "hung-up" : "cancelled");
     } else if (action === "resume" || action === "resumed") {
       if (action === "resume" && this.peer) this.#tell("resumed");
-      this.peer?.resume();
+      this.#connection?.resume();
     }
   }
 
   /** @param {Message} signal */
   #receiveSignal(signal) {
-    if (signal.fromConnectionId !== this.#remoteConnectionId || !this.peer) return;
-    if (this.peer.state === "closed" || this.peer.isOutdatedBy(signal)) this.#dial();
-    this.peer.receive(signal);
+    if (signal.fromConnectionId !== this.#remoteConnectionId || !this.#connection) return;
+    if (this.#connection.isOutdatedBy(signal)) this.#dial();
+    this.#connection.receive(signal);
   }
 
   #connect() {
     if (this.peer) return;
+    const identity = { userId: this.userId, displayName: this.displayName };
+    this.#participant = new Participant(this.#line.webrtc, identity, (error) => this.#negotiationFailed(error));
     this.#failAfter(GIVE_UP_MS);
     this.#dial();
-    if (this.state !== "ended") this.#setState("connecting");
+    if (this.state === "ended") return;
+    const { peer } = this.#participant;
+    for (const name of PEER_EVENTS) peer.on(name, (payload) => this.emit(name, payload));
+    peer.on("gap", () => this.emit("gap", this));
+    peer.on("change", () => this.#peerChanged(peer));
+    this.peer = peer;
+    this.#setState("connecting");
   }
 
   /** Makes the connection, or a new one in place of one that is beyond mending. */
   #dial() {
     const { socket, webrtc } = this.#line;
-    const old = this.peer;
+    const send = (/** @type {Message} */ signal) => {
+      socket.send({ ...signal, ...this.#address(), targetConnectionId: this.#remoteConnectionId });
+    };
+    const old = this.#connection;
+    clearTimeout(this.#redialTimer);
     try {
-      this.peer = new Peer(webrtc, {
-        identity: { userId: this.userId, displayName: this.displayName },
-        polite: this.incoming,
-        media: this.media,
-        send: (signal) => socket.send({ ...signal, ...this.#address(), targetConnectionId: this.#remoteConnectionId }),
-      });
+      this.#connection = new Connection(webrtc, { polite: this.incoming, media: this.media, send });
     } catch (error) {
       report(error);
       this.#tell("end");
       return this.#end("failed");
     }
+    const connection = this.#connection;
+    connection.on("close", (reason) => connection === this.#connection && this.#connectionClosed(reason));
+    this.#participant?.use(connection);
     old?.close();
-    const { peer } = this;
-    for (const name of PEER_EVENTS) peer.on(name, (payload) => this.emit(name, payload));
-    peer.on("change", () => this.#peerChanged(peer));
-    peer.on("close", (reason) => this.#peerClosed(peer, reason));
-    if (old) this.#peerChanged(peer);
   }
 
   /** @param {Peer} peer */
   #peerChanged(peer) {
     const { state } = this;
-    if (state === "ended" || state === "ringing") return;
+    if (peer.state === "closed") return;
     if (peer.state === "connected") clearTimeout(this.#timer);
     else if (state === "connected") this.#failAfter(GIVE_UP_MS);
-    this.#setState(peer.state === "connected" ? "connected" : state === "connecting" ? state : "reconnecting");
-    if (state === "connecting" && peer.state === "connected") this.emit("connect", this);
+    this.#setState(peer.state);
+    if (state === "connecting" && this.state === "connected") this.emit("connect", this);
   }
 
-  /**
-   * @param {Peer} peer
-   * @param {"closed" | "hung-up" | "failed"} reason
-   */
-  #peerClosed(peer, reason) {
-    if (peer !== this.peer || this.state === "ended") return;
+  /** @param {"closed" | "hung-up" | "failed"} reason */
+  #connectionClosed(reason) {
+    if (this.state === "ended") return;
     if (reason !== "failed") return this.hangUp("hung-up");
-    // What could not be negotiated the first time would only fail in the same way again.
-    if (this.state === "connecting" && !peer.lostPath) return this.hangUp("failed");
-    this.#peerChanged(peer);
-    setTimeout(() => {
-      if (this.peer !== peer || this.state === "ended") return;
+    this.#redialTimer = setTimeout(() => {
       this.#dial();
-      this.peer.resume();
+      this.#connection?.resume();
     }, REDIAL_MS);
+  }
+
+  /** @param {SwitchboardError} error */
+  #negotiationFailed(error) {
+    if (!this.hasListener("error") && !this.peer?.hasListener("error")) console.error(error);
+    this.peer?.emit("error", error);
+    this.emit("error", error);
+    // A new connection may help when the path is broken. Otherwise it would only fail in the same way.
+    if (this.state !== "reconnecting") this.hangUp("failed");
   }
 
   /** @param {number} ms */
@@ -325,12 +342,13 @@ export class Call extends Conversation {
   #end(reason) {
     if (this.state === "ended") return;
     clearTimeout(this.#timer);
+    clearTimeout(this.#redialTimer);
     this.#stopAwaiting();
     this.endReason = reason;
     this.missed = this.incoming && this.state === "ringing" && ["cancelled", "unanswered", "offline"].includes(reason);
     this.releaseMedia();
     this.#setState("ended");
-    this.peer?.close();
+    this.#participant?.close(reason === "failed" || reason === "hung-up" ? reason : "closed");
     this.emit("end", reason);
   }
 }

@@ -1,10 +1,10 @@
 import { Emitter } from "./emitter.js";
 import { SwitchboardError } from "./errors.js";
-import { toBytes, toText } from "./utf8.js";
+import { byteLength, toBytes, toText } from "./utf8.js";
 
 const MAX_DATA_BYTES = 16 << 20;
 /** What may wait for a slow peer, beyond the browser's own buffer. */
-const MAX_QUEUED_BYTES = 64 << 20;
+export const MAX_QUEUED_BYTES = 64 << 20;
 /** A browser closes a channel whose buffer overflows, so it is given no more than this at a time. */
 const BUFFERED_BYTES = 1 << 20;
 /** A frame size that every WebRTC implementation takes. */
@@ -12,6 +12,11 @@ const FRAME_BYTES = 16 << 10;
 /** The first byte of a binary frame says what the rest belongs to. */
 const PART_OF_DATA = 0;
 const PART_OF_FILE = 1;
+
+/**
+ * An app's data, ready to send: the JSON of `{ data }`, or bytes.
+ * @typedef {string | Uint8Array} EncodedData
+ */
 
 /**
  * @typedef {object} ChannelEvents
@@ -64,27 +69,20 @@ export class DataChannel extends Emitter {
   }
 
   /**
-   * Queues an app's data: any JSON value, an `ArrayBuffer` or a view of one.
-   * @param {unknown} data
+   * Queues an app's data.
+   * @param {EncodedData} data
    * @returns {boolean} False if too much is waiting already.
    */
   sendData(data) {
-    if (globalThis.Blob && data instanceof Blob) {
-      throw new SwitchboardError("INVALID_REQUEST", "send a Blob or File with sendFile");
-    }
     if (this.#queuedBytes > MAX_QUEUED_BYTES) return false;
-    const binary = bytesOf(data);
-    const text = binary ? "" : JSON.stringify({ data });
-    // A UTF-16 unit is at most three bytes, so short text needs no measuring.
-    const bytes = binary ?? (text.length * 3 > FRAME_BYTES ? toBytes(text) : null);
-    if (!bytes || (!binary && bytes.length <= this.#longestText)) {
-      this.#enqueue(text);
-    } else if (bytes.length > MAX_DATA_BYTES + (binary ? 0 : '{"data":""}'.length)) {
-      throw new SwitchboardError("TOO_LARGE", "data may be at most 16 MiB: use sendFile for more");
-    } else {
-      this.send({ parts: { binary: Boolean(binary), size: bytes.length } });
-      this.#sendFrames(PART_OF_DATA, bytes);
+    const binary = typeof data !== "string";
+    if (!binary && fits(data, this.#longestText)) {
+      this.#enqueue(data);
+      return true;
     }
+    const bytes = binary ? data : toBytes(data);
+    this.send({ parts: { binary, size: bytes.length } });
+    this.#sendFrames(PART_OF_DATA, bytes);
     return true;
   }
 
@@ -183,6 +181,34 @@ export class DataChannel extends Emitter {
     if (binary) this.emit("message", { data: bytes.buffer });
     else this.#receiveText(toText(bytes));
   }
+}
+
+/**
+ * Checks and encodes what an app gives to `send`.
+ * @param {unknown} data Any JSON value, an `ArrayBuffer` or a view of one.
+ * @returns {EncodedData} Bytes are not copied.
+ */
+export function encodeData(data) {
+  if (globalThis.Blob && data instanceof Blob) {
+    throw new SwitchboardError("INVALID_REQUEST", "send a Blob or File with sendFile");
+  }
+  const encoded = bytesOf(data) ?? JSON.stringify({ data });
+  const isAllowed =
+    typeof encoded === "string"
+      ? fits(encoded, MAX_DATA_BYTES + '{"data":""}'.length)
+      : encoded.length <= MAX_DATA_BYTES;
+  if (!isAllowed) throw new SwitchboardError("TOO_LARGE", "data may be at most 16 MiB: use sendFile for more");
+  return encoded;
+}
+
+/**
+ * @param {string} text
+ * @param {number} maxBytes
+ */
+function fits(text, maxBytes) {
+  // A UTF-16 unit is one to three bytes, so most text needs no measuring.
+  if (text.length > maxBytes) return false;
+  return text.length * 3 <= maxBytes || byteLength(text) <= maxBytes;
 }
 
 /**

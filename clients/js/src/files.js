@@ -66,14 +66,10 @@ export class FileSender {
   }
 
   /**
-   * @param {Blob} blob
+   * @param {Blob} blob One that has passed `checkFile`.
    * @param {FileOptions} options
    */
   async send(blob, options) {
-    if (typeof blob?.slice !== "function" || !Number.isInteger(blob.size)) {
-      throw new SwitchboardError("INVALID_REQUEST", "sendFile takes a Blob or a File");
-    }
-    if (blob.size > MAX_FILE_BYTES) throw new SwitchboardError("TOO_LARGE", "a file may be at most 2 GiB");
     const sent = this.#last.then(() => this.#transfer(blob, options));
     this.#last = sent.catch(() => {});
     await sent;
@@ -225,10 +221,21 @@ function plainName(name) {
   return /^\.*$/.test(plain) ? "file" : plain;
 }
 
-function cancelled() {
+/**
+ * Throws unless `sendFile` can send this.
+ * @param {Blob} blob
+ */
+export function checkFile(blob) {
+  if (typeof blob?.slice !== "function" || !Number.isInteger(blob.size)) {
+    throw new SwitchboardError("INVALID_REQUEST", "sendFile takes a Blob or a File");
+  }
+  if (blob.size > MAX_FILE_BYTES) throw new SwitchboardError("TOO_LARGE", "a file may be at most 2 GiB");
+}
+
+export function cancelled() {
   return new SwitchboardError("CANCELLED", "the file was cancelled");
 }
 
-function lost() {
+export function lost() {
   return new SwitchboardError("DISCONNECTED", "the connection to the peer was lost before the file had arrived");
 }

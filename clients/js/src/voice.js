@@ -1,8 +1,8 @@
-import { Mesh } from "./mesh.js";
-import { SIGNALS } from "./negotiation.js";
-import { RETURN_MS } from "./peer.js";
+import { DirectTransport } from "./direct-transport.js";
+import { Group } from "./group.js";
+import { RETURN_MS } from "./participant.js";
 import { RETRY_MS } from "./presence.js";
-import { Timers } from "./timers.js";
+import { Roster } from "./roster.js";
 
 /** @import { Presence } from "./presence.js" */
 /** @import { Line, Message } from "./types.js" */
@@ -10,11 +10,12 @@ import { Timers } from "./timers.js";
 /** @typedef {"left" | "removed" | "moved"} VoiceEndReason `moved`: the user joined another channel, on any device. */
 
 /**
- * This client's place in a voice channel: one connection to each other user there.
- * @extends {Mesh<VoiceChannel, VoiceEndReason>}
+ * This client's place in a voice channel. It has a peer for each other user there.
+ * @extends {Group<VoiceChannel, VoiceEndReason>}
  */
-export class VoiceChannel extends Mesh {
+export class VoiceChannel extends Group {
   #line;
+  #roster;
   #presence;
   /** Whether the server has this socket in the channel. */
   #announced = false;
@@ -23,8 +24,6 @@ export class VoiceChannel extends Mesh {
    * @type {boolean | undefined}
    */
   #sentMuted;
-  /** Peers from before our fresh socket whom the server has not seen again, by user id. */
-  #awaited = new Timers();
 
   /**
    * Made by the library: see `Switchboard.joinVoice`.
@@ -33,8 +32,12 @@ export class VoiceChannel extends Mesh {
    * @param {{ serverId: string, channelId: string, stream: MediaStream | null, muted?: boolean }} details
    */
   constructor(line, presence, { serverId, channelId, stream, muted }) {
-    super(line);
+    const roster = new Roster(line.webrtc);
+    const senderOf = (/** @type {Message} */ signal) =>
+      signal.serverId === serverId && signal.channelId === channelId ? signal.fromUserId : undefined;
+    super(line, roster, new DirectTransport(line, roster, senderOf));
     this.#line = line;
+    this.#roster = roster;
     this.#presence = presence;
     this.serverId = serverId;
     this.channelId = channelId;
@@ -42,8 +45,6 @@ export class VoiceChannel extends Mesh {
     presence.on("change", (event) => event.serverId === serverId && this.#update(), this.whileHere);
     line.socket.on("message", (message) => this.#receive(message), this.whileHere);
     line.socket.on("fresh", () => this.#rejoin(), this.whileHere);
-    line.socket.on("state", (state) => state === "closed" && this.end("left"), this.whileHere);
-    this.on("end", () => this.#awaited.cancelAll());
   }
 
   /** @protected */
@@ -80,7 +81,7 @@ export class VoiceChannel extends Mesh {
     if (this.ended || connectionId !== this.#line.socket.connectionId) return;
     try {
       await this.announce();
-      for (const peer of this.peers) peer.resume();
+      for (const { userId } of this.peers) this.#roster.resume(userId);
     } catch (error) {
       // Any other refusal passes, or else the subscription is refused too, which ends the channel.
       const { code } = /** @type {{ code?: string }} */ (error);
@@ -95,15 +96,9 @@ export class VoiceChannel extends Mesh {
    * @param {string} userId
    */
   async #await(userId) {
-    this.#awaited.cancel(userId);
-    this.#awaited.start(userId, RETURN_MS, () => this.drop(userId));
-    if (await this.#line.wasRemoved(this.serverId, userId)) this.#giveUpOn(userId);
-  }
-
-  /** @param {string} userId */
-  #giveUpOn(userId) {
-    this.#awaited.cancel(userId);
-    this.drop(userId);
+    this.#roster.stopAwaiting(userId);
+    this.#roster.awaitReturn(userId, RETURN_MS);
+    if (await this.#line.wasRemoved(this.serverId, userId)) this.#roster.remove(userId);
   }
 
   /** @param {boolean} isConnected */
@@ -126,34 +121,30 @@ export class VoiceChannel extends Mesh {
       return this.end(this.#line.socket.state === "closed" ? "left" : "removed");
     }
     if (!this.#announced) return;
-    const participants = new Map();
-    for (const { userId, displayName } of this.#occupants()) {
-      if (this.#awaited.cancel(userId)) this.peerOf(userId)?.resume();
-      participants.set(userId, {
-        identity: { userId, displayName },
-        polite: (this.#line.session.user?.id ?? "") > userId,
-        // No targetConnectionId: the server gives a signal to the user's voice socket, which is the right one here.
-        address: { targetUserId: userId, serverId, channelId },
-      });
-    }
-    this.setParticipants(participants, (userId) => this.#awaited.has(userId));
+    const seats = this.#occupants().map(({ userId, displayName }) => ({
+      key: userId,
+      identity: { userId, displayName },
+      polite: (this.#line.session.user?.id ?? "") > userId,
+      // No targetConnectionId: the server gives a signal to the user's voice socket, which is the right one here.
+      address: { targetUserId: userId, serverId, channelId },
+    }));
+    const returned = seats.filter(({ key }) => this.#roster.isAwaited(key));
+    this.#roster.setSeats(seats);
+    for (const { key } of returned) this.#roster.resume(key);
   }
 
   /** @param {Message} message */
   #receive(message) {
-    const { type, serverId, channelId, oderId, voiceState } = message;
+    const { type, serverId, oderId, voiceState } = message;
     if (type === "voice_client_takeover") return this.end("moved");
     if (serverId !== this.serverId) return;
-    if (SIGNALS.has(type)) {
-      if (channelId === this.channelId) this.receiveSignal(message.fromUserId, message);
-    } else if (type === "voice_state" && oderId === this.#line.session.user?.id) {
+    if (type === "voice_state" && oderId === this.#line.session.user?.id) {
       // Without a sender it is the server's own word: the user may no longer be here.
       if (this.#announced && !voiceState?.isConnected && !message.fromConnectionId) this.end("removed");
     } else if (type === "member_removed" || type === "voice_state") {
-      if (!this.#occupants().some(({ userId }) => userId === oderId)) this.#giveUpOn(oderId);
+      if (!this.#occupants().some(({ userId }) => userId === oderId)) this.#roster.remove(oderId);
       // A client announces itself again on a new socket. An offer that went to its old socket needs repeating.
-      const peer = this.peerOf(oderId);
-      if (peer?.state === "connected") peer.resume();
+      if (this.#roster.participantOf(oderId)?.peer.state === "connected") this.#roster.resume(oderId);
     }
   }
 }

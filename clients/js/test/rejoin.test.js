@@ -3,91 +3,15 @@
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { after, test } from "node:test";
-import { WebSocket } from "ws";
-import { startRelay } from "../../../tests/browser/support/relay.js";
-import { PASSWORD, startServer } from "../../../tests/browser/support/server.js";
+import { startServer } from "../../../tests/browser/support/server.js";
 import { record, until } from "../../../tests/browser/support/wait.js";
-import { RTCPeerConnection, startServerWithTurn } from "../../../tests/browser/support/werift.js";
+import { startServerWithTurn } from "../../../tests/browser/support/werift.js";
+import { allConnected, captureTimers, flush, isConnected, meet, pair, person, reconnect } from "./support/people.js";
 
 // werift leaves the timer that renews a TURN allocation running for minutes after its connection has closed.
 after(() => void setTimeout(() => process.exit(), 500).unref());
 
 const RETURN_MS = 35_000;
-
-/** werift may choose the server's TURN relay over a direct path, and a restart of the server cuts that relay. */
-class DirectConnection extends RTCPeerConnection {
-  setConfiguration({ iceServers = [], ...configuration }) {
-    const stun = iceServers.flatMap(({ urls }) => urls).filter((url) => url.startsWith("stun:"));
-    super.setConfiguration({ ...configuration, iceServers: stun.map((urls) => ({ urls })) });
-  }
-}
-
-/**
- * A signed-in client with a network of its own, and a `wire` on which a test can change, drop and add messages.
- * Resuming is off, so each reconnect gives a new socket, and added messages upset no count.
- */
-async function person(t, server, username, { signUp = true, fetch } = {}) {
-  const wire = { incoming: (message) => [message], outgoing: (message) => [message], sent: [] };
-  class TappedSocket extends WebSocket {
-    constructor(url) {
-      super(url);
-      wire.inject = (message) => super.emit("message", Buffer.from(JSON.stringify(message)), false);
-    }
-
-    emit(name, ...values) {
-      if (name !== "message") return super.emit(name, ...values);
-      for (const message of wire.incoming(JSON.parse(values[0]))) wire.inject(message);
-    }
-
-    send(text) {
-      wire.sent.push(JSON.parse(text));
-      for (const message of wire.outgoing(JSON.parse(text))) super.send(JSON.stringify(message));
-    }
-  }
-  const relay = await startRelay(t, server);
-  const client = server.client(
-    { WebSocket: TappedSocket, RTCPeerConnection: DirectConnection, resume: false, fetch },
-    relay.url,
-  );
-  await client.auth[signUp ? "register" : "login"]({ username, password: PASSWORD });
-  const self = { client, relay, wire, username };
-  client.on("identified", ({ connectionId }) => Object.assign(self, { connectionId }));
-  await client.connect();
-  return self;
-}
-
-const isConnected = ({ state }) => state === "connected";
-
-async function meet(...people) {
-  for (const each of people) {
-    each.room = await each.client.joinRoom("friday", { data: { name: each.username } });
-    each.announced = record(each.room, "peer");
-  }
-  await allConnected(...people);
-}
-
-function allConnected(...people) {
-  const others = (self) => people.filter((each) => each !== self).map(({ connectionId }) => connectionId);
-  const reached = ({ room }) => room.peers.map((peer) => isConnected(peer) && peer.connectionId);
-  return until("everyone has one connection to each other socket", () =>
-    people.every((each) => `${reached(each).sort()}` === `${others(each).sort()}`),
-  );
-}
-
-async function pair(t) {
-  const server = await startServerWithTurn(t);
-  return { server, ada: await person(t, server, "ada"), ben: await person(t, server, "ben") };
-}
-
-async function reconnect({ client, relay }) {
-  const gap = client.once("gap");
-  relay.reset();
-  relay.mend();
-  await gap;
-}
-
-/** Resolves once all that the client has sent so far is carried out, and all that was sent to it has arrived. */
-const flush = ({ client }) => client.send({ type: "keepalive" });
 
 /** Starts a negotiation, and waits until its offer is answered. */
 async function renegotiate({ client }, peer) {
@@ -108,19 +32,6 @@ function refuseJoins({ wire }, codes, retryAfterMs) {
     const refusal = { type: "error", errorCode: codes.shift(), retryAfterMs, requestId: message.requestId };
     queueMicrotask(() => wire.inject(refusal));
     return [];
-  };
-}
-
-/** Returns a function that makes the running timers of this length expire now. */
-function captureTimers(t, ms) {
-  const started = t.mock.method(globalThis, "setTimeout");
-  const cleared = t.mock.method(globalThis, "clearTimeout");
-  return () => {
-    for (const call of started.mock.calls.filter((call) => call.arguments[1] === ms)) {
-      if (cleared.mock.calls.some((clear) => clear.arguments[0] === call.result)) continue;
-      clearTimeout(call.result);
-      call.arguments[0]();
-    }
   };
 }
 
@@ -336,9 +247,12 @@ test("a client that cannot keep a connection gets a new one, and is sent nothing
   ada.wire.incoming = withoutFlag;
   ben.wire.incoming = withoutFlag;
   await meet(ada, ben);
+  const connections = record(ben.room.peers[0], "connection");
   await reconnect(ben);
+  await until("Ben has a new connection", () => connections.length);
   await allConnected(ada, ben);
-  assert.deepEqual([ada.announced.length, ben.announced.length], [2, 2]);
+  // Ben has a new seat, so Ada has a new peer. Ada's seat is the same, so Ben's peer is too.
+  assert.deepEqual([ada.announced.length, ben.announced.length], [2, 1]);
   assert.ok(![...ada.wire.sent, ...ben.wire.sent].some(({ peerIds }) => peerIds));
 });
 
