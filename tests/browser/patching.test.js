@@ -72,6 +72,24 @@ browserTest("a redraw keeps what the user is doing", async (t) => {
     assert.deepEqual(outcome, { moved: 0, html: "<section><p><video></video></p></section>", isSame: true });
   });
 
+  await t.test("a long list makes only the entries that have changed", async () => {
+    const outcome = await page.evaluate(() => {
+      const { h, updateList } = window.app;
+      const made = [];
+      const entry = (text) => ({
+        key: text[0],
+        version: text,
+        make() {
+          made.push(text);
+          return h("p", {}, text);
+        },
+      });
+      for (const texts of ["a1 b1 c1", "z1 a1 c2", "z1 a1 c2"]) updateList(window.place, texts.split(" ").map(entry));
+      return { made: made.join(" "), shown: window.place.textContent };
+    });
+    assert.deepEqual(outcome, { made: "a1 b1 c1 z1 c2", shown: "z1a1c2" });
+  });
+
   await t.test("a form follows new values, except in the fields that the user has changed", async () => {
     await page.evaluate(() => {
       const { checkbox, choice, field, form, update } = window.app;

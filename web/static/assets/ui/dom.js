@@ -53,6 +53,32 @@ export function update(parent, ...children) {
 }
 
 /**
+ * The `version` with which each entry of an `updateList` was last drawn.
+ * @type {WeakMap<Element, string>}
+ */
+const versions = new WeakMap();
+
+/**
+ * Like `update`, for a list that is too long to be made anew at every change. An entry is made only if it is new or
+ * its `version` differs, so the version must cover everything that `make` shows.
+ * @param {Element} parent
+ * @param {{ key: string, version: string, make: () => Element }[]} entries
+ */
+export function updateList(parent, entries) {
+  keep(parent);
+  afterPress(parent, () => {
+    const shown = new Map([...parent.children].map((child) => [child.getAttribute("data-key"), child]));
+    const elements = entries.map(({ key, version, make }) => {
+      const old = shown.get(key);
+      shown.delete(key);
+      return old && versions.get(old) === version ? old : keyed(key, make());
+    });
+    patch(parent, elements);
+    for (const [index, child] of [...parent.children].entries()) versions.set(child, entries[index].version);
+  });
+}
+
+/**
  * Shows something else in `parent`, such as another page. Nothing that the user has typed there carries over.
  * @param {Element} parent
  * @param {...Child} children
