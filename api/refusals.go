@@ -7,7 +7,8 @@ import (
 )
 
 // An errorCode is one way in which routes refuse. This table is only for the
-// OpenAPI document, and the tests fail on a refusal that it does not foresee.
+// OpenAPI document and the library's types, and the tests fail on a refusal
+// that it does not foresee.
 type errorCode struct {
 	status  int
 	code    string
@@ -132,6 +133,16 @@ var errorCodes = []errorCode{
 	{http.StatusRequestTimeout, "TIMEOUT", "The body took too long to arrive", nil},
 	{http.StatusRequestEntityTooLarge, "TOO_LARGE", "The body, or a value in it, is too large", nil},
 	{http.StatusInternalServerError, "INTERNAL", "The cause is in the server's log", nil},
+}
+
+// ErrorCodes returns the code of every refusal in the table. A code that has
+// several statuses is repeated.
+func ErrorCodes() []string {
+	var codes []string
+	for _, e := range errorCodes {
+		codes = append(codes, e.code)
+	}
+	return codes
 }
 
 // errorCodesOf returns a route's own refusals, by status.

@@ -9,11 +9,12 @@ const MAX_BODY_BYTES = 16 * 1024;
 
 /**
  * @param {number} status
- * @param {string} code
+ * @param {import("../src/errors.js").ErrorCode | "SERVER_NOT_ALLOWED"} code
  * @param {string} message
  */
 export function refusal(status, code, message) {
-  return new SwitchboardError(code, message, { status });
+  // This error only becomes an HTTP answer, so its code need not be one that the library's callers know.
+  return new SwitchboardError(/** @type {any} */ (code), message, { status });
 }
 
 /**

@@ -1,7 +1,18 @@
+/**
+ * The codes that only the library gives. It also gives some of the server's, such as `INVALID_REQUEST`.
+ * @typedef {"BAD_RESPONSE" | "CANCELLED" | "DISCONNECTED" | "INVALID_URL" | "NEGOTIATION_FAILED" | "NETWORK_ERROR"
+ *   | "NO_CRYPTO" | "NO_WEBRTC" | "NO_WEBSOCKET" | "NOT_SIGNED_IN" | "SESSION_EXPIRED"} LibraryErrorCode
+ */
+
+/**
+ * A newer server may send a code that is not listed here.
+ * @typedef {import("./error-codes.js").ServerErrorCode | LibraryErrorCode} ErrorCode
+ */
+
 /** A refusal by the server, or a failure to reach it. Branch on `code`; show `message`. */
 export class SwitchboardError extends Error {
   /**
-   * @param {string} code The server's `errorCode`, or one of the library's own, such as `NETWORK_ERROR`.
+   * @param {ErrorCode} code The server's `errorCode`, or one of the library's own, such as `NETWORK_ERROR`.
    * @param {string} message
    * @param {{ status?: number, retryAfterMs?: number, cause?: unknown }} [details]
    */
