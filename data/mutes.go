@@ -8,24 +8,30 @@ import (
 
 // A Mute keeps what a user writes or says from reaching others in a server. The names of a deleted account are empty.
 type Mute struct {
-	UserID      string `json:"userId"`
-	Username    string `json:"username"`
-	DisplayName string `json:"displayName"`
-	MutedBy     string `json:"mutedBy"`
-	Reason      string `json:"reason"`
-	CreatedAt   int64  `json:"createdAt"`
-	ExpiresAt   int64  `json:"expiresAt,omitempty"`
+	UserID      string   `json:"userId"`
+	Username    string   `json:"username"`
+	DisplayName string   `json:"displayName"`
+	RoleIDs     []string `json:"roleIds" doc:"Their roles, which decide who may unmute them"`
+	MutedBy     string   `json:"mutedBy"`
+	Reason      string   `json:"reason"`
+	CreatedAt   int64    `json:"createdAt"`
+	ExpiresAt   int64    `json:"expiresAt,omitempty"`
 }
 
 // inForce is the condition on a ban or mute that has not run out. Its argument is the time.
 const inForce = `(expires_at = 0 OR expires_at > ?)`
 
 var selectMutes = `
-	SELECT m.user_id, u.username, ` + bothNames("u") + `, m.muted_by, m.reason, m.created_at, m.expires_at
-	FROM mutes m LEFT JOIN users u ON u.id = m.user_id WHERE m.server_id = ? AND (m.expires_at = 0 OR m.expires_at > ?) `
+	SELECT m.user_id, u.username, ` + bothNames("u") + `, mem.role_ids, m.muted_by, m.reason, m.created_at, m.expires_at
+	FROM mutes m LEFT JOIN users u ON u.id = m.user_id
+	LEFT JOIN members mem ON mem.server_id = m.server_id AND mem.user_id = m.user_id
+	WHERE m.server_id = ? AND (m.expires_at = 0 OR m.expires_at > ?) `
 
 func muteFields(m *Mute) []any {
-	return []any{&m.UserID, asPublicUsername(&m.Username), asPublicDisplayName(&m.DisplayName), &m.MutedBy, &m.Reason, &m.CreatedAt, &m.ExpiresAt}
+	return []any{
+		&m.UserID, asPublicUsername(&m.Username), asPublicDisplayName(&m.DisplayName), asWords(&m.RoleIDs),
+		&m.MutedBy, &m.Reason, &m.CreatedAt, &m.ExpiresAt,
+	}
 }
 
 // Mutes lists the mutes in force, the newest first.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"switchboard/data"
 	"switchboard/data/event"
 	"switchboard/internal/fault"
 	"switchboard/rtc/message"
@@ -28,7 +29,7 @@ func (sv *Service) AnnounceLists(ctx context.Context, events []event.Event) erro
 		switch e.Kind {
 		case event.MemberAdded:
 			sv.announceOwnList(e.UserID, "servers")
-			err = sv.announceNewMember(ctx, e.ServerID, e.UserID)
+			err = sv.announceMember(ctx, e.ServerID, e.UserID, "added")
 		case event.UserRenamed:
 			err = sv.announceRename(ctx, e.UserID)
 		case event.RequestMade:
@@ -72,41 +73,51 @@ func (sv *Service) announceToHolders(serverID, list string, permissions ...direc
 	}
 }
 
-// announceNewMember sends the member along, so that a crowd which arrives does not make every watcher read the list.
-func (sv *Service) announceNewMember(ctx context.Context, serverID, userID string) error {
+func (sv *Service) announceRename(ctx context.Context, userID string) error {
+	if sv.Active() == 0 {
+		return nil
+	}
+	memberships, err := sv.directory.Memberships(ctx, userID)
+	if err != nil {
+		return err
+	}
+	for serverID := range memberships {
+		if err := sv.announceMember(ctx, serverID, userID, "renamed"); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// announceMember sends the member along in field, so that a crowd which arrives does not make every watcher read the list.
+func (sv *Service) announceMember(ctx context.Context, serverID, userID, field string) error {
 	c := sv.find(serverID)
 	if c == nil || !c.hasMemberWatchers() {
 		return nil
 	}
-	member, err := sv.directory.Newcomer(ctx, serverID, userID)
-	if fault.Is(err, fault.KindNotFound) { // they have left already
+	member, err := sv.directory.MemberToAnnounce(ctx, serverID, userID)
+	if fault.Is(err, fault.KindNotFound) { // they have left since
 		return nil
 	}
 	if err != nil {
 		return err
 	}
 	announcement := listChanged(serverID, "members")
-	// A client takes an added member to view every channel that is not private. An override
-	// from an earlier membership can make that untrue, and then the client must read the list.
-	rules := c.rules.Load()
-	if rules != nil && rules.SightOf(directory.Member{UserID: userID, RoleIDs: member.RoleIDs}) == rules.SightOf(directory.Member{}) {
-		announcement["added"] = member
+	if field != "added" || c.hasDefaultView(member) {
+		announcement[field] = member
 	}
-	c.broadcastToMemberWatchers(announcement)
+	raw := message.Encode(announcement)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.full.Broadcast(raw, isWatcher)
 	return nil
 }
 
-func (sv *Service) announceRename(ctx context.Context, userID string) error {
-	if sv.Active() == 0 {
-		return nil
-	}
-	memberships, err := sv.directory.Memberships(ctx, userID)
-	for serverID := range memberships {
-		if c := sv.find(serverID); c != nil && c.hasMemberWatchers() {
-			c.broadcastToMemberWatchers(listChanged(serverID, "members"))
-		}
-	}
-	return err
+// hasDefaultView reports whether a member views exactly the channels that are not private, as clients
+// assume of an added member. An override from an earlier membership can make that untrue.
+func (c *community) hasDefaultView(member data.Member) bool {
+	rules := c.rules.Load()
+	return rules != nil && rules.SightOf(directory.Member{UserID: member.UserID, RoleIDs: member.RoleIDs}) == rules.SightOf(directory.Member{})
 }
 
 // hasMemberWatchers leaves out subscribers with summary presence, which have asked not to hear of each person.
@@ -119,13 +130,6 @@ func (c *community) hasMemberWatchers() bool {
 		}
 	}
 	return false
-}
-
-func (c *community) broadcastToMemberWatchers(announcement message.Object) {
-	raw := message.Encode(announcement)
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.full.Broadcast(raw, isWatcher)
 }
 
 func isWatcher(sub *subscription) bool { return sub.Socket.WatchesLists.Load() }

@@ -43,7 +43,7 @@ type Directory interface {
 	Rules(ctx context.Context, serverID string) (*directory.Rules, error)
 	JoinBySocket(ctx context.Context, actor directory.Actor, serverID string) error
 	Memberships(ctx context.Context, userID string) (map[string][]string, error)
-	Newcomer(ctx context.Context, serverID, userID string) (data.Member, error)
+	MemberToAnnounce(ctx context.Context, serverID, userID string) (data.Member, error)
 }
 
 // Options are what a Service is made from.

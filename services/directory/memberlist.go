@@ -102,8 +102,8 @@ func (s *Service) showMembers(ctx context.Context, serverID string, online map[s
 	return listed, err
 }
 
-// Newcomer returns a member who has just joined, for announcing them to the others.
-func (s *Service) Newcomer(ctx context.Context, serverID, userID string) (data.Member, error) {
+// MemberToAnnounce reads a member for the hub, which tells the other members of them.
+func (s *Service) MemberToAnnounce(ctx context.Context, serverID, userID string) (data.Member, error) {
 	member, err := s.store.Member(ctx, serverID, userID)
 	return member, data.OrMissing(err, errNoMember)
 }

@@ -76,3 +76,17 @@ func TestKickedMemberKeepsNoWayInAndNoPrivilege(t *testing.T) {
 		"channels": J{club.Text: harness.Words("viewChannel joinVoice"), club.Voice: nil},
 	})
 }
+
+func TestListsOfSanctionsSayWhoIsMeant(t *testing.T) {
+	t.Parallel()
+	club := harness.Start(t).SignUp("ada").CreateServer("Chess club")
+	ben, cy, role := club.Admit("ben"), club.Admit("cy"), club.AddRole(1)
+	club.SetRoles(ben, role)
+	club.Moderate("mute", ben)
+	club.Moderate("mute", cy)
+	club.Moderate("ban", cy)
+
+	club.Owner.At(club, "GET /moderation/bans", nil).Want(200, J{"bans": []J{{"username": "cy"}}})
+	club.Owner.At(club, "GET /moderation/mutes", nil).
+		Want(200, J{"mutes": []J{{"username": "cy", "roleIds": []string{}}, {"username": "ben", "roleIds": []string{role}}}})
+}

@@ -34,25 +34,22 @@ func TestListsAreAnnouncedOnlyToWatchersWhoMayReadThem(t *testing.T) {
 	wantNoneBefore(t, adaWS, mark(club), "list_changed")
 }
 
-func TestWatcherIsToldToReadTheMembersAgain(t *testing.T) {
+func TestWatcherHearsOfAMemberWhoIsOffline(t *testing.T) {
 	t.Parallel()
 	ada := harness.Start(t).SignUp("ada")
 	club := ada.CreateServer("Chess club")
 	ben := club.Admit("ben")
 	adaWS := watch(ada.Connect(club.ID))
-	wantNotice := func() {
-		t.Helper()
-		if notice := adaWS.Await("list_changed", J{"list": "members"}); notice.Get("added").Exists() {
-			t.Errorf("wanted no added member, got %s", notice.Raw)
-		}
-	}
 
 	ben.Call("PATCH /api/users/me", J{"displayName": "Benjamin"}).Want(200)
-	wantNotice()
+	adaWS.Await("list_changed", J{"list": "members", "renamed": J{"userId": ben.ID, "displayName": "Benjamin"}})
+
 	club.Override(club.Text, J{"userId": ben.ID, "deny": harness.Words("viewChannel")})
 	ben.At(club, "POST /leave", nil).Want(200)
 	ben.At(club, "POST /join", nil).Want(200)
-	wantNotice()
+	if notice := adaWS.Await("list_changed", J{"list": "members"}); notice.Get("added").Exists() {
+		t.Errorf("a member from whom a public channel is hidden was sent as added: %s", notice.Raw)
+	}
 }
 
 func TestWatcherHearsOfWhatItsUserDoesElsewhere(t *testing.T) {

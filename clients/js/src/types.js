@@ -51,7 +51,7 @@
  * @typedef {{ userId: string, username: string, displayName: string, roleIds: string[], joinedAt: number, online: boolean, mutedUntil?: number }} Member
  */
 /** @typedef {Page & { q?: string, online?: boolean, channelId?: string }} MemberQuery */
-/** @typedef {{ userId: string, username: string, displayName: string, mutedBy: string, reason: string, createdAt: number, expiresAt?: number }} Mute */
+/** @typedef {{ userId: string, username: string, displayName: string, roleIds: string[], mutedBy: string, reason: string, createdAt: number, expiresAt?: number }} Mute */
 /** @typedef {{ id: string, name: string, position: number, permissions: string[] }} Role */
 /** @typedef {{ id: string, inviteUrl: string, expiresAt: number, maxUses: number, uses: number }} Invite */
 /** @typedef {{ id: string, serverId: string, userId: string, status: string, username: string, displayName: string, message: string, createdAt: number }} JoinRequest */
