@@ -222,10 +222,14 @@ export class Socket extends Emitter {
     /** @type {WebSocket} */
     const ws = new (this.#options.WebSocket ?? globalThis.WebSocket)(`${this.#url}/ws`);
     this.#ws = ws;
-    ws.onopen = () => this.#identify();
+    ws.onopen = () => {
+      ws.onerror = ignoreError; // a close follows, with the code that says what to do
+      this.#identify();
+    };
     ws.onmessage = ({ data }) => this.#receive(String(data));
     ws.onclose = ({ code }) => this.#lost(code);
-    ws.onerror = () => {}; // a close follows, and Node's ws would throw without a listener
+    // When a connection cannot be made, Node 22's own WebSocket raises no close after the error.
+    ws.onerror = () => this.#lost(ABNORMAL);
     this.#silent = true;
     // An attempt that hangs must not use up the time in which the socket can be resumed.
     this.#watch((this.#resumable?.windowMs ?? Infinity) / 3);
@@ -258,6 +262,7 @@ export class Socket extends Emitter {
     this.#phase = "opening";
     if (!ws) return;
     ws.onopen = ws.onmessage = ws.onclose = null;
+    ws.onerror = ignoreError;
     ws.close(code);
   }
 
@@ -376,6 +381,9 @@ export class Socket extends Emitter {
     this.emit("state", state);
   }
 }
+
+/** The `ws` package throws an error that has no listener. */
+function ignoreError() {}
 
 /**
  * @param {string} text

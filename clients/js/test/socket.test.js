@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { WebSocket } from "ws";
 import { startRelay } from "../../../tests/browser/support/relay.js";
 import { startServer } from "../../../tests/browser/support/server.js";
 import { record, until } from "../../../tests/browser/support/wait.js";
@@ -119,4 +120,35 @@ test("a client whose place is taken by one with its instance id does not fight b
   await newer.connect();
   await until("the older one has given way", () => states.length);
   assert.deepEqual([states, older.user.username], [["closed"], "ada"]);
+});
+
+/** Like Node 22's own: a connection that cannot be made raises `error`, and never `close`. */
+class WebSocketOfNode22 extends WebSocket {
+  #opened = false;
+
+  emit(name, ...details) {
+    if (name === "open") this.#opened = true;
+    if (name === "close" && !this.#opened) return false;
+    return super.emit(name, ...details);
+  }
+}
+
+test("a failed connect that raises only `error` is retried without waiting for a timeout", async (t) => {
+  let refusals = 0;
+  class Counted extends (globalThis.WebSocket ?? WebSocketOfNode22) {
+    constructor(url) {
+      super(url);
+      this.addEventListener("error", () => refusals++);
+    }
+  }
+  const server = await startServer(t);
+  const relay = await startRelay(t, server);
+  const ada = await server.signUp("ada", { WebSocket: Counted }, relay.url);
+  // The timeout of an attempt runs on setInterval, so it never comes.
+  t.mock.timers.enable({ apis: ["setInterval"] });
+  await ada.connect();
+  relay.cut();
+  await until("an attempt has failed", () => refusals > 0 && ada.state === "reconnecting");
+  relay.mend();
+  await until("ada is back", () => ada.state === "open");
 });
