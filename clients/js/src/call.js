@@ -28,6 +28,7 @@ const PEER_EVENTS = /** @type {const} */ (["stream", "screen", "speaking", "qual
  * @property {MediaStream | null} screen The other side started or stopped sharing a screen.
  * @property {boolean} speaking Whether the other side is speaking.
  * @property {boolean} self-speaking
+ * @property {import("./conversation.js").DeviceLoss} device-lost
  * @property {Quality} quality
  * @property {any} data The other side called `send`.
  * @property {Call} gap Data in either direction may have been lost while the connection was made anew.

@@ -2,6 +2,7 @@ import { DataChannel } from "./data-channel.js";
 import { Emitter } from "./emitter.js";
 import { SwitchboardError } from "./errors.js";
 import { FileReceiver, FileSender } from "./files.js";
+import { initialConfiguration } from "./ice.js";
 import { Negotiation } from "./negotiation.js";
 import { hasVideo } from "./own-stream.js";
 import { watchQuality } from "./quality.js";
@@ -49,6 +50,8 @@ export class Connection extends Emitter {
   #channel;
   #fileSender;
   #media;
+  /** werift keeps the ICE servers that it has when the first track is added, so tracks wait for them. */
+  #configured = false;
   /** @type {(() => void)[]} */
   #atEnd = [];
   /** @type {ReturnType<typeof setTimeout> | undefined} */
@@ -67,7 +70,7 @@ export class Connection extends Emitter {
       throw new SwitchboardError("NO_WEBRTC", "there is no global RTCPeerConnection here: pass one as an option");
     }
     /** @type {RTCPeerConnection} */
-    this.peerConnection = new PeerConnection({ bundlePolicy: "max-bundle", ...webrtc.rtcConfiguration });
+    this.peerConnection = new PeerConnection(initialConfiguration(webrtc.rtcConfiguration));
     this.#tracks = new Tracks(this.peerConnection, webrtc.MediaStream ?? globalThis.MediaStream);
     this.#channel = new DataChannel(this.peerConnection);
     this.#fileSender = new FileSender(this.#channel);
@@ -78,11 +81,14 @@ export class Connection extends Emitter {
         const screenId = signal.sdp && this.#tracks.screenId;
         send({ ...signal, peerId: this.id, targetPeerId: this.remoteId, screenId });
       },
-      configured: () => this.#channel.create(),
+      configured: () => {
+        this.#configured = true;
+        this.setMedia(this.#media);
+        this.#channel.create();
+      },
       failed: (error) => this.#fail(error),
     });
     this.#media = media;
-    this.setMedia(media);
     this.#listen();
     this.#watch(RESTART_EVERY_MS);
   }
@@ -123,7 +129,7 @@ export class Connection extends Emitter {
   setMedia(media) {
     if (this.state === "closed") return;
     this.#media = media;
-    this.#tracks.send(media).catch((error) => this.#fail(error));
+    if (this.#configured) this.#tracks.send(media).catch((error) => this.#fail(error));
     if (this.#channel.isOpen) this.#describeMedia();
   }
 
@@ -256,6 +262,8 @@ export class Connection extends Emitter {
     this.state = "closed";
     this.#unwatch();
     for (const stop of this.#atEnd) stop();
+    this.#negotiation.close();
+    this.#tracks.close();
     this.peerConnection.close();
     this.emit("close", reason);
   }

@@ -1,36 +1,48 @@
+import { Devices } from "./devices.js";
 import { Emitter } from "./emitter.js";
 import { SwitchboardError } from "./errors.js";
 import { OwnStream } from "./own-stream.js";
 import { LevelMeter } from "./speaking.js";
 
 /**
- * What this side sends.
+ * What this side sends. `muted` is what the others are told, and is also true for a stream with no working microphone.
  * @typedef {{ stream: MediaStream | null, muted: boolean, screen?: MediaStream | null }} LocalMedia
  */
 
 /**
+ * A microphone or camera has gone away, as when it is unplugged.
+ * @typedef {object} DeviceLoss
+ * @property {"audio" | "video"} kind
+ * @property {boolean} replaced Whether another device has taken its place in `localStream`.
+ */
+
+/**
  * What calls, rooms and voice channels have in common: the user's own microphone, camera and screen.
- * @template {{ change: any, "self-speaking": boolean }} Events
+ * @template {{ change: any, "self-speaking": boolean, "device-lost": DeviceLoss }} Events
  * @extends {Emitter<Events>}
  */
 export class Conversation extends Emitter {
   /** Whether the user's own microphone hears speech. */
   speaking = false;
-  #own = new OwnStream(() => this.#changed());
+  #own = new OwnStream({ changed: () => this.#changed(), lost: (track) => this.#deviceLost(track) });
+  #devices = new Devices(this.#own);
   /** @type {MediaStream | null} */
   #screen = null;
   #over = false;
+  /**
+   * The lost tracks for which a replacement is being sought.
+   * @type {Set<MediaStreamTrack>}
+   */
+  #recovering = new Set();
   /** @type {{ track: MediaStreamTrack, meter: LevelMeter } | null} */
   #listening = null;
-  /** The latest `setDevice` of each kind, which wins over one that is still waiting for its device. */
-  #switches = { audio: 0, video: 0 };
 
   /** The microphone and camera that are sent. */
   get localStream() {
     return this.#own.stream;
   }
 
-  /** Whether the microphone is off, by `setMuted` or because the app has disabled its track. */
+  /** Whether the microphone is off, by `setMuted`, because the app has disabled its track, or because it is unplugged. */
   get muted() {
     return this.#own.muted;
   }
@@ -51,11 +63,13 @@ export class Conversation extends Emitter {
 
   /**
    * Disables or enables the microphone's track, and tells the others. Unmuting does not unmute another conversation
-   * that uses the same track.
+   * that uses the same track. If the microphone is unplugged, unmuting looks for another one.
    * @param {boolean} muted
    */
   setMuted(muted) {
     this.#own.setMuted(Boolean(muted));
+    const unplugged = this.#own.unpluggedMicrophone;
+    if (!muted && unplugged) this.#deviceLost(unplugged);
   }
 
   /**
@@ -72,27 +86,13 @@ export class Conversation extends Emitter {
    * Switches to another microphone or camera. Its track takes the old one's place in `localStream`, and the old one
    * is stopped. A switch turns nothing on: the new track is disabled if the old one was, and no device is opened if
    * there is no old track or the app has stopped it. If the device cannot be opened, this rejects with the browser's
-   * error and nothing changes.
+   * error. Of several calls that overlap, the last one whose device opens wins.
    * @param {"audio" | "video"} kind
    * @param {string} deviceId From `enumerateDevices`.
    */
   async setDevice(kind, deviceId) {
     if (kind !== "audio" && kind !== "video") throw new SwitchboardError("INVALID_REQUEST", "kind is audio or video");
-    const request = ++this.#switches[kind];
-    const isWanted = () => !this.#over && request === this.#switches[kind] && this.#own.uses(kind);
-    // An app may call this from its listener for a track's `ended`. Wait until the library's listener has run too,
-    // or the unplugged track would look like one that the app has stopped.
-    await new Promise((resolve) => setTimeout(resolve));
-    if (!isWanted()) return;
-    // The size and the processing carry over. What picked the old device does not.
-    const [old] = this.#own.tracksOf(kind);
-    const { groupId: _groupId, facingMode: _facingMode, ...constraints } = old.getConstraints?.() ?? {};
-    const opened = await navigator.mediaDevices.getUserMedia({
-      [kind]: { ...constraints, deviceId: { exact: deviceId } },
-    });
-    const [track] = opened.getTracks();
-    if (isWanted()) this.#own.replaceTrack(track);
-    else track.stop();
+    await this.#devices.switchTo(kind, deviceId);
   }
 
   /**
@@ -100,7 +100,7 @@ export class Conversation extends Emitter {
    * @returns {LocalMedia}
    */
   get media() {
-    return { stream: this.localStream, muted: this.muted, screen: this.#screen };
+    return { stream: this.localStream, muted: this.#own.silent, screen: this.#screen };
   }
 
   /**
@@ -128,9 +128,21 @@ export class Conversation extends Emitter {
 
   #changed() {
     if (this.#over) return;
+    this.#devices.noteMicrophone();
     this.#listen();
     this.mediaChanged();
     this.emit("change", this);
+  }
+
+  /** @param {MediaStreamTrack} track */
+  async #deviceLost(track) {
+    if (this.#recovering.has(track)) return;
+    this.#recovering.add(track);
+    await this.#devices.recover(track);
+    this.#recovering.delete(track);
+    const kind = /** @type {"audio" | "video"} */ (track.kind);
+    const [successor] = this.#own.tracksOf(kind);
+    if (!this.#over) this.emit("device-lost", { kind, replaced: Boolean(successor) && successor !== track });
   }
 
   /** Keeps a level meter on the microphone while it is being sent, where there is Web Audio. */

@@ -1,5 +1,6 @@
 import { Emitter } from "./emitter.js";
 import { SwitchboardError } from "./errors.js";
+import { SendBuffer } from "./react-native.js";
 import { byteLength, toBytes, toText } from "./utf8.js";
 
 const MAX_DATA_BYTES = 16 << 20;
@@ -35,6 +36,8 @@ export class DataChannel extends Emitter {
   #connection;
   /** @type {RTCDataChannel | undefined} */
   #channel;
+  /** @type {SendBuffer | undefined} */
+  #buffer;
   /** @type {(string | Uint8Array)[]} */
   #queue = [];
   #queuedBytes = 0;
@@ -54,8 +57,7 @@ export class DataChannel extends Emitter {
     const channel = this.#connection.createDataChannel("switchboard", { negotiated: true, id: 0 });
     this.#channel = channel;
     channel.binaryType = "arraybuffer";
-    channel.bufferedAmountLowThreshold = BUFFERED_BYTES / 2;
-    channel.onbufferedamountlow = () => this.#flush();
+    this.#buffer = new SendBuffer(channel, BUFFERED_BYTES / 2, () => this.#flush());
     channel.onopen = () => {
       this.emit("open", undefined);
       this.#flush();
@@ -130,12 +132,12 @@ export class DataChannel extends Emitter {
 
   #flush() {
     clearTimeout(this.#flushTimer);
-    const channel = this.#channel;
-    if (!channel) return;
+    const buffer = this.#buffer;
+    if (!buffer) return;
     let sent = 0;
     try {
-      for (; sent < this.#queue.length && this.isOpen && channel.bufferedAmount < BUFFERED_BYTES; sent++) {
-        channel.send(/** @type {any} */ (this.#queue[sent]));
+      for (; sent < this.#queue.length && this.isOpen && buffer.bytes < BUFFERED_BYTES; sent++) {
+        buffer.send(this.#queue[sent]);
         this.#queuedBytes -= this.#queue[sent].length;
       }
     } catch {

@@ -18,6 +18,7 @@ import { Conversation } from "./conversation.js";
  * @property {{ peer: Peer, file: File }} file
  * @property {{ peer: Peer, speaking: boolean }} speaking
  * @property {boolean} self-speaking
+ * @property {import("./conversation.js").DeviceLoss} device-lost
  * @property {{ peer: Peer, error: SwitchboardError }} error A connection could not be negotiated. It is tried again.
  * @property {Reason} end
  */

@@ -1,3 +1,5 @@
+import { removeFallbackStun } from "./ice.js";
+
 /** @import { Message } from "./types.js" */
 
 export const SIGNALS = new Set(["offer", "answer", "ice_candidate"]);
@@ -20,6 +22,7 @@ export class Negotiation {
   #candidates = [];
   /** Numbers our offers, so that a late answer to an earlier one is not taken for the answer to this one. */
   #offerId = 0;
+  #closed = false;
 
   /**
    * @param {RTCPeerConnection} connection
@@ -74,27 +77,44 @@ export class Negotiation {
     this.#step(() => (connection.localDescription ? this.#sendOffer() : this.#offer()));
   }
 
+  /** Call this when the connection is closed. In React Native, its `signalingState` says so only later. */
+  close() {
+    this.#closed = true;
+  }
+
+  get #isOpen() {
+    return !this.#closed && this.#connection.signalingState !== "closed";
+  }
+
   /** @param {() => unknown} step */
   #step(step) {
-    const isOpen = () => this.#connection.signalingState !== "closed";
     this.#steps = this.#steps.then(async () => {
       try {
-        if (isOpen()) await step();
+        if (this.#isOpen) await step();
       } catch (error) {
-        if (isOpen()) this.#options.failed(error);
+        if (this.#isOpen) this.#options.failed(error);
       }
     });
   }
 
   async #configure() {
     const configuration = await this.#options.configuration();
-    this.#connection.setConfiguration({ ...this.#connection.getConfiguration(), ...configuration });
+    // This ends the step. On Android, giving a description to a closed connection crashes a React Native app.
+    if (!this.#isOpen) throw new Error("the connection was closed while its ICE servers were being fetched");
+    // react-native-webrtc has no getConfiguration.
+    this.#connection.setConfiguration({ ...this.#connection.getConfiguration?.(), ...configuration });
+  }
+
+  /** Makes and applies an offer or an answer, whichever is due. This starts the gathering of candidates. */
+  #setLocalDescription() {
+    removeFallbackStun(this.#connection);
+    return this.#connection.setLocalDescription();
   }
 
   async #offer() {
     // If the connection is busy, it asks again once it is stable.
     if (this.#connection.signalingState !== "stable") return;
-    await this.#connection.setLocalDescription();
+    await this.#setLocalDescription();
     this.#offerId++;
     this.#sendOffer();
   }
@@ -112,11 +132,11 @@ export class Negotiation {
     const current = connection.remoteDescription;
     if (current && iceUsername(current.sdp) !== iceUsername(sdp)) await this.#configure();
     await connection.setRemoteDescription({ type: "offer", sdp });
-    await connection.setLocalDescription();
+    await this.#setLocalDescription();
     this.#options.send({ type: "answer", sdp: connection.localDescription?.sdp, offerId });
     await this.#addQueuedCandidates();
     // Tracks that the first offer had no place for, whose request to negotiate was passed over.
-    if (!current && connection.getTransceivers().some(({ mid }) => mid === null)) await this.#offer();
+    if (!current && connection.getTransceivers().some(({ mid }) => !mid)) await this.#offer();
   }
 
   /** @param {Message} answer */

@@ -1,4 +1,5 @@
 import { SwitchboardError } from "./errors.js";
+import { closeTrack, isDisabledByStop } from "./react-native.js";
 
 /** @typedef {"audio" | "video"} Kind */
 
@@ -23,7 +24,14 @@ const unplugged = new WeakSet();
  */
 function noteUnplugged() {
   unplugged.add(this);
+  for (const own of [...inProgress]) own.trackEnded(this);
 }
+
+/**
+ * Microphones that the library opened in place of an unplugged one. The app may not know that it has them to stop.
+ * @type {WeakSet<MediaStreamTrack>}
+ */
+const openedUnasked = new WeakSet();
 
 /**
  * Tracks that were disabled by the library, and not by the app.
@@ -41,13 +49,18 @@ function setEnabled(track, enabled) {
   track.enabled = enabled;
 }
 
+/** @param {MediaStreamTrack | undefined} track */
+function isLive(track) {
+  return track !== undefined && track.readyState !== "ended" && !unplugged.has(track);
+}
+
 /**
  * Whether a stream's camera sends a picture.
  * @param {MediaStream | null} stream
  */
 export function hasVideo(stream) {
   const camera = stream?.getVideoTracks()[0];
-  return Boolean(camera?.enabled) && camera?.readyState !== "ended";
+  return Boolean(camera?.enabled) && isLive(camera);
 }
 
 /**
@@ -64,25 +77,42 @@ export class OwnStream {
    * @type {Partial<Record<Kind, MediaStreamTrack>>}
    */
   #tracks = {};
-  /** As of the last check. While there is no microphone, this remembers the mute for the next one. */
-  #muted = false;
-  /** As of the last check. */
-  #hasVideo = false;
+  /** Whether each was turned off, as of the last check. With no microphone, the mute is kept for the next one. */
+  #off = { audio: false, video: false };
+  /** What `changed` was last called for. */
+  #reported = { muted: false, silent: false, hasVideo: false };
   /** Whether the user is muted here although the track is enabled, because another conversation uses it and unmuted. */
   #unmutedElsewhere = false;
   /** @type {ReturnType<typeof setInterval> | undefined} */
   #timer;
   #released = false;
   #changed;
+  #lost;
 
-  /** @param {() => void} changed Called when a track was replaced, or turned on or off. */
-  constructor(changed) {
+  /**
+   * @param {object} listeners
+   * @param {() => void} listeners.changed Called when a track was replaced, ended, or was turned on or off.
+   * @param {(track: MediaStreamTrack) => void} listeners.lost Called when a track's device has gone away.
+   */
+  constructor({ changed, lost }) {
     this.#changed = changed;
+    this.#lost = lost;
   }
 
+  /** Whether the microphone has been turned off or unplugged. */
   get muted() {
+    return this.#isOff("audio") || Boolean(this.unpluggedMicrophone);
+  }
+
+  /** Whether the others are shown a muted mark: the user is muted, or sends a stream with no working microphone. */
+  get silent() {
+    return this.muted || (Boolean(this.stream) && !isLive(this.#tracks.audio));
+  }
+
+  /** The microphone's track, if its device has gone away and nothing has replaced it. */
+  get unpluggedMicrophone() {
     const microphone = this.#tracks.audio;
-    return microphone ? !microphone.enabled || this.#unmutedElsewhere : this.#muted;
+    return microphone && unplugged.has(microphone) ? microphone : undefined;
   }
 
   /**
@@ -92,7 +122,7 @@ export class OwnStream {
    * @param {boolean} [muted]
    */
   start(stream, muted) {
-    this.#muted = Boolean(muted);
+    this.#off.audio = Boolean(muted);
     this.setStream(stream);
     const microphone = this.#tracks.audio;
     if (muted === false && microphone && disabledByLibrary.has(microphone)) this.setMuted(false);
@@ -115,14 +145,13 @@ export class OwnStream {
   /** @param {boolean} muted */
   setMuted(muted) {
     this.#check();
-    const wasMuted = this.#muted;
     const stayMuted = muted ? [] : this.#mutedOnSameMicrophone();
     for (const other of stayMuted) other.#unmutedElsewhere = true;
     this.#unmutedElsewhere = false;
-    this.#muted = muted;
+    this.#off.audio = muted;
     for (const track of this.tracksOf("audio")) setEnabled(track, !muted);
     for (const other of stayMuted) other.#changed();
-    if (muted !== wasMuted) this.#changed();
+    this.#check();
   }
 
   /**
@@ -131,7 +160,8 @@ export class OwnStream {
    */
   uses(kind) {
     const [track] = this.tracksOf(kind);
-    return Boolean(track) && (track.readyState !== "ended" || unplugged.has(track));
+    if (!track || this.#released) return false;
+    return track.readyState !== "ended" || unplugged.has(track);
   }
 
   /** @param {Kind} kind */
@@ -142,15 +172,23 @@ export class OwnStream {
   /**
    * Replaces the stream's tracks of the same kind with `track`, and stops them.
    * @param {MediaStreamTrack} track
+   * @param {{ unasked?: boolean }} [options] An `unasked` track is stopped if the app brings a replacement of its own.
    */
-  replaceTrack(track) {
+  replaceTrack(track, { unasked = false } = {}) {
     this.#check();
-    for (const old of this.tracksOf(/** @type {Kind} */ (track.kind))) {
-      this.stream?.removeTrack(old);
-      old.stop();
-    }
+    if (unasked) openedUnasked.add(track);
+    const replaced = this.tracksOf(/** @type {Kind} */ (track.kind));
+    for (const old of replaced) this.stream?.removeTrack(old);
     this.stream?.addTrack(track);
     this.#check();
+    for (const old of replaced) closeTrack(old);
+  }
+
+  /** @param {MediaStreamTrack} track Any track that has raised `ended`. It may be another conversation's. */
+  trackEnded(track) {
+    if (track !== this.#tracks.audio && track !== this.#tracks.video) return;
+    this.#check();
+    this.#lost(track);
   }
 
   /** Stops following the tracks. They belong to the app, and are left as they are. */
@@ -167,34 +205,47 @@ export class OwnStream {
     return [...inProgress].filter((other) => other !== this && other.#tracks.audio === microphone);
   }
 
+  /**
+   * Whether the user or the app has turned a device off. A replacement for it starts disabled.
+   * @param {Kind} kind
+   */
+  #isOff(kind) {
+    const track = this.#tracks[kind];
+    if (!track) return kind === "audio" && this.#off.audio;
+    if (isDisabledByStop(track)) return this.#off[kind];
+    return !track.enabled || (kind === "audio" && this.#unmutedElsewhere);
+  }
+
   /** Catches up with what the app has done to the stream and its tracks, and reports any change. */
   #check() {
-    const muted = this.muted;
-    const cameraOff = this.#tracks.video?.enabled === false;
-    const replacedAudio = this.#adopt("audio", muted);
-    const replacedVideo = this.#adopt("video", cameraOff);
+    const replacedAudio = this.#adopt("audio");
+    const replacedVideo = this.#adopt("video");
     if (replacedAudio) this.#unmutedElsewhere = false;
     if (this.#tracks.audio?.enabled) disabledByLibrary.delete(this.#tracks.audio);
 
-    const before = { muted: this.#muted, hasVideo: this.#hasVideo };
-    this.#muted = this.#tracks.audio ? this.muted : muted;
-    this.#hasVideo = hasVideo(this.stream);
-    const toggled = this.#muted !== before.muted || this.#hasVideo !== before.hasVideo;
+    const before = this.#reported;
+    const now = { muted: this.muted, silent: this.silent, hasVideo: hasVideo(this.stream) };
+    this.#reported = now;
+    const toggled = now.muted !== before.muted || now.silent !== before.silent || now.hasVideo !== before.hasVideo;
     if (replacedAudio || replacedVideo || toggled) this.#changed();
   }
 
   /**
    * Notes the stream's first track of a kind, and disables it if it replaces one that was off.
    * @param {Kind} kind
-   * @param {boolean} wasOff
    * @returns {boolean} Whether the track has changed since the last check.
    */
-  #adopt(kind, wasOff) {
+  #adopt(kind) {
+    this.#off[kind] = this.#isOff(kind);
+    const old = this.#tracks[kind];
     const [track] = this.tracksOf(kind);
-    if (track === this.#tracks[kind]) return false;
+    if (track === old) return false;
     this.#tracks[kind] = track;
-    if (track && wasOff) setEnabled(track, false);
-    track?.addEventListener("ended", noteUnplugged);
+    if (!track) return true;
+    if (this.#off[kind]) setEnabled(track, false);
+    this.#off[kind] = !track.enabled;
+    track.addEventListener("ended", noteUnplugged);
+    if (old && openedUnasked.has(old) && ![...inProgress].some((own) => own.#tracks[kind] === old)) closeTrack(old);
     return true;
   }
 }

@@ -1,6 +1,7 @@
 import { encodeData } from "./data-channel.js";
 import { checkFile } from "./files.js";
 import { Peer } from "./peer.js";
+import { releaseStream } from "./react-native.js";
 import { SendQueue } from "./send-queue.js";
 
 /** @import { SwitchboardError } from "./errors.js" */
@@ -106,6 +107,7 @@ export class Participant {
     this.#linkLife.abort();
     clearTimeout(this.#unreachableTimer);
     this.#queue.clear();
+    for (const stream of [this.peer.stream, this.#screen]) if (stream) releaseStream(stream);
     this.#link?.close();
     this.peer.emit("close", reason);
   }

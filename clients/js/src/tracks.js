@@ -1,3 +1,5 @@
+import { releaseStream } from "./react-native.js";
+
 /** @import { LocalMedia } from "./conversation.js" */
 
 /**
@@ -57,6 +59,15 @@ export class Tracks {
     const stream = isScreen ? this.incoming?.screen : this.incoming?.stream;
     stream?.addTrack(track);
     return stream;
+  }
+
+  /**
+   * In React Native a stream is a native object, which lives until it is released. Call this before the connection is
+   * closed, while the native side still knows the incoming tracks.
+   */
+  close() {
+    const streams = [...Object.values(this.incoming ?? {}), ...Object.values(this.#outgoing ?? {})];
+    for (const stream of streams) releaseStream(stream);
   }
 
   /** The receivers of the other side's microphone and camera, without those of its screen. */

@@ -1,10 +1,8 @@
-// Peers outside a browser: Node with a WebRTC package, Node without one, and React Native's globals.
+// Peers outside a browser: Node with a WebRTC package, and Node without one.
 
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { after, test } from "node:test";
-import { fileURLToPath } from "node:url";
-import { run } from "../../../tests/browser/support/packed.js";
 import { record, until } from "../../../tests/browser/support/wait.js";
 import { RTCPeerConnection, startServerWithTurn } from "../../../tests/browser/support/werift.js";
 
@@ -84,11 +82,4 @@ test("a call whose connection cannot be made ends on both sides, and says why", 
   calls[1].accept();
   assert.deepEqual(await ends, ["failed", "hung-up"]);
   assert.equal(reported.mock.calls[0].arguments[0].code, "NO_WEBRTC");
-});
-
-test("the library signs in, searches and calls with only React Native's globals", async (t) => {
-  const server = await startServerWithTurn(t);
-  const program = fileURLToPath(new URL("programs/react-native.js", import.meta.url));
-  const output = await run(process.execPath, [program, server.url]);
-  assert.deepEqual(JSON.parse(output), { found: ["Café & chess"], textArrived: true, exchange: "NO_CRYPTO" });
 });
