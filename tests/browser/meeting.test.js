@@ -4,16 +4,11 @@ import { readFile } from "node:fs/promises";
 import { button, link, say, sees, signIn } from "./support/app.js";
 import { browserTest, openWindow } from "./support/browser.js";
 import { hasNoConnection, hearEachOther } from "./support/media.js";
+import { join } from "./support/meeting.js";
 import { assertUsable, LONG_STORY, PHONE, playing, pressByKeyboard, tile } from "./support/screens.js";
 import { startServer } from "./support/server.js";
 import { startSite } from "./support/site.js";
 import { until } from "./support/wait.js";
-
-async function join(page, name) {
-  await page.getByLabel("Your name").fill(name);
-  await page.getByLabel("Your name").press("Enter");
-  await button(page, "Leave").waitFor();
-}
 
 browserTest("a visitor starts a meeting from the first screen by keyboard, and copies its link", async (t) => {
   const server = await startServer(t);

@@ -8,6 +8,11 @@ import { Topic } from "../ui/topic.js";
 export class Conversation {
   /** Notified when anything that the stage shows has changed. */
   changed = new Topic();
+  /**
+   * Decides what comes of `leave`. A meeting replaces it, to ask first if something would be lost.
+   * @type {(leaveNow: () => void) => void}
+   */
+  confirmLeaving = (leaveNow) => leaveNow();
   #life = new AbortController();
   /** @type {MediaStream | undefined} */
   #screen;
@@ -45,7 +50,7 @@ export class Conversation {
       this.#life.abort();
     });
     addEventListener("beforeunload", (event) => event.preventDefault(), { signal });
-    addEventListener("pagehide", () => this.leave(), { signal });
+    addEventListener("pagehide", () => this.#leaveNow(), { signal });
   }
 
   /** Aborts when the conversation has ended. */
@@ -59,6 +64,10 @@ export class Conversation {
   }
 
   leave() {
+    this.confirmLeaving(() => this.#leaveNow());
+  }
+
+  #leaveNow() {
     if ("hangUp" in this.link) this.link.hangUp();
     else this.link.leave();
   }

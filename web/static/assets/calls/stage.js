@@ -1,5 +1,6 @@
 import { h, update } from "../ui/dom.js";
 import { isolate } from "../ui/format.js";
+import { listNames } from "../ui/names.js";
 import { conversationControls } from "./controls.js";
 import { speakerChanged } from "./devices.js";
 import { Tile } from "./tile.js";
@@ -20,17 +21,21 @@ const TILE_ASPECT = 1.5;
  * @param {User} options.user
  * @param {(peer: Peer) => string} options.nameOf
  * @param {import("../ui/dom.js").Child} options.tools Buttons for the corner.
+ * @param {import("../ui/dom.js").Child} [options.underTiles]
  */
-export function stage(conversation, { user, nameOf, tools }) {
+export function stage(conversation, { user, nameOf, tools, underTiles }) {
   const { signal } = conversation;
   const screens = new TileGrid("screens", signal);
   const people = new TileGrid("people", signal);
   const title = h("p", { class: "stage-title clip", role: "status" });
+  const advice = h("p", { class: "stage-advice", role: "status" });
   const controls = h("div", { class: "controls" });
   const element = h(
     "section",
     { class: "stage", "aria-label": "Call" },
     h("div", { class: "scene" }, screens.element, people.element),
+    advice,
+    underTiles,
     h("footer", {}, title, controls, h("div", { class: "stage-tools" }, tools)),
   );
   const render = () => {
@@ -43,6 +48,7 @@ export function stage(conversation, { user, nameOf, tools }) {
       "with-video",
       all.some(({ hasVideo }) => hasVideo),
     );
+    update(advice, adviceOnUnreachable(conversation.peers.filter(({ unreachable }) => unreachable).map(nameOf)));
     update(title, describe(conversation));
     update(controls, conversationControls(conversation));
   };
@@ -107,14 +113,22 @@ function participants({ link, title, media, peers }, user, nameOf) {
   ];
   if (link.screen) all.push({ ...own, stream: link.screen, hasVideo: true, isScreen: true });
   for (const peer of peers) {
-    const { userId, stream, hasVideo, muted, speaking, quality, state, screen } = peer;
+    const { userId, stream, hasVideo, muted, speaking, quality, state, screen, unreachable } = peer;
     const who = { key: peer.id, userId, name: nameOf(peer) };
-    all.push({ ...who, stream, hasVideo, muted, speaking, quality, note: NOTES[state] });
+    if (unreachable) all.push({ ...who, stream, note: "Cannot connect" });
+    else all.push({ ...who, stream, hasVideo, muted, speaking, quality, note: NOTES[state] });
     if (screen) all.push({ ...who, stream: screen, hasVideo: true, isScreen: true });
   }
   if (!("peers" in link) && !link.peer)
     all.push({ key: "rung", userId: link.userId, name: title, note: NOTES[link.state] });
   return all;
+}
+
+/** @param {string[]} names Of those to whom no network path has been found. */
+function adviceOnUnreachable(names) {
+  if (!names.length) return "";
+  const problem = `No sound or video gets through between you and ${listNames(names)}. Still trying.`;
+  return `${problem} Try another network, turn off any VPN, or ask whoever runs this server about a relay (TURN).`;
 }
 
 /** @param {Conversation} conversation */

@@ -2,7 +2,7 @@ import { h } from "../ui/dom.js";
 
 /** An address ends at a space, a quote, an invisible character, or the punctuation of a script that has no spaces. */
 const ADDRESS = /https?:\/\/[^\s<>"“”«»、。，！？（）「」\p{C}\p{Default_Ignorable_Code_Point}]+/giu;
-const SENTENCE_MARKS = ".,;:!?'’*…،؟";
+const SENTENCE_MARK = /[.,;:!?'’*…،؟]/;
 /** @type {Record<string, string | undefined>} */
 const OPENERS = { ")": "(", "]": "[", "}": "{" };
 
@@ -24,18 +24,22 @@ export function withLinks(text) {
 /**
  * Punctuation at the end belongs to the sentence, and so does a bracket that the address did not open.
  * @param {string} address
+ * @param {RegExp} [mark] Matches one character of punctuation.
  */
-function withoutPunctuation(address) {
+export function withoutPunctuation(address, mark = SENTENCE_MARK) {
   const characters = [...address];
   /** @type {Record<string, number>} */
   const counts = {};
   for (const character of characters) counts[character] = (counts[character] ?? 0) + 1;
-  for (;;) {
-    const last = characters.at(-1) ?? "/";
+  while (characters.length) {
+    const last = characters[characters.length - 1];
     const opener = OPENERS[last];
-    if (opener ? counts[last]-- <= (counts[opener] ?? 0) : !SENTENCE_MARKS.includes(last)) return characters.join("");
+    const isAttached = opener ? counts[last] > (counts[opener] ?? 0) : mark.test(last);
+    if (!isAttached) break;
+    counts[last]--;
     characters.pop();
   }
+  return characters.join("");
 }
 
 /**

@@ -17,14 +17,15 @@ const MESSAGE_ID = /^[\w-]{1,64}$/;
  * @property {string} [name]
  * @property {string} text
  * @property {number} time By the server's clock.
- * @property {"missed-call" | "file"} [kind] Something other than a message, which `text` describes.
+ * @property {"missed-call" | "file" | "gap"} [kind] Something other than a message, which `text` describes.
  * @property {boolean} [cut] The message was longer than `MAX_TEXT`.
- * @property {boolean} [pending] The user's own, and not yet confirmed by the server.
+ * @property {boolean} [pending] The user's own, and not yet confirmed.
+ * @property {string} [waitingFor] While it is pending in a meeting: the names of those who have yet to confirm it.
  * @property {string} [problem] The user's own: why it did not arrive, or may not have.
  */
 
 /** @type {Record<string, string | undefined>} */
-const PROBLEMS = {
+export const PROBLEMS = {
   DISCONNECTED: "May not have been sent: the connection was lost.",
   TARGET_OFFLINE: "Not sent. They are offline, and the server stores no messages.",
   NO_SHARED_SERVER: "Not sent. You can only write to people with whom you share a server.",
@@ -71,6 +72,11 @@ export class Log {
 
   get lines() {
     return [...this.#lines.values()];
+  }
+
+  /** @param {Pick<Line, "userId" | "id">} which */
+  has(which) {
+    return this.#lines.has(keyOf(which));
   }
 
   /** The lines from others that came after the last one that the user saw, in any tab. */
@@ -144,14 +150,14 @@ export class Log {
    */
   async send(line) {
     const message = { ...this.#address, messageId: line.id, text: line.text };
-    this.#amend(line, { pending: true, problem: undefined });
+    this.amend(line, { pending: true, problem: undefined });
     try {
       await this.#client.send(message);
-      this.#amend(line, { pending: undefined });
+      this.amend(line, { pending: undefined });
       return message;
     } catch (error) {
       const problem = PROBLEMS[Object(error).code] ?? `Not sent. ${explain(error)}`;
-      this.#amend(line, { pending: undefined, problem });
+      this.amend(line, { pending: undefined, problem });
       return null;
     }
   }
@@ -161,7 +167,7 @@ export class Log {
    * @param {string} messageId
    */
   markUndelivered(messageId) {
-    this.#amend({ userId: this.#client.user?.id ?? "", id: messageId }, { problem: PROBLEMS.UNDELIVERED });
+    this.amend({ userId: this.#client.user?.id ?? "", id: messageId }, { problem: PROBLEMS.UNDELIVERED });
   }
 
   /** @param {Line} line */
@@ -191,10 +197,11 @@ export class Log {
   }
 
   /**
+   * @protected
    * @param {Pick<Line, "userId" | "id">} which
    * @param {Partial<Line>} changes
    */
-  #amend(which, changes) {
+  amend(which, changes) {
     const line = this.#lines.get(keyOf(which));
     if (line) this.#put({ ...line, ...changes });
   }

@@ -1,6 +1,6 @@
 import { avatar } from "../ui/avatar.js";
 import { button } from "../ui/buttons.js";
-import { h, update } from "../ui/dom.js";
+import { h, updateList } from "../ui/dom.js";
 import { clock, count } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { withLinks } from "./links.js";
@@ -40,13 +40,17 @@ export function transcript(log, options, signal) {
 
   const draw = () => {
     const { lines } = log;
-    const messages = lines.map((line, index) => {
+    const entries = lines.map((line, index) => {
       const key = keyOf(line);
+      if (line.kind === "gap") return { key, version: "", make: () => h("p", { class: "gap" }, line.text) };
       const isNew = firstUnread !== undefined && key === keyOf(firstUnread);
       const heading = isNew || !continues(lines[index - 1], line) ? nameOf(line) : null;
-      return h("div", { key }, isNew && h("p", { class: "divider new" }, "New"), message(log, line, heading, options));
+      const version = JSON.stringify([heading, line.pending, line.waitingFor, line.problem]);
+      const make = () =>
+        h("div", {}, isNew && h("p", { class: "divider new" }, "New"), message(log, line, heading, options));
+      return { key, version, make };
     });
-    update(list, messages);
+    updateList(list, entries);
   };
   const markRead = () => !document.hidden && element.offsetParent && log.markRead();
   const refresh = () => {
@@ -67,7 +71,8 @@ export function transcript(log, options, signal) {
  * @param {Line} line
  */
 function continues(previous, line) {
-  return line.userId === previous?.userId && line.time - previous.time < RUN_MS && line.kind !== "missed-call";
+  if (!previous || previous.kind === "gap") return false;
+  return line.userId === previous.userId && line.time - previous.time < RUN_MS && line.kind !== "missed-call";
 }
 
 /**
@@ -77,7 +82,7 @@ function continues(previous, line) {
  * @param {TranscriptOptions} options
  */
 function message(log, line, name, { openAuthor, attachment, sendAgain = (line) => log.send(line) }) {
-  const { userId, text, time, kind, cut, pending, problem } = line;
+  const { userId, text, time, kind, cut, pending, waitingFor, problem } = line;
   const author = h("strong", {}, h("bdi", {}, name));
   const heading = h(
     "p",
@@ -94,7 +99,7 @@ function message(log, line, name, { openAuthor, attachment, sendAgain = (line) =
     h("p", { class: `message-text ${kind ?? ""}`, dir: kind ? "ltr" : "auto" }, body),
     attachment?.(line),
     cut && h("small", { class: "message-note" }, `This message was cut after ${count(MAX_TEXT, "character")}.`),
-    pending && h("small", { class: "message-note pending" }, "Sending…"),
+    pending && h("small", { class: "message-note pending" }, waitingFor ? `Sending to ${waitingFor}…` : "Sending…"),
     problem &&
       h(
         "p",

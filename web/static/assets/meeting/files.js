@@ -2,6 +2,7 @@ import { keyOf } from "../chat/log.js";
 import { button } from "../ui/buttons.js";
 import { h, keep, replace } from "../ui/dom.js";
 import { fileSize, isolate } from "../ui/format.js";
+import { listNames } from "../ui/names.js";
 import { randomText } from "../ui/random.js";
 import { toast } from "../ui/toast.js";
 
@@ -12,33 +13,61 @@ import { toast } from "../ui/toast.js";
 const MAX_FILE_BYTES = 250_000_000;
 const MAX_HELD_BYTES = 1_000_000_000;
 
+/**
+ * A file that has arrived.
+ * @typedef {{ name: string, size: number, url: string, element: HTMLElement, isSaved: boolean }} HeldFile
+ */
+
 /** Sends files to everyone in a meeting and takes theirs. Each is a line in the chat, with its progress under it. */
 export class FileSharing {
+  /** How many files are being sent or received. */
+  inTransit = 0;
   #room;
   #user;
   #log;
   /** @type {Map<string, HTMLElement>} By the key of their line. */
   #attachments = new Map();
-  /** @type {{ size: number, url: string, element: HTMLElement }[]} The files that have arrived, the oldest first. */
+  /** @type {HeldFile[]} The oldest first. */
   #held = [];
   #arrivingBytes = 0;
+  #life = new AbortController();
 
   /**
    * @param {Room} room
    * @param {User} user
    * @param {Log} log
-   * @param {AbortSignal} signal
    */
-  constructor(room, user, log, signal) {
+  constructor(room, user, log) {
     this.#room = room;
     this.#user = user;
     this.#log = log;
-    const follow = (/** @type {Peer} */ peer) => peer.on("file-start", (incoming) => this.#receive(peer, incoming));
-    for (const peer of room.peers) follow(peer);
-    room.on("peer", follow, { signal });
-    signal.addEventListener("abort", () => {
-      while (this.#held.length) this.#dropOldest();
-    });
+    const { signal } = this.#life;
+    room.on("file-start", ({ peer, file }) => this.#receive(peer, file), { signal });
+    // The files outlast the meeting if the user is put out of it, and so must the browser's warning.
+    const warn = (/** @type {Event} */ event) => {
+      if (this.unsaved.length) event.preventDefault();
+    };
+    addEventListener("beforeunload", warn, { signal });
+  }
+
+  /** The files that have arrived, and that the user has not saved. */
+  get unsaved() {
+    return this.#held.filter(({ isSaved }) => !isSaved);
+  }
+
+  /** @param {HeldFile} file */
+  saveLink(file) {
+    const { name, url } = file;
+    const onclick = () => {
+      file.isSaved = true;
+    };
+    return h("a", { class: "button", href: url, download: name, "aria-label": `Save ${name}`, onclick }, "Save");
+  }
+
+  /** Frees all files. */
+  discard() {
+    this.#life.abort();
+    while (this.#held.length) this.#dropOldest();
   }
 
   /** @param {Line} line */
@@ -49,12 +78,14 @@ export class FileSharing {
 
   /** @param {File} file */
   async send(file) {
-    const { peers } = this.#room;
-    if (!peers.length) return toast("Nobody else is here yet. Send it once they have joined.");
+    const everyone = this.#room.peers;
+    if (!everyone.length) return toast("Nobody else is here yet. Send it once they have joined.");
     if (file.size > MAX_FILE_BYTES)
       return toast(`${isolate(file.name)} is over the limit of ${fileSize(MAX_FILE_BYTES)}.`);
     const sending = new AbortController();
     const { element, bar } = this.#addLine(this.#user.id, this.#user.displayName, file, () => sending.abort());
+    const peers = everyone.filter(({ unreachable }) => !unreachable);
+    this.inTransit++;
     const sent = peers.map(() => 0);
     const results = await Promise.allSettled(
       peers.map((peer, index) =>
@@ -67,10 +98,12 @@ export class FileSharing {
         }),
       ),
     );
-    const missed = peers.filter((_, index) => results[index].status === "rejected");
+    this.inTransit--;
+    const reached = peers.filter((_, index) => results[index].status === "fulfilled");
+    const missed = everyone.filter((peer) => !reached.includes(peer));
     if (!missed.length) replace(element, "Sent.");
     else if (sending.signal.aborted) replace(element, "Cancelled.");
-    else replace(element, `It did not reach ${missed.map(({ displayName }) => isolate(displayName)).join(", ")}.`);
+    else replace(element, `It did not reach ${listNames(missed.map(({ displayName }) => displayName || "Guest"))}.`);
   }
 
   /**
@@ -84,19 +117,22 @@ export class FileSharing {
       incoming.cancel();
       return replace(element, "Refused: it is too large.");
     }
+    this.inTransit++;
     this.#arrivingBytes += size;
     while (this.#held.reduce((sum, held) => sum + held.size, this.#arrivingBytes) > MAX_HELD_BYTES) this.#dropOldest();
     incoming.on("progress", () => {
       bar.value = incoming.received;
     });
     incoming.on("end", async (outcome) => {
+      this.inTransit--;
       this.#arrivingBytes -= size;
       if (outcome !== "complete")
         return replace(element, outcome === "cancelled" ? "Cancelled." : "It did not arrive.");
       // With the sender's type, a web page among the files would open as a page of this site.
       const url = URL.createObjectURL(new Blob([await peer.once("file")], { type: "application/octet-stream" }));
-      this.#held.push({ size, url, element });
-      replace(element, h("a", { class: "button", href: url, download: name, "aria-label": `Save ${name}` }, "Save"));
+      const held = { name, size, url, element, isSaved: false };
+      this.#held.push(held);
+      replace(element, this.saveLink(held));
     });
   }
 

@@ -1,5 +1,4 @@
 import { mediaControls } from "../calls/controls.js";
-import { Conversation } from "../calls/conversation.js";
 import { wasLeftOff } from "../calls/left-off.js";
 import { levelBar } from "../calls/level.js";
 import { OwnMedia } from "../calls/own-media.js";
@@ -9,20 +8,17 @@ import { preferences } from "../store.js";
 import { h, update } from "../ui/dom.js";
 import { field, form } from "../ui/form.js";
 import { copyBox } from "../ui/layout.js";
-import { becomeGuest } from "./identity.js";
+import { meetingLink } from "./address.js";
+import { joinMeeting } from "./join.js";
 
-/** @type {Record<string, string | undefined>} */
-const REFUSALS = {
-  ROOM_FULL: "This meeting is full. Try again when someone has left.",
-  FORBIDDEN: "This server lets you into only those meetings that you were given access to.",
-  METHOD_DISABLED: "This server no longer lets guests in. Reload the page to sign in.",
-};
+/** A join that takes longer than this gets a word of explanation. */
+const SLOW_MS = 3_000;
 
 /**
  * Where the user checks their camera, microphone and name. Nobody learns of them until they join.
  * @param {import("switchboard-client").Switchboard} client
  * @param {string} roomName
- * @param {(conversation: Conversation) => void} joined
+ * @param {(seat: import("./join.js").Seat, media: OwnMedia) => void} joined
  */
 export function lobby(client, roomName, joined) {
   const life = new AbortController();
@@ -39,19 +35,19 @@ export function lobby(client, roomName, joined) {
   }, life.signal);
   media.open(wasLeftOff("video") ? ["audio"] : ["audio", "video"]);
 
+  const progress = h("p", { class: "muted progress", role: "status" });
   /** @param {Record<string, string>} values */
   const join = async ({ displayName }) => {
+    const guestName = account ? null : displayName.trim();
+    const timer = setTimeout(() => update(progress, "The server is slow to answer. Still trying…"), SLOW_MS);
     try {
-      if (!account) {
-        await becomeGuest(client, displayName.trim());
-        preferences.set("guestName", displayName.trim());
-      }
-      const room = await client.joinRoom(roomName);
+      const seat = await joinMeeting(client, roomName, guestName);
+      if (guestName) preferences.set("guestName", guestName);
       life.abort();
-      joined(new Conversation(room, "Meeting", media));
-    } catch (error) {
-      const refusal = REFUSALS[Object(error).code];
-      throw refusal ? new Error(refusal) : error;
+      joined(seat, media);
+    } finally {
+      clearTimeout(timer);
+      update(progress);
     }
   };
   const name = account
@@ -66,9 +62,9 @@ export function lobby(client, roomName, joined) {
       h(
         "div",
         { class: "stack" },
-        form({ submit: "Join the meeting", action: join }, name),
+        form({ submit: "Join the meeting", action: join }, name, progress),
         h("p", { class: "divider" }, "Anyone with this link can join"),
-        copyBox("Meeting link", location.href),
+        copyBox("Meeting link", meetingLink(roomName)),
       ),
     ),
   );

@@ -1,22 +1,29 @@
-// The meeting page, /meet#ROOM. The room's name is in the fragment, which a browser puts in no request and no referrer.
+// The meeting page: the lobby, then the meeting, then a screen that says how it ended.
 
+import { Conversation } from "../calls/conversation.js";
 import { clearTabNotes } from "../calls/left-off.js";
-import { decode, link, returnHereLater } from "../router.js";
 import { frame } from "../signin/frame.js";
 import { whyClosedNote } from "../signin/why-closed.js";
 import { applyTheme } from "../theme.js";
-import { button } from "../ui/buttons.js";
 import { closeDialogs } from "../ui/dialog.js";
 import { byId, h, replace } from "../ui/dom.js";
-import { randomText } from "../ui/random.js";
 import { failure } from "../ui/states.js";
+import { followAddress, newRoomName, roomInAddress } from "./address.js";
+import { MeetingChat } from "./chat.js";
+import { FileSharing } from "./files.js";
 import { findClient, tabStore } from "./identity.js";
+import { confirmLeaving, leftScreen, removedScreen, signInLink } from "./leaving.js";
 import { lobby } from "./lobby.js";
 import { meeting } from "./meeting.js";
 
-/** @import { Switchboard } from "switchboard-client" */
+/** @import { Switchboard, User } from "switchboard-client" */
 
 const MAX_ROOM_NAME = 128;
+
+const roomName = roomInAddress() || newRoomName();
+const chatStores = tabStore.within("chat");
+/** A reload leaves the room too, but keeps the guest's session and the chat. */
+let unloading = false;
 
 /** @param {HTMLElement} screen */
 function show(screen) {
@@ -27,17 +34,8 @@ function show(screen) {
   heading?.focus();
 }
 
-/** The room that the address names. Without one, this is a new meeting, with a name of 100 random bits. */
-function roomName() {
-  if (!location.hash) {
-    history.replaceState(null, "", `${link("meet")}#${Array.from({ length: 4 }, () => randomText(5)).join("-")}`);
-  }
-  return decode(location.hash.slice(1));
-}
-
 async function start() {
-  const name = roomName();
-  if ([...name].length > MAX_ROOM_NAME) {
+  if ([...roomName].length > MAX_ROOM_NAME) {
     return show(
       frame("This link does not work", h("p", {}, "The meeting’s name is too long. Ask for the link again.")),
     );
@@ -46,7 +44,7 @@ async function start() {
     const client = await findClient();
     const status = client.user ? null : await client.auth.status();
     if (status && !status.guest) return show(signInFirst(status));
-    show(lobby(client, name, (conversation) => attend(client, conversation)));
+    show(lobby(client, roomName, (seat, media) => attend(client, seat, media)));
   } catch (error) {
     show(frame("Meeting", failure(error, start)));
   }
@@ -54,46 +52,63 @@ async function start() {
 
 /**
  * @param {Switchboard} client
- * @param {import("../calls/conversation.js").Conversation} conversation
+ * @param {import("./join.js").Seat} seat
+ * @param {import("../calls/own-media.js").OwnMedia} media
  */
-function attend(client, conversation) {
-  const room = /** @type {import("switchboard-client").Room} */ (conversation.link);
-  const chatStore = tabStore.within("chat");
-  show(meeting(client, conversation, chatStore.within(encodeURIComponent(room.name))));
-  room.on("end", async (reason) => {
+function attend(client, { room, roster }, media) {
+  const user = /** @type {User} */ (client.user);
+  const conversation = new Conversation(room, "Meeting", media);
+  const store = chatStores.within(encodeURIComponent(roomName));
+  const chat = new MeetingChat(client, { roomName, roster, store, signal: conversation.signal });
+  const files = new FileSharing(room, user, chat);
+  conversation.confirmLeaving = (leave) => confirmLeaving(chat, files, leave);
+  show(meeting(client, conversation, chat, files));
+  room.on("end", (reason) => {
     if (unloading) return;
-    const removed = reason === "removed" || !client.user;
-    const again = button("Join again", start, { class: "button primary" });
-    show(
-      frame(
-        removed ? "You are no longer in the meeting" : "You left the meeting",
-        h("p", { class: "muted footnote" }, "Its chat and files are gone from this browser."),
-        again,
-      ),
-    );
-    chatStore.clear();
-    clearTabNotes();
-    if (client.user?.guest) await client.auth.logout().catch(() => {}); // the library tries again
-    client.disconnect();
+    if (reason === "removed" || !client.user) afterRemoval(client, user, files);
+    else afterLeaving(client, files);
   });
+}
+
+/**
+ * @param {Switchboard} client
+ * @param {FileSharing} files
+ */
+async function afterLeaving(client, files) {
+  show(leftScreen(start));
+  files.discard();
+  chatStores.clear();
+  clearTabNotes();
+  if (client.user?.guest) await client.auth.logout().catch(() => {}); // the library tries again
+  client.disconnect();
+}
+
+/**
+ * @param {Switchboard} client
+ * @param {User} user
+ * @param {FileSharing} files
+ */
+function afterRemoval(client, user, files) {
+  const joinAgain = () => {
+    files.discard();
+    return start();
+  };
+  show(removedScreen(client, { wasGuest: Boolean(user.guest), files, joinAgain }));
+  // A guest gets the chat back on joining again. An account may have been signed out so that the next person sees nothing.
+  if (!user.guest) chatStores.clear();
+  client.disconnect();
 }
 
 /** @param {{ whyClosed?: string }} status */
 function signInFirst(status) {
-  const framed = window !== window.top;
-  const go = framed
-    ? h("a", { class: "button primary", href: location.href, target: "_blank" }, "Open the meeting in a new tab")
-    : h("a", { class: "button primary", href: link("login"), onclick: returnHereLater }, "Sign in");
   const notice = h("p", { class: "muted footnote" }, "This server does not let guests in.");
-  return frame("Sign in to join", notice, go, whyClosedNote(status));
+  return frame("Sign in to join", notice, signInLink(), whyClosedNote(status));
 }
 
-/** A reload leaves the room too, but keeps the guest's session and the chat. */
-let unloading = false;
 addEventListener("pagehide", () => {
   unloading = true;
 });
 addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
-addEventListener("hashchange", () => location.reload());
+followAddress(roomName);
 applyTheme();
 start();

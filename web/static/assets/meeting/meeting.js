@@ -1,6 +1,5 @@
 import { stage } from "../calls/stage.js";
 import { composer } from "../chat/composer.js";
-import { Log } from "../chat/log.js";
 import { transcript } from "../chat/transcript.js";
 import { connectionChecks } from "../connection/checks.js";
 import { connectionBanners } from "../ui/banner.js";
@@ -9,35 +8,25 @@ import { openDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { copyBox } from "../ui/layout.js";
 import { setTitle, setUnreadCount } from "../ui/title.js";
-import { FileSharing } from "./files.js";
+import { toast } from "../ui/toast.js";
+import { meetingLink } from "./address.js";
 
 /** @import { Room, Switchboard, User } from "switchboard-client" */
+/** @import { Log } from "../chat/log.js" */
+/** @import { FileSharing } from "./files.js" */
 
 /**
  * A meeting in progress: the stage, with its chat beside it.
  * @param {Switchboard} client
  * @param {import("../calls/conversation.js").Conversation} conversation
- * @param {import("../store.js").Store} chatStore
+ * @param {Log} log
+ * @param {FileSharing} files
  */
-export function meeting(client, conversation, chatStore) {
+export function meeting(client, conversation, log, files) {
   const { signal } = conversation;
   const room = /** @type {Room} */ (conversation.link);
   const user = /** @type {User} */ (client.user);
-  const log = new Log(client, chatStore, { type: "room_message", room: room.name });
-  client.on(
-    "message",
-    (message) => {
-      if (message.type !== "room_message" || message.room !== room.name) return;
-      // After a server restart, a message can come from a peer's new socket before its `connectionId` has followed.
-      const sender =
-        room.peers.find(({ connectionId }) => connectionId === message.fromConnectionId) ??
-        room.peers.find(({ userId }) => userId === message.fromUserId);
-      log.receive(message, sender?.displayName);
-    },
-    { signal },
-  );
-
-  const panel = chatPanel(log, new FileSharing(room, user, log, signal), signal);
+  const panel = chatPanel(log, files, signal);
   /** @param {boolean} open */
   const setChat = (open) => {
     panel.hidden = !open;
@@ -55,8 +44,12 @@ export function meeting(client, conversation, chatStore) {
     setUnreadCount(length);
   }, signal);
   signal.addEventListener("abort", () => setUnreadCount(0));
+  announceFailures(log, panel, signal);
 
-  const invitation = () => [h("p", {}, "Anyone with this link can join."), copyBox("Meeting link", location.href)];
+  const invitation = () => [
+    h("p", {}, "Anyone with this link can join."),
+    copyBox("Meeting link", meetingLink(room.name)),
+  ];
   const invite = iconButton("link", "Invite", () => openDialog("Invite people", invitation()));
   const test = iconButton("signal", "Test my connection", () => testDialog(client));
   const alone = h("div", { class: "alone" }, invitation());
@@ -67,8 +60,8 @@ export function meeting(client, conversation, chatStore) {
     user,
     nameOf: (peer) => peer.displayName || "Guest",
     tools: [test, invite, toggleChat],
+    underTiles: alone,
   });
-  scene.prepend(alone);
   setTitle("Meeting");
   return h(
     "main",
@@ -99,6 +92,22 @@ function chatPanel(log, files, signal) {
   });
   const tools = [iconButton("clip", "Send a file", () => picker.click()), picker];
   return h("aside", { class: "chat" }, lines, composer(log, { label: "Message everyone", tools }).element);
+}
+
+/**
+ * Says when one of the user's messages fails while the chat is closed, where they would not see it.
+ * @param {Log} log
+ * @param {HTMLElement} panel
+ * @param {AbortSignal} signal
+ */
+function announceFailures(log, panel, signal) {
+  const countFailed = () => log.lines.filter(({ problem }) => problem).length;
+  let known = countFailed();
+  log.changed.listen(() => {
+    const failed = countFailed();
+    if (failed > known && panel.hidden) toast("A message of yours may not have reached everyone. See the chat.");
+    known = failed;
+  }, signal);
 }
 
 /** @param {Switchboard} client */
