@@ -1,8 +1,13 @@
 package accounts
 
 import (
+	"os"
+	"regexp"
+	"slices"
+	"strings"
 	"testing"
 
+	"switchboard/data"
 	"switchboard/tests/harness"
 )
 
@@ -22,5 +27,23 @@ func TestAuditLogIsFilteredAndPagedWhileItGrows(t *testing.T) {
 	root.Call("GET /api/admin/audit?q=%25", nil).Want(200, J{"entries": []J{}})
 	for _, bad := range []string{"0", "-1", "last"} {
 		root.Call("GET /api/admin/audit?before="+bad, nil).WantError(400, "INVALID_REQUEST")
+	}
+}
+
+func TestWebAppHasWordsForEveryAuditAction(t *testing.T) {
+	t.Parallel()
+	source, err := os.ReadFile("../../web/static/assets/admin/audit-words.js")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, table, _ := strings.Cut(string(source), "const ACTIONS = new Map([")
+	table, _, _ = strings.Cut(table, "]);")
+	var worded []string
+	for _, row := range regexp.MustCompile(`\["([^"]+)", "[^"]+"\]`).FindAllStringSubmatch(table, -1) {
+		worded = append(worded, row[1])
+	}
+	slices.Sort(worded)
+	if actions := slices.Sorted(slices.Values(data.AuditActions)); !slices.Equal(worded, actions) {
+		t.Errorf("audit-words.js has words for\n%v, but the server records\n%v", worded, actions)
 	}
 }

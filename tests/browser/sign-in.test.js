@@ -136,3 +136,14 @@ browserTest("the sign-in page offers only what would work from where the visitor
   await signIn(page, "root");
   await link(page, "Administration").waitFor();
 });
+
+browserTest("an invite link works with punctuation after it, and a damaged one is explained", async (t) => {
+  const server = await startServer(t);
+  const { club, members } = await server.club("ada");
+  const invite = await members[0].server(club.id).createInvite();
+  const page = await openWindow(t);
+  await page.goto(`${server.url}/invite/${invite.id}).`);
+  await sees(page, "Chess club");
+  await page.goto(`${server.url}/invite/%00`);
+  await sees(page, "This invite no longer works");
+});

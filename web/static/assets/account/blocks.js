@@ -1,12 +1,13 @@
 import { client } from "../client.js";
-import { unblockUser } from "../safety/block.js";
+import { blocksChanged, unblockUser } from "../safety/block.js";
 import { avatar } from "../ui/avatar.js";
 import { button } from "../ui/buttons.js";
 import { card, row } from "../ui/layout.js";
 import { pagedList } from "../ui/paged-list.js";
 import { empty } from "../ui/states.js";
 
-export function blocksCard() {
+/** @param {AbortSignal} signal */
+export function blocksCard(signal) {
   const list = pagedList({
     list: (page) => client.blocks.list(page),
     keyOf: ({ userId }) => userId,
@@ -21,5 +22,5 @@ export function blocksCard() {
   });
   const about =
     "They cannot call or message you, and are not told why. What they write in a server is hidden from you.";
-  return card("Blocked people", about, list);
+  return card("Blocked people", about, list.follow(signal, blocksChanged));
 }

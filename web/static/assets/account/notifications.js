@@ -8,7 +8,8 @@ import { loaded } from "../ui/states.js";
 import { toast } from "../ui/toast.js";
 import { disableWebPush, enableWebPush, webPushEnabled, webPushSupported } from "./web-push.js";
 
-export function notificationsCard() {
+/** @param {AbortSignal} signal */
+export function notificationsCard(signal) {
   const content = loaded(async (reload) => {
     const obstacle = await findObstacle();
     if (obstacle) return h("p", { class: "notice" }, obstacle);
@@ -16,16 +17,16 @@ export function notificationsCard() {
       return h(
         "div",
         { class: "actions" },
-        button("Turn on", () => enableWebPush().then(reload)),
+        button("Turn on", () => enableWebPush().finally(reload)),
       );
     return h(
       "div",
       { class: "actions" },
-      button("Turn off", () => disableWebPush().then(reload)),
+      button("Turn off", () => disableWebPush().finally(reload)),
       button("Send a test", test),
     );
   });
-  return card("Notifications", "Know when someone calls while Switchboard is closed.", content);
+  return card("Notifications", "Know when someone calls while Switchboard is closed.", content.follow(signal));
 }
 
 async function findObstacle() {
@@ -37,6 +38,8 @@ async function findObstacle() {
   }
   if (!isSecureContext) return "Notifications need https.";
   if (!webPushSupported) return "This browser has no Web Push. On an iPhone, add this page to the Home Screen first.";
+  if (Notification.permission === "denied")
+    return "Notifications are blocked. Allow them in the browser’s settings for this site.";
 }
 
 async function test() {

@@ -1,56 +1,75 @@
 import { page } from "../app/page.js";
 import { client, me } from "../client.js";
+import { signInStatus } from "../signin/methods.js";
 import { currentTheme, setTheme } from "../theme.js";
 import { button } from "../ui/buttons.js";
 import { formDialog } from "../ui/dialog.js";
-import { h } from "../ui/dom.js";
-import { choice, field, form } from "../ui/form.js";
+import { h, keep } from "../ui/dom.js";
+import { choice, field, form, PIN } from "../ui/form.js";
+import { isolate } from "../ui/format.js";
 import { card } from "../ui/layout.js";
 import { loaded } from "../ui/states.js";
 import { toast } from "../ui/toast.js";
 import { blocksCard } from "./blocks.js";
 import { callsCard } from "./calls.js";
 import { notificationsCard } from "./notifications.js";
-import { secondFactorCard } from "./second-factor.js";
-import { passwordCard, pinCard } from "./secrets.js";
+import { accountChanged } from "./own-account.js";
+import { secondFactor } from "./second-factor.js";
+import { secretCards } from "./secrets.js";
 import { sessionsCard } from "./sessions.js";
 import { leave, signOutButton } from "./sign-out.js";
 
-export function accountPage() {
-  return page(
-    "Account",
-    loaded(async () => {
-      const { session, profile } = await client.request("GET", "/api/auth/session");
-      if (session.restricted) {
-        const why = "You signed in by picking a name, so this account cannot be changed from here.";
-        return [card(me().displayName, why, signOutButton()), themeCard(), callsCard()];
-      }
-      const sessions = sessionsCard();
-      return [
-        profileCard(),
-        themeCard(),
-        callsCard(),
-        notificationsCard(),
-        profile.hasPassword && passwordCard(sessions.reload),
-        profile.hasPin && pinCard(),
-        (profile.hasPassword || profile.hasPin) && secondFactorCard(profile.hasPassword, sessions.reload),
-        sessions,
-        blocksCard(),
-        !profile.isSetupAdmin && deletionCard(profile.hasPassword),
-      ];
-    }),
-  );
+/** @import { Profile } from "../admin/api.js" */
+
+/** @param {AbortSignal} signal */
+export function accountPage(signal) {
+  const content = me().restricted ? restrictedCards() : accountCards(signal);
+  return page("Account", content);
 }
 
-function profileCard() {
+function restrictedCards() {
+  const why = "You signed in by picking a name, so this account cannot be changed from here.";
+  return h("div", { class: "stack" }, card(me().displayName, why, signOutButton()), themeCard(), callsCard());
+}
+
+/** @param {AbortSignal} signal */
+function accountCards(signal) {
+  // These load their own content, so they are made once.
+  const notifications = keep(notificationsCard(signal));
+  const sessions = keep(sessionsCard(signal));
+  const blocks = keep(blocksCard(signal));
+  const secondFactorCard = secondFactor();
+  const content = loaded(async (reload) => {
+    const [{ profile, passwordPinned }, { methods }] = await Promise.all([
+      client.request("GET", "/api/auth/session"),
+      signInStatus(),
+    ]);
+    const account = { profile, passwordPinned, methods };
+    return [
+      profileCard(profile),
+      themeCard(),
+      callsCard(),
+      notifications,
+      secretCards(account, reload),
+      secondFactorCard(account),
+      sessions,
+      blocks,
+      !profile.isSetupAdmin && deletionCard(profile),
+    ];
+  });
+  return content.follow(signal, accountChanged);
+}
+
+/** @param {Profile} profile */
+function profileCard(profile) {
   /** @param {Record<string, string>} values */
   const action = ({ displayName }) => client.account.update({ displayName }).then(() => toast("Saved."));
   return card(
     "Profile",
-    `Signed in as ${me().username}.`,
+    `Signed in as ${isolate(profile.name)}.`,
     form(
       { submit: "Save", action, beside: signOutButton() },
-      field("Display name", "displayName", { value: me().displayName, required: true, autocomplete: "nickname" }),
+      field("Display name", "displayName", { value: profile.displayName, required: true, autocomplete: "nickname" }),
     ),
   );
 }
@@ -66,15 +85,16 @@ function themeCard() {
   return card("Appearance", "", choice("Theme", "theme", themes, { value: currentTheme(), onchange }));
 }
 
-/** @param {boolean} hasPassword */
-function deletionCard(hasPassword) {
+/** @param {Profile} profile */
+function deletionCard({ hasPassword, hasPin }) {
   const ask = () =>
     formDialog(
       "Delete your account?",
-      { submit: "Delete", danger: true, action: ({ password }) => client.account.delete({ password }).then(leave) },
+      { submit: "Delete", danger: true, action: (proof) => client.account.delete(proof).then(leave) },
       h("p", { class: "muted" }, "Your memberships, sessions and devices go with it. This cannot be undone."),
       hasPassword &&
         field("Password", "password", { type: "password", autocomplete: "current-password", required: true }),
+      !hasPassword && hasPin && field("PIN", "pin", { ...PIN, required: true }),
     );
   return card("Delete account", "", button("Delete account", ask, { class: "button caution" }));
 }

@@ -18,7 +18,12 @@ export async function enableWebPush() {
   if ((await Notification.requestPermission()) !== "granted") {
     throw new Error("notifications are blocked; allow them in the browser’s settings for this site");
   }
-  await client.push.enableWebPush(await worker());
+  try {
+    await client.push.enableWebPush(await worker());
+  } catch (error) {
+    if (!(error instanceof DOMException)) throw error;
+    throw new Error("this browser’s push service is off or cannot be reached; a private window may have none");
+  }
   localStorage.setItem(OWNER, me().id);
 }
 

@@ -1,3 +1,4 @@
+import { SwitchboardError } from "switchboard-client";
 import { client } from "../client.js";
 
 /**
@@ -7,6 +8,7 @@ import { client } from "../client.js";
  * @property {string} displayName
  * @property {string} [avatarUrl]
  * @property {string} [recoveryPhraseHint]
+ * @property {string} [plexId]
  * @property {string} [discordId]
  * @property {string} [oidcSubject]
  * @property {string} [mac] Only a node has one.
@@ -14,9 +16,26 @@ import { client } from "../client.js";
  * @property {boolean} locked
  * @property {boolean} roster
  * @property {boolean} isSetupAdmin
+ * @property {boolean} hasPassword
  * @property {boolean} hasPin
+ * @property {boolean} hasRecoveryPhrase
+ * @property {string[]} permissions
+ * @property {{ secret: "pin" | "recoveryPhrase" | "code", until: number }[]} [lockouts] After too many wrong tries.
  * @property {number} createdAt
  */
+
+/**
+ * @typedef {object} Group
+ * @property {string} id
+ * @property {string} name
+ * @property {string[]} permissions
+ * @property {string[]} profileIds
+ * @property {boolean} [protected] Whether it alone makes the setup administrator an administrator.
+ */
+
+export const PROFILES = "/api/profiles";
+export const GROUPS = "/api/permission-groups";
+export const PERMISSIONS = "/api/permissions";
 
 /**
  * Reads one page of a list that the server wraps in `noun`. If the server cut the page short, this reads the rest too.
@@ -43,4 +62,17 @@ export async function list(path, noun, query) {
  */
 export function item(method, collection, id, body) {
   return client.request(method, `${collection}/${encodeURIComponent(id)}`, body);
+}
+
+/**
+ * @param {string} id
+ * @returns {Promise<Profile | null>} Null if it has been deleted.
+ */
+export async function findProfile(id) {
+  try {
+    return await item("GET", PROFILES, id);
+  } catch (error) {
+    if (error instanceof SwitchboardError && error.code === "NOT_FOUND") return null;
+    throw error;
+  }
 }

@@ -1,59 +1,60 @@
+import { button } from "../ui/buttons.js";
 import { h } from "../ui/dom.js";
-import { moment } from "../ui/format.js";
-import { card, row } from "../ui/layout.js";
+import { isolate, moment } from "../ui/format.js";
+import { card, row, searchBox } from "../ui/layout.js";
 import { pagedList } from "../ui/paged-list.js";
 import { empty } from "../ui/states.js";
 import { list } from "./api.js";
+import { ACTIONS, inWords } from "./audit-words.js";
 
-/** An action that is missing here is shown by its own name. */
-const ACTIONS = new Map([
-  ["signin", "Signed in"],
-  ["signin.failed", "Sign-in failed"],
-  ["setup", "Set up Switchboard"],
-  ["password.change", "Password changed"],
-  ["pin.change", "PIN changed"],
-  ["totp.enable", "Two-step sign-in turned on"],
-  ["totp.disable", "Two-step sign-in turned off"],
-  ["totp.reset", "Two-step sign-in removed by the operator"],
-  ["totp.recover", "A recovery code was used"],
-  ["backup.restore", "Backup restored"],
-  ["keys.rotate", "Signing keys replaced"],
-  ["refresh.reused", "A spent refresh token was used again"],
-  ["import", "Users imported"],
-  ["profile.create", "Profile created"],
-  ["profile.update", "Profile changed"],
-  ["profile.lock", "Profile locked"],
-  ["profile.unlock", "Profile unlocked"],
-  ["profile.delete", "Profile deleted"],
-  ["server.manage", "Server changed"],
-  ["group.create", "Group created"],
-  ["group.update", "Group changed"],
-  ["group.delete", "Group deleted"],
-  ["permission.create", "Permission created"],
-  ["permission.delete", "Permission deleted"],
-  ["settings.update", "Settings changed"],
-  ["key.create", "API key created"],
-  ["key.revoke", "API key revoked"],
-  ["session.issue", "Session issued"],
-  ["sessions.end", "Signed out everywhere"],
-  ["node.provision", "Node provisioned"],
-]);
+/** @import { AuditEntry } from "./audit-words.js" */
 
-export function auditLog() {
+/** @param {import("./view.js").View} view */
+export function auditLog({ signal }) {
+  const filter = { action: "", q: "" };
   const entries = pagedList({
-    list: (page) => list("/api/admin/audit", "entries", page),
+    /** @type {(page: { limit: number }, last?: AuditEntry) => Promise<AuditEntry[]>} */
+    list: ({ limit }, last) => list("/api/admin/audit", "entries", { ...filter, limit, before: last?.id ?? "" }),
     keyOf: ({ id }) => id,
-    none: () => empty("shield", "Nothing has happened yet"),
-    item: ({ at, action, actorName, targetName, address, detail }) =>
-      row(
-        {
-          title: [ACTIONS.get(action) ?? action, targetName].filter(Boolean).join(": "),
-          detail: [actorName && actorName !== targetName && `By ${actorName}`, detail, address]
-            .filter(Boolean)
-            .join(" · "),
-        },
-        h("small", {}, moment(at)),
-      ),
+    none: () =>
+      filter.action || filter.q ? empty("search", "No entry matches") : empty("shield", "Nothing has happened yet"),
+    item: entryRow,
   });
-  return card("Audit log", "Sign-ins, failures and administrative acts, newest first.", entries);
+  const search = searchBox("Search by name or address", (q) => {
+    filter.q = q;
+    entries.restart();
+  });
+  /** @param {Event} event */
+  const onchange = (event) => {
+    filter.action = /** @type {HTMLSelectElement} */ (event.currentTarget).value;
+    entries.restart();
+  };
+  const kinds = h("div", { class: "field" }, h("select", { "aria-label": "Kind of entry", onchange }, kindOptions()));
+  const toolbar = h("div", { class: "toolbar filters" }, search, kinds, button("Refresh", entries.reload));
+  // It is not polled like the other lists, since each new entry would move the ones that are being read.
+  return card(
+    "Audit log",
+    "Sign-ins, failures and administrative acts, newest first.",
+    toolbar,
+    entries.follow(signal),
+  );
+}
+
+function kindOptions() {
+  const sorted = [...ACTIONS].sort(([, a], [, b]) => a.localeCompare(b));
+  return [["", "All kinds"], ...sorted].map(([value, label]) => h("option", { value, label }));
+}
+
+/** @param {AuditEntry} entry */
+function entryRow(entry) {
+  const { at, actorName, targetName, address } = entry;
+  const { act, target, detail } = inWords(entry);
+  const actor = actorName && actorName !== targetName && `By ${isolate(actorName)}`;
+  return row(
+    {
+      title: target ? `${act}: ${isolate(target)}` : act,
+      detail: [actor, detail, address].filter(Boolean).join(" · "),
+    },
+    h("small", {}, moment(at)),
+  );
 }

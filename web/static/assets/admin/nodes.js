@@ -7,12 +7,13 @@ import { moment } from "../ui/format.js";
 import { card, row } from "../ui/layout.js";
 import { pagedList } from "../ui/paged-list.js";
 import { empty } from "../ui/states.js";
-import { item, list } from "./api.js";
+import { item, list, PROFILES } from "./api.js";
 import { showSecret } from "./secret.js";
 
-export function nodes() {
+/** @param {import("./view.js").View} view */
+export function nodes(view) {
   const provisioned = pagedList({
-    list: (page) => list("/api/profiles", "profiles", { node: "true", ...page }),
+    list: (page) => list(PROFILES, "profiles", { node: "true", ...page }),
     keyOf: ({ id }) => id,
     none: () => empty("node", "No nodes yet"),
     item: nodeRow,
@@ -41,7 +42,7 @@ export function nodes() {
   };
   return [
     card("New node", "A node is a device with no screen, such as a doorbell, that signs in by itself.", provisioning),
-    card("Nodes", "", provisioned),
+    card("Nodes", "To see a node’s token again, provision its MAC address again.", view.live(provisioned)),
     card("Install secret", "Every node’s token is derived from it.", button("Show secret", reveal)),
   ];
 }
@@ -56,7 +57,7 @@ function nodeRow({ id, displayName, mac, createdAt }, reload) {
       `Revoke ${displayName}?`,
       "It is signed out, and stays out unless it is provisioned again.",
       "Revoke",
-      () => item("DELETE", "/api/profiles", id).then(reload),
+      () => item("DELETE", PROFILES, id).finally(reload),
     );
   return row(
     { title: displayName, detail: `${mac} · added ${moment(createdAt)}` },

@@ -17,9 +17,9 @@ const FIGURES = {
 
 /**
  * Figures that follow the server for as long as the page is open.
- * @param {AbortSignal} signal
+ * @param {import("./view.js").View} view
  */
-export function overview(signal) {
+export function overview({ signal }) {
   const problem = keep(h("div"));
   const content = keep(h("div", { class: "stack" }, loading()));
   /** @type {Record<string, number>[]} */
@@ -27,11 +27,13 @@ export function overview(signal) {
   const poll = async () => {
     if (signal.aborted) return;
     try {
-      if (history.push(await client.request("GET", "/api/admin/stats")) > SAMPLES) history.shift();
+      history.push(await client.request("GET", "/api/admin/stats"));
+      if (history.length > SAMPLES) history.shift();
       update(problem);
       update(content, describe(history));
     } catch (error) {
       update(problem, h("p", { class: "notice", role: "alert" }, `The figures have stopped. ${explain(error)}`));
+      if (!history.length) update(content);
     }
     problem.hidden = !problem.firstChild;
     setTimeout(poll, EVERY_MS);

@@ -1,5 +1,5 @@
 import { client } from "../client.js";
-import { h, keep, replace } from "../ui/dom.js";
+import { h } from "../ui/dom.js";
 import { checkbox, fieldset, form } from "../ui/form.js";
 import { card } from "../ui/layout.js";
 import { loaded } from "../ui/states.js";
@@ -19,23 +19,24 @@ const METHODS = {
 
 /** @typedef {{ registration: string, methods: Record<string, boolean>, pinned: string[], unconfigured: string[] }} Settings */
 
-export function settings() {
-  const content = loaded(async () => settingsForm(await client.request("GET", SETTINGS)));
-  return card("Settings", "These apply at once. The rest are in the server’s configuration.", content);
+/** @param {import("./view.js").View} view */
+export function settings(view) {
+  const content = loaded(async (reload) => settingsForm(await client.request("GET", SETTINGS), reload));
+  return card("Settings", "These apply at once. The rest are in the server’s configuration.", view.live(content));
 }
 
-/** @param {Settings} settings */
-function settingsForm(settings) {
-  let shown = settings;
-  const inputs = keep(h("div", { class: "stack" }, fields(shown)));
+/**
+ * @param {Settings} shown
+ * @param {() => Promise<void>} reload
+ */
+function settingsForm(shown, reload) {
   /** @param {Record<string, string>} values */
   const action = async (values) => {
-    // The answer also has what other administrators have changed since this form was drawn.
-    shown = await client.request("PATCH", SETTINGS, changes(shown, values));
-    replace(inputs, fields(shown));
+    await client.request("PATCH", SETTINGS, changes(shown, values));
+    await reload();
     toast("Saved.");
   };
-  return form({ submit: "Save", action }, inputs);
+  return form({ submit: "Save", action }, h("div", { class: "stack" }, fields(shown)));
 }
 
 /**

@@ -7,7 +7,8 @@ import { loaded } from "../ui/states.js";
 
 /** @typedef {{ waiting: number, oldestAt?: number, lastError?: string }} Backlog */
 
-export function webhooks() {
+/** @param {import("./view.js").View} view */
+export function webhooks(view) {
   const content = loaded(async (reload) => {
     /** @type {{ events: string[], stored: Backlog, memory: Backlog }} */
     const { events, stored, memory } = await client.request("GET", "/api/admin/webhooks");
@@ -24,7 +25,7 @@ export function webhooks() {
       h("div", { class: "actions" }, button("Refresh", reload)),
     );
   });
-  return card("Webhooks", "What your backend has yet to be told.", content);
+  return card("Webhooks", "What your backend has yet to be told.", view.live(content));
 }
 
 /**

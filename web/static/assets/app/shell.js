@@ -1,3 +1,4 @@
+import { followAccount } from "../account/own-account.js";
 import { resumeWebPush } from "../account/web-push.js";
 import { dock } from "../calls/dock.js";
 import { followCalls } from "../calls/phone.js";
@@ -69,6 +70,7 @@ export function withoutShell(page) {
 }
 
 function start() {
+  followAccount();
   followPeople();
   followStatus();
   followBlocks();

@@ -1,4 +1,4 @@
-import { adminAccess } from "../admin/access.js";
+import { accountChanged, hasAdministration } from "../account/own-account.js";
 import { joinVoice, phoneChanged } from "../calls/phone.js";
 import { client, me } from "../client.js";
 import { link, navigation, segments } from "../router.js";
@@ -21,7 +21,6 @@ export function sidebar() {
   const places = h("ul");
   const people = h("div");
   const list = h("ul", { class: "server-list" });
-  let isAdministrator = false;
   let frame = 0;
   const draw = () => {
     frame = 0;
@@ -32,7 +31,7 @@ export function sidebar() {
       places,
       h("li", {}, navLink(link(), icon("compass"), "Discover")),
       h("li", {}, h("a", meeting, icon("camera"), "Start a meeting")),
-      isAdministrator &&
+      hasAdministration &&
         h("li", {}, navLink(link("admin"), icon("shield"), "Administration", null, segments()[0] === "admin")),
     );
     update(people, peopleList(render));
@@ -44,13 +43,7 @@ export function sidebar() {
     if (!frame) frame = requestAnimationFrame(draw);
   };
   for (const topic of [navigation, serversChanged, historyChanged, namesChanged, phoneChanged]) topic.watch(render);
-  adminAccess().then(
-    ({ any }) => {
-      isAdministrator = any;
-      render();
-    },
-    () => {}, // only the link is missing; the page itself says why it cannot load
-  );
+  accountChanged.listen(render);
 
   const create = !me().restricted && iconButton("plus", "Create a server", createServerDialog);
   return [

@@ -11,7 +11,8 @@ import { frame } from "./frame.js";
 import { whyClosedNote } from "./why-closed.js";
 
 export function invitePage() {
-  const [, inviteId] = segments();
+  // A link that was copied out of a sentence may have that sentence's punctuation at its end.
+  const inviteId = (segments()[1] ?? "").replace(/[\p{P}\p{S}\s]+$/u, "");
   return frame(
     "You are invited",
     loaded(async () => {
@@ -21,7 +22,7 @@ export function invitePage() {
       } catch (error) {
         const status = error instanceof SwitchboardError ? error.status : undefined;
         if (status === 401) return form({ submit: "Sign in to see the invitation", action: signInFirst });
-        if (status !== 404 && status !== 410) throw error;
+        if (status !== 400 && status !== 404 && status !== 410) throw error;
         const home = h("a", { class: "button", href: link() }, "Go to Switchboard");
         return empty("alert", "This invite no longer works", h("p", {}, "Ask whoever sent it for a new one."), home);
       }

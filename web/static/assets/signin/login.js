@@ -1,4 +1,3 @@
-import { SwitchboardError } from "switchboard-client";
 import { client, separateAccount } from "../client.js";
 import { link } from "../router.js";
 import { button } from "../ui/buttons.js";
@@ -6,6 +5,7 @@ import { h, keep, replace } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
 import { loaded } from "../ui/states.js";
 import { frame } from "./frame.js";
+import { signInStatus } from "./methods.js";
 import { administratorForm, passwordForm, signUpForm } from "./password.js";
 import { pinPicker } from "./pin.js";
 import { rosterPicker } from "./roster.js";
@@ -31,17 +31,18 @@ const NOTICES = new Map([
   ["METHOD_DISABLED", "That way to sign in is turned off."],
 ]);
 
-export function loginPage() {
+/** @param {AbortSignal} signal */
+export function loginPage(signal) {
   const code = new URLSearchParams(location.search).get("error");
   return frame(
     "Welcome",
     code && h("p", { class: "notice", role: "alert" }, NOTICES.get(code) ?? "That sign-in did not work. Try again."),
     separateAccount && h("p", { class: "notice" }, "This window has its own sign-in, so you can be someone else here."),
     loaded(async () => {
-      const [status, { configured }] = await Promise.all([client.auth.status(), client.auth.setupStatus()]);
+      const [status, { configured }] = await Promise.all([signInStatus(), client.auth.setupStatus()]);
       const setup = h("a", { href: link("setup") }, "Finish setting up");
       return [
-        methods({ ...status, methods: await reachable(status.methods) }),
+        methods(status, signal),
         providers(status.methods),
         status.guest && meetingOffer(),
         !configured && h("p", { class: "muted footnote" }, "This Switchboard has no administrator yet. ", setup),
@@ -51,22 +52,10 @@ export function loginPage() {
 }
 
 /**
- * Leaves out PINs and the roster where they would be refused: outside the trusted networks.
- * @param {string[]} methods
+ * @param {{ methods: string[], registration: string }} status
+ * @param {AbortSignal} signal
  */
-async function reachable(methods) {
-  const elsewhere = methods.filter((method) => method !== "pin" && method !== "roster");
-  try {
-    if (methods.includes("pin")) await client.auth.pinProfiles({ limit: 1 });
-    else if (methods.includes("roster")) await client.auth.roster({ limit: 1 });
-  } catch (error) {
-    if (error instanceof SwitchboardError && error.code === "UNTRUSTED_NETWORK") return elsewhere;
-  }
-  return methods;
-}
-
-/** @param {{ methods: string[], registration: string }} status */
-function methods({ methods, registration }) {
+function methods({ methods, registration }, signal) {
   const passwords = methods.includes("password");
   const offered = [
     { label: "Profiles", on: methods.includes("pin"), render: pinPicker },
@@ -74,11 +63,15 @@ function methods({ methods, registration }) {
     { label: "Sign in", on: true, render: passwords ? passwordForm : administratorForm },
     { label: "Sign up", on: passwords && registration === "open", render: signUpForm },
   ].filter(({ on }) => on);
+  // Each is made once, so that it keeps what was typed while another is shown.
+  /** @type {HTMLElement[]} */
+  const contents = [];
   const panel = h("div", { class: "stack" });
   /** @param {number} chosen */
   const show = (chosen) => {
     for (const [index, tab] of buttons.entries()) tab.setAttribute("aria-pressed", String(index === chosen));
-    replace(panel, offered[chosen].render());
+    contents[chosen] ??= offered[chosen].render(signal);
+    replace(panel, contents[chosen]);
   };
   const buttons = offered.map(({ label }, index) => button(label, () => show(index), { class: false }));
   show(0);

@@ -1,7 +1,7 @@
 import { allPages } from "switchboard-client";
 import { client } from "../client.js";
 import { button } from "../ui/buttons.js";
-import { advance, h } from "../ui/dom.js";
+import { advance, h, replace } from "../ui/dom.js";
 import { field, form, PIN } from "../ui/form.js";
 import { empty, loaded } from "../ui/states.js";
 import { signInWithCode } from "./code.js";
@@ -9,7 +9,15 @@ import { picked, picker } from "./picker.js";
 
 /** @import { PinProfile } from "switchboard-client" */
 
-export function pinPicker() {
+/** @param {AbortSignal} signal */
+export function pinPicker(signal) {
+  const place = h("div", { class: "stack" });
+
+  function showProfiles() {
+    advance(place, profiles);
+    return profiles.reload();
+  }
+
   /** @param {PinProfile} profile */
   function askPin(profile) {
     const action = (/** @type {Record<string, string>} */ { pin }) =>
@@ -18,10 +26,16 @@ export function pinPicker() {
       place,
       picked(profile.name),
       form(
-        { submit: "Sign in", action, beside: button("Back", place.reload) },
+        { submit: "Sign in", action, beside: button("Back", showProfiles) },
         field("PIN", "pin", { ...PIN, required: true }),
       ),
-      button("Forgot your PIN?", () => recover(profile), { class: "link" }),
+      profile.hasRecoveryPhrase
+        ? button("Forgot your PIN?", () => recover(profile), { class: "link" })
+        : h(
+            "p",
+            { class: "muted footnote" },
+            "This profile has no recovery phrase. If the PIN is forgotten, ask an administrator.",
+          ),
     );
   }
 
@@ -41,11 +55,11 @@ export function pinPicker() {
     );
   }
 
-  const place = loaded(async () => {
-    const profiles = await allPages((page) => client.auth.pinProfiles(page));
-    if (!profiles.length)
-      return empty("people", "No profile has a PIN yet", h("p", {}, "An administrator can add one."));
-    return picker(profiles.map((profile) => ({ ...profile, pick: () => askPin(profile) })));
-  });
+  const profiles = loaded(async () => {
+    const all = await allPages((page) => client.auth.pinProfiles(page));
+    if (!all.length) return empty("people", "No profile has a PIN yet", h("p", {}, "An administrator can add one."));
+    return picker(all.map((profile) => ({ ...profile, pick: () => askPin(profile) })));
+  }).follow(signal);
+  replace(place, profiles);
   return place;
 }

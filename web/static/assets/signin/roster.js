@@ -5,7 +5,8 @@ import { empty, loaded } from "../ui/states.js";
 import { enter } from "./frame.js";
 import { picker } from "./picker.js";
 
-export function rosterPicker() {
+/** @param {AbortSignal} signal */
+export function rosterPicker(signal) {
   return loaded(async () => {
     const names = await allPages((page) => client.auth.roster(page));
     if (!names.length) return empty("people", "The roster is empty", h("p", {}, "An administrator can add names."));
@@ -13,5 +14,5 @@ export function rosterPicker() {
       picker(names.map((name) => ({ name, pick: () => client.auth.loginFromRoster(name).then(enter) }))),
       h("p", { class: "muted footnote" }, "Pick your name to chat and call. Anything more needs a password or PIN."),
     ];
-  });
+  }).follow(signal);
 }
