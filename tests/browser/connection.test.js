@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
-import { button, link, sees, visit } from "./support/app.js";
-import { browserTest } from "./support/browser.js";
+import { button, link, sees, signIn, visit } from "./support/app.js";
+import { browserTest, openWindow } from "./support/browser.js";
+import { openDevices, recordDevices } from "./support/media.js";
 import { freePort } from "./support/programs.js";
 import { assertUsable, pressByKeyboard } from "./support/screens.js";
 import { startServer } from "./support/server.js";
@@ -44,4 +45,32 @@ browserTest("the connection test says when the server has no STUN or TURN", asyn
   const ada = await visit(t, `${server.url}/connection`, "ada");
   assert.deepEqual(Object.values(await outcomes(ada)), ["Works", "Works"]);
   await sees(ada, "only within your own network. The server has no TURN relay");
+});
+
+browserTest("without access to the microphone, the connection test says only what it knows", async (t) => {
+  const server = await startServer(t);
+  await server.signUp("ada");
+  const ada = await openWindow(t);
+  await recordDevices(ada);
+  // Browsers hide a page's addresses from it until it may use a device. Here the page then has none.
+  await ada.addInitScript(() => {
+    navigator.permissions.query = async () => ({ state: "prompt" });
+    window.RTCPeerConnection = class extends RTCPeerConnection {
+      constructor(configuration) {
+        const hasDevice = window.opened.some(({ readyState }) => readyState === "live");
+        super(hasDevice ? configuration : { ...configuration, iceTransportPolicy: "relay" });
+      }
+    };
+  });
+  await ada.goto(`${server.url}/connection`);
+  await signIn(ada, "ada");
+  assert.deepEqual(Object.values(await outcomes(ada)), ["Works", "Not known"]);
+  assert.doesNotMatch(await ada.getByRole("main").innerText(), /cannot work|prevents/);
+  assert.equal(await ada.evaluate(() => window.opened.length), 0);
+  await assertUsable(ada, "connection-unknown");
+
+  await button(ada, "Allow the microphone and test again").click();
+  await sees(ada, "only within your own network");
+  assert.deepEqual(Object.values(await outcomes(ada)), ["Works", "Works"]);
+  assert.deepEqual(await openDevices(ada), []);
 });

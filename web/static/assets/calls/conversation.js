@@ -1,5 +1,5 @@
-import { toast } from "../ui/toast.js";
 import { Topic } from "../ui/topic.js";
+import { captureScreen } from "./devices.js";
 
 /** @import { Call, Peer, Room, VoiceChannel } from "switchboard-client" */
 /** @import { OwnMedia } from "./own-media.js" */
@@ -77,14 +77,8 @@ export class Conversation {
       this.link.setScreen(null);
       return this.#stopSharing();
     }
-    let screen;
-    try {
-      screen = await navigator.mediaDevices.getDisplayMedia({ video: { frameRate: 15 } });
-    } catch (error) {
-      // That is also what the browser says when the user closes its picker.
-      if (Object(error).name !== "NotAllowedError") toast("The screen could not be shared.");
-      return;
-    }
+    const screen = await captureScreen();
+    if (!screen) return;
     this.#stopSharing(); // in case the user opened the browser's picker twice
     this.#screen = screen;
     if (this.signal.aborted) this.#stopSharing();

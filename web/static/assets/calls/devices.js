@@ -1,4 +1,4 @@
-// Opening the camera and microphone, and which of each the user has chosen.
+// Opening the camera, microphone and screen, and which devices the user has chosen.
 
 import { preferences } from "../store.js";
 import { toast } from "../ui/toast.js";
@@ -9,6 +9,18 @@ import { Topic } from "../ui/topic.js";
 const CONSTRAINTS = {
   audio: { echoCancellation: true, noiseSuppression: true },
   video: { width: { ideal: 640 }, height: { ideal: 360 }, facingMode: "user" },
+};
+
+const NAMES = { audio: "microphone", video: "camera", speaker: "speaker" };
+
+const SCREEN_OPTIONS = {
+  video: { frameRate: 15 },
+  // A tab's sound is often music or a film, which the filters for speech would spoil.
+  audio: { echoCancellation: false, noiseSuppression: false, autoGainControl: false, restrictOwnAudio: true },
+  // The sound of the whole system, or of this tab, would send the others' voices back to them.
+  systemAudio: "exclude",
+  windowAudio: "exclude",
+  selfBrowserSurface: "exclude",
 };
 
 export const speakerChanged = new Topic();
@@ -36,8 +48,10 @@ export function chooseDevice(kind, deviceId) {
  * @param {HTMLMediaElement} element
  */
 export async function useChosenSpeaker(element) {
-  if (!element.setSinkId || element.sinkId === chosenDevice("speaker")) return;
-  await element.setSinkId(chosenDevice("speaker")).catch(() => {}); // unplugged: the system's speaker plays
+  const deviceId = chosenDevice("speaker");
+  if (!element.setSinkId || element.sinkId === deviceId) return;
+  await element.setSinkId(deviceId).catch(() => {}); // unplugged: the sound stays where it was
+  if (chosenDevice("speaker") !== deviceId) await useChosenSpeaker(element);
 }
 
 /**
@@ -55,39 +69,81 @@ export async function capture(kinds) {
     return await open(kinds);
   } catch (error) {
     if (kinds.length > 1) return [...(await capture(["audio"])), ...(await capture(["video"]))];
-    toast(explain(/** @type {Error} */ (error).name, kinds[0] === "audio" ? "microphone" : "camera"));
+    toast(explainDeviceError(error, kinds[0]));
     return [];
   }
 }
 
 /**
+ * Asks the user what to share, with its sound if it is a tab.
+ * @returns {Promise<MediaStream | null>} Null if they cancel, or after a failure has been explained.
+ */
+export async function captureScreen() {
+  try {
+    return await navigator.mediaDevices.getDisplayMedia(SCREEN_OPTIONS);
+  } catch (error) {
+    const { name, message } = Object(error);
+    // The browser gives the same name when the user closes its picker.
+    if (name !== "NotAllowedError") toast("The screen could not be shared.");
+    else if (/system/i.test(message)) toast("Allow this browser to record the screen in your system’s settings.");
+    return null;
+  }
+}
+
+/**
+ * Opens one device, and no other in its place.
+ * @param {Kind} kind
+ * @param {string} deviceId
+ */
+export async function openDevice(kind, deviceId) {
+  const stream = await navigator.mediaDevices.getUserMedia({ [kind]: constraints(kind, deviceId) });
+  return stream.getTracks()[0];
+}
+
+/**
  * Opens the chosen devices, or the system's own if one has been unplugged.
  * @param {Kind[]} kinds
- * @param {(kind: Kind) => string} [deviceOf]
- * @returns {Promise<MediaStreamTrack[]>}
  */
-async function open(kinds, deviceOf = chosenDevice) {
-  // Chromium ignores a device that is merely preferred.
-  const wanted = kinds.map((kind) => [
-    kind,
-    { ...CONSTRAINTS[kind], deviceId: deviceOf(kind) ? { exact: deviceOf(kind) } : undefined },
-  ]);
+async function open(kinds) {
+  const wanted = kinds.map((kind) => [kind, constraints(kind, chosenDevice(kind))]);
   try {
     return (await navigator.mediaDevices.getUserMedia(Object.fromEntries(wanted))).getTracks();
   } catch (error) {
-    const missing = ["OverconstrainedError", "NotFoundError"].includes(Object(error).name);
-    if (missing && kinds.length === 1 && deviceOf(kinds[0])) return open(kinds, () => "");
+    if (isMissing(error) && kinds.length === 1 && chosenDevice(kinds[0])) return [await openDevice(kinds[0], "")];
     throw error;
   }
 }
 
 /**
- * @param {string} problem
- * @param {string} device
+ * @param {Kind} kind
+ * @param {string} deviceId Empty for the system's choice.
  */
-function explain(problem, device) {
-  if (problem === "NotAllowedError")
-    return `The ${device} is blocked. Allow it in the browser’s settings for this site.`;
-  if (problem === "NotFoundError") return `No ${device} was found.`;
+function constraints(kind, deviceId) {
+  // Chromium ignores a device that is merely preferred.
+  return { ...CONSTRAINTS[kind], deviceId: deviceId ? { exact: deviceId } : undefined };
+}
+
+/** @param {unknown} error */
+function isMissing(error) {
+  return ["OverconstrainedError", "NotFoundError"].includes(Object(error).name);
+}
+
+/**
+ * Whether a device exists and is allowed, but did not start.
+ * @param {unknown} error
+ */
+export function isBusy(error) {
+  return ["NotReadableError", "AbortError"].includes(Object(error).name);
+}
+
+/**
+ * @param {unknown} error The browser's.
+ * @param {Kind | "speaker"} kind
+ */
+export function explainDeviceError(error, kind) {
+  const device = NAMES[kind];
+  const isBlocked = ["NotAllowedError", "SecurityError"].includes(Object(error).name);
+  if (isBlocked) return `The ${device} is blocked. Allow it in the browser’s settings for this site.`;
+  if (isMissing(error)) return `No ${device} was found.`;
   return `The ${device} could not be opened. Another program may be using it.`;
 }

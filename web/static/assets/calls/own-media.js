@@ -1,6 +1,7 @@
 import { toast } from "../ui/toast.js";
 import { Topic } from "../ui/topic.js";
-import { capture, chooseDevice } from "./devices.js";
+import { DeviceChoice } from "./device-choice.js";
+import { capture, chosenDevice, isBusy, openDevice } from "./devices.js";
 import { noteChoice, noteOffInTab, wasLeftOff } from "./left-off.js";
 import { holdMicrophone, muteOtherTabs } from "./microphone-lock.js";
 
@@ -11,8 +12,17 @@ export class OwnMedia {
   changed = new Topic();
   /** A new one whenever a track comes or goes. */
   stream = new MediaStream();
+  /** Which microphone and camera the user wants. Change them with `switchTo`. */
+  choices = {
+    audio: new DeviceChoice("audio", (deviceId, isLatest) => this.#moveTo("audio", deviceId, isLatest)),
+    video: new DeviceChoice("video", (deviceId, isLatest) => this.#moveTo("video", deviceId, isLatest)),
+  };
   /** What the buttons show. A device counts as on while it is still opening, so the user can already turn it off. */
   #on = { audio: false, video: false };
+  /** How many calls of `open` are waiting for a microphone. */
+  #microphonesOpening = 0;
+  /** The id of the camera that was opened last, or else of the one that is opened first. */
+  #lastCamera = chosenDevice("video");
   /** Whether the stream goes to other people, and not only to a preview. */
   #sending = false;
   /**
@@ -63,7 +73,10 @@ export class OwnMedia {
     if (this.signal.aborted) return this;
     if (kinds.includes("video")) this.#on.video = true;
     this.#update();
-    for (const track of await capture(kinds)) {
+    if (kinds.includes("audio")) this.#microphonesOpening++;
+    const tracks = await capture(kinds);
+    if (kinds.includes("audio")) this.#microphonesOpening--;
+    for (const track of tracks) {
       // The browser's question may have been open for a while.
       const unwanted = this.signal.aborted || (track.kind === "video" && !this.#on.video);
       if (unwanted || this.track(track.kind)) track.stop();
@@ -102,15 +115,15 @@ export class OwnMedia {
   }
 
   /**
-   * Remembers the choice, and moves to that device if one of its kind is in use.
+   * Moves to another device if one of its kind is in use, and remembers the choice unless that fails.
    * @param {Kind} kind
    * @param {string} deviceId
+   * @returns {Promise<string>} Why the device cannot be used, or nothing.
    */
   async switchTo(kind, deviceId) {
-    chooseDevice(kind, deviceId);
-    if (!this.track(kind)) return;
-    this.#close(kind); // first, since a phone cannot open two cameras
-    await this.open([kind]);
+    const problem = await this.choices[kind].choose(deviceId);
+    if (problem && kind === "video") await this.#restoreCamera();
+    return problem;
   }
 
   stop() {
@@ -121,17 +134,70 @@ export class OwnMedia {
     this.#update();
   }
 
+  /**
+   * Whether a device of this kind is open, or is being opened.
+   * @param {Kind} kind
+   */
+  #uses(kind) {
+    if (kind === "video") return this.#on.video;
+    return !this.signal.aborted && (Boolean(this.track("audio")) || this.#microphonesOpening > 0);
+  }
+
+  /**
+   * @param {Kind} kind
+   * @param {string} deviceId
+   * @param {() => boolean} isLatest
+   */
+  async #moveTo(kind, deviceId, isLatest) {
+    const isWanted = () => isLatest() && this.#uses(kind);
+    if (!isWanted()) return;
+    const track = await openDevice(kind, deviceId).catch((error) => {
+      if (kind !== "video" || !isBusy(error) || !isWanted()) throw error;
+      // Many phones cannot open a second camera while the first is open.
+      this.#close("video");
+      this.#update();
+      return openDevice(kind, deviceId);
+    });
+    if (!isWanted()) return track.stop();
+    this.#close(kind);
+    this.#add(track);
+  }
+
+  /** Opens the last camera again, if it was closed for a switch that has failed. */
+  async #restoreCamera() {
+    const isNeeded = () => this.#on.video && !this.track("video") && !this.choices.video.isPending;
+    if (!isNeeded()) return;
+    const track = await openDevice("video", this.#lastCamera).catch(() => null);
+    if (!isNeeded()) track?.stop();
+    else if (track) this.#add(track);
+    else this.#turnOff("video");
+  }
+
   /** @param {MediaStreamTrack} track */
   #add(track) {
-    track.addEventListener("ended", () => {
-      toast(`The ${track.kind === "audio" ? "microphone" : "camera"} was disconnected.`);
-      // Another camera might show what the user did not mean to. Talking goes on with another microphone.
-      if (track.kind === "video") return this.#turnOff("video");
-      this.#close("audio");
-      this.open(["audio"]);
-    });
+    const isCamera = track.kind === "video";
+    if (isCamera) this.#lastCamera = track.getSettings().deviceId ?? "";
+    track.addEventListener("ended", () => (isCamera ? this.#cameraEnded() : this.#microphoneEnded()));
     this.stream = new MediaStream([...this.stream.getTracks(), track]);
     this.#update();
+  }
+
+  /** The library would replace it too, but only in a conversation, and not in a lobby or a preview. */
+  #microphoneEnded() {
+    toast("The microphone was disconnected.");
+    this.#close("audio");
+    this.open(["audio"]);
+  }
+
+  #cameraEnded() {
+    if (this.choices.video.isPending) {
+      // A phone may end one camera's track in order to open the next.
+      this.#close("video");
+      this.#update();
+      return;
+    }
+    toast("The camera was disconnected.");
+    this.#turnOff("video"); // another camera might show what the user did not mean to
   }
 
   /** @param {Kind} kind */

@@ -1,13 +1,21 @@
+import { SwitchboardError } from "switchboard-client";
+import { capture } from "../calls/devices.js";
 import { button } from "../ui/buttons.js";
-import { h, keep, replace } from "../ui/dom.js";
+import { h, keep, replace, update } from "../ui/dom.js";
 import { explain } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { loaded } from "../ui/states.js";
+import { deviceAccess } from "./access.js";
 import { probeDirect, probeStun, probeTurn } from "./probes.js";
 
 /** @import { Switchboard } from "switchboard-client" */
+/** @import { Access } from "./access.js" */
 /** @import { Finding } from "./probes.js" */
 /** @typedef {{ kind: "Server" | "Direct" | "STUN" | "TURN", address?: string, run: () => Promise<Finding> }} Check */
+
+/** @type {Finding} */
+const UNKNOWN = { outcome: "unknown", detail: "No answer, but this browser may be hiding its networks from the test." };
+const LABELS = { works: "Works", fails: "Does not work", silent: "Does not work", unknown: "Not known" };
 
 /**
  * Says which ways to connect work from this browser. It contacts only the STUN and TURN addresses that the server names.
@@ -15,25 +23,61 @@ import { probeDirect, probeStun, probeTurn } from "./probes.js";
  * @param {AbortSignal} signal
  */
 export function connectionChecks(client, signal) {
-  return loaded(async (reload) => {
-    const { iceServers } = await client.request("GET", "/api/ice-servers");
-    const checks = listChecks(client, iceServers, signal);
-    const verdict = keep(h("p", { class: "notice", role: "status" }, "Testing…"));
-    const again = keep(button("Test again", reload, { hidden: true }));
-    const findings = checks.map(async ({ run }) => {
-      try {
-        return await run();
-      } catch (error) {
-        return { works: false, detail: explain(error) };
-      }
+  /**
+   * Open, and muted, for one run that the user asks for. Some browsers show their networks only while it is open.
+   * @type {MediaStreamTrack | undefined}
+   */
+  let microphone;
+  signal.addEventListener("abort", () => microphone?.stop());
+
+  async function testWithMicrophone() {
+    [microphone] = await capture(["audio"]);
+    if (microphone) microphone.enabled = false;
+    if (signal.aborted) microphone?.stop();
+    else await place.reload();
+  }
+
+  const place = loaded(async (reload) => {
+    const access = microphone?.readyState === "live" ? "granted" : await deviceAccess();
+    const held = microphone;
+    const { iceServers } = await client.request("GET", "/api/ice-servers").catch((error) => {
+      held?.stop();
+      throw error;
     });
+    const checks = listChecks(client, iceServers, signal);
+    const progress = held?.readyState === "live" ? "Testing, with your microphone open and muted…" : "Testing…";
+    const verdict = keep(h("p", { class: "notice", role: "status" }, progress));
+    const actions = keep(h("div", { class: "actions" }));
+    const findings = checks.map((check) => runCheck(check, access === "granted"));
     Promise.all(findings).then((all) => {
-      verdict.textContent = conclude(checks, all);
-      again.hidden = false;
+      held?.stop();
+      const isUnsure = all.includes(UNKNOWN) && access === "prompt";
+      verdict.textContent = conclude(checks, all, access);
+      update(
+        actions,
+        isUnsure && button("Allow the microphone and test again", testWithMicrophone, { class: "button primary" }),
+        button("Test again", reload),
+      );
     });
     const rows = checks.map((check, index) => checkRow(check, findings[index]));
-    return [verdict, h("ul", { class: "rows" }, rows), h("div", { class: "actions" }, again)];
+    return [verdict, h("ul", { class: "rows" }, rows), actions];
   });
+  return place;
+}
+
+/**
+ * @param {Check} check
+ * @param {boolean} hasAccess Whether the page may use a device, as it may in a call.
+ * @returns {Promise<Finding>}
+ */
+async function runCheck({ run }, hasAccess) {
+  try {
+    const finding = await run();
+    return finding.outcome === "silent" && !hasAccess ? UNKNOWN : finding;
+  } catch (error) {
+    const detail = error instanceof SwitchboardError ? explain(error) : "This browser could not try it.";
+    return { outcome: "fails", detail };
+  }
 }
 
 /**
@@ -66,10 +110,10 @@ async function probeSocket(client) {
   const gaveUp = new Promise((resolve) => setTimeout(resolve, 10_000));
   await Promise.race([client.connect(), gaveUp]);
   if (client.state !== "open")
-    return { works: false, detail: "No WebSocket could be opened. A proxy may be in the way." };
+    return { outcome: "fails", detail: "No WebSocket could be opened. A proxy may be in the way." };
   const start = performance.now();
   await client.send({ type: "keepalive" });
-  return { works: true, detail: `It answered in ${Math.ceil(performance.now() - start)} ms.` };
+  return { outcome: "works", detail: `It answered in ${Math.ceil(performance.now() - start)} ms.` };
 }
 
 /**
@@ -78,28 +122,41 @@ async function probeSocket(client) {
  */
 function checkRow({ kind, address }, finding) {
   const detail = h("small");
-  const outcome = h("span", { class: "outcome muted" }, "Testing…");
-  finding.then(({ works, detail: text }) => {
+  const label = h("span", { class: "outcome muted" }, "Testing…");
+  finding.then(({ outcome, detail: text }) => {
     detail.textContent = text;
-    outcome.className = `outcome ${works ? "works" : "fails"}`;
-    replace(outcome, icon(works ? "check" : "close"), works ? "Works" : "Does not work");
+    if (outcome === "unknown") return replace(label, LABELS.unknown);
+    label.className = `outcome ${outcome === "works" ? "works" : "fails"}`;
+    replace(label, icon(outcome === "works" ? "check" : "close"), LABELS[outcome]);
   });
-  return keep(h("li", { class: "row finding" }, h("strong", {}, kind), h("code", {}, address), outcome, detail));
+  return keep(h("li", { class: "row finding" }, h("strong", {}, kind), h("code", {}, address), label, detail));
 }
 
 /**
  * @param {Check[]} checks
  * @param {Finding[]} findings
+ * @param {Access} access
  */
-function conclude(checks, findings) {
+function conclude(checks, findings, access) {
   /** @param {Check["kind"]} wanted */
-  const works = (wanted) => checks.some(({ kind }, index) => kind === wanted && findings[index].works);
+  const works = (wanted) => checks.some(({ kind }, index) => kind === wanted && findings[index].outcome === "works");
   if (!works("Server")) return "Calls and messages cannot work until the server can be reached.";
   if (works("TURN")) return "Calls should work from here, also with people on strict networks.";
+  if (findings.includes(UNKNOWN)) {
+    const known = works("STUN") ? "Most calls should work." : "It is not known yet whether calls work from here.";
+    return `${known} A browser shows all of its networks only to a page that may use the microphone. ${nextStep(access)}`;
+  }
   const relay = checks.some(({ kind }) => kind === "TURN")
     ? "The server’s TURN relay does not work from here."
     : "The server has no TURN relay; its administrator can turn one on.";
   if (works("STUN")) return `Most calls should work, but not those that a strict network is in the way of. ${relay}`;
   if (works("Direct")) return `Calls are likely to work only within your own network. ${relay}`;
   return `Calls cannot work from this browser. ${relay}`;
+}
+
+/** @param {Access} access */
+function nextStep(access) {
+  if (access === "prompt") return "Allow it for a full test. Nothing is recorded or sent.";
+  if (!navigator.mediaDevices) return "That needs this site to be served over https.";
+  return "Allow it in the browser’s settings for this site, and test again.";
 }

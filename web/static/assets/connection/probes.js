@@ -1,9 +1,18 @@
 // Each probe makes real peer connections within this page, and gives them one ICE server or none.
 
-/** @typedef {{ works: boolean, detail: string }} Finding */
+/**
+ * @typedef {object} Finding
+ * @property {"works" | "fails" | "silent" | "unknown"} outcome `silent`: nothing answered. Whether that means that it
+ *   fails, or is `unknown`, depends on the page's access to devices.
+ * @property {string} detail
+ */
 
 const TIMEOUT_MS = 10_000;
-const UNREACHABLE = "No answer. A firewall may be blocking this port, here or at the server.";
+/** @type {Finding} */
+const UNREACHABLE = {
+  outcome: "silent",
+  detail: "No answer. A firewall may be blocking this port, here or at the server.",
+};
 
 /**
  * Whether this browser lets a page connect without a relay. Only a call can show whether two networks do.
@@ -13,8 +22,8 @@ const UNREACHABLE = "No answer. A firewall may be blocking this port, here or at
 export async function probeDirect(signal) {
   const { roundTripMs } = await echo({ iceServers: [] }, signal);
   return roundTripMs === undefined
-    ? { works: false, detail: "This browser, an extension or a VPN prevents direct connections." }
-    : { works: true, detail: "This browser can connect straight to others on the same network." };
+    ? { outcome: "silent", detail: "This browser, an extension or a VPN prevents direct connections." }
+    : { outcome: "works", detail: "This browser can connect straight to others on the same network." };
 }
 
 /**
@@ -24,19 +33,17 @@ export async function probeDirect(signal) {
  */
 export function probeStun(server, signal) {
   const connection = new RTCPeerConnection({ iceServers: [server] });
-  /** @type {Finding} */
-  const silence = { works: false, detail: UNREACHABLE };
-  return within(signal, [connection], silence, async (finish) => {
+  return within(signal, [connection], UNREACHABLE, async (finish) => {
     let asked = 0;
     let failed = 0;
     connection.onicecandidateerror = () => failed++;
     connection.onicecandidate = ({ candidate }) => {
-      if (candidate?.type === "srflx") finish({ works: true, detail: `Others see you at ${candidate.address}.` });
+      if (candidate?.type === "srflx") finish({ outcome: "works", detail: `Others see you at ${candidate.address}.` });
       if (candidate?.type === "host" && candidate.protocol === "udp") asked++;
       if (candidate) return;
       // A browser leaves out an address that it already knew. Only one that reports failures can tell that from none.
       const answered = "RTCPeerConnectionIceErrorEvent" in window && failed < asked;
-      finish({ works: answered, detail: answered ? "Others see you at this device’s own address." : UNREACHABLE });
+      finish(answered ? { outcome: "works", detail: "Others see you at this device’s own address." } : UNREACHABLE);
     };
     connection.createDataChannel("probe");
     await connection.setLocalDescription();
@@ -54,15 +61,16 @@ export async function probeTurn(server, signal) {
     signal,
   );
   if (roundTripMs !== undefined)
-    return { works: true, detail: `A message went through it and back in ${roundTripMs} ms.` };
+    return { outcome: "works", detail: `A message went through it and back in ${roundTripMs} ms.` };
   if (gathered)
     return {
-      works: false,
+      outcome: "fails",
       detail: "It answers, but passes nothing on. Its relay ports may be closed, or its public address wrong.",
     };
-  if (errorCode === 401) return { works: false, detail: "It refused the credentials that the server gave out." };
+  if (errorCode === 401) return { outcome: "fails", detail: "It refused the credentials that the server gave out." };
   // From 700 up, the code is the browser's own.
-  return { works: false, detail: errorCode && errorCode < 700 ? `It refused, with error ${errorCode}.` : UNREACHABLE };
+  if (errorCode && errorCode < 700) return { outcome: "fails", detail: `It refused, with error ${errorCode}.` };
+  return UNREACHABLE;
 }
 
 /**
