@@ -28,6 +28,8 @@ browserTest(
     const server = await startServer(t);
     const ada = await guestAt(t, `${server.url}/meet`, "Ada");
     await say(ada, "first");
+    await button(ada, "Send a file").click();
+    await sees(ada, "Nobody else is here yet.");
     const copy = await duplicate(ada);
     await join(copy, "Ada");
     await sees(ada, "2 people");

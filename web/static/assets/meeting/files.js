@@ -1,5 +1,5 @@
 import { keyOf } from "../chat/log.js";
-import { button } from "../ui/buttons.js";
+import { button, iconButton } from "../ui/buttons.js";
 import { h, keep, replace } from "../ui/dom.js";
 import { fileSize, isolate } from "../ui/format.js";
 import { listNames } from "../ui/names.js";
@@ -12,6 +12,7 @@ import { toast } from "../ui/toast.js";
 /** Anyone in a meeting can send files unasked, and the page holds each until the user leaves. */
 const MAX_FILE_BYTES = 250_000_000;
 const MAX_HELD_BYTES = 1_000_000_000;
+const NOBODY_HERE = "Nobody else is here yet. Send it once they have joined.";
 
 /**
  * A file that has arrived.
@@ -76,10 +77,21 @@ export class FileSharing {
     return this.#attachments.get(keyOf(line)) ?? h("small", { class: "message-note" }, "Gone with the last page load.");
   }
 
+  /** The button that sends files, and the hidden input behind it. */
+  picker() {
+    const input = h("input", { type: "file", hidden: true, multiple: true });
+    input.addEventListener("change", () => {
+      for (const file of input.files ?? []) this.#send(file);
+      input.value = "";
+    });
+    const choose = () => (this.#room.peers.length ? input.click() : toast(NOBODY_HERE));
+    return [iconButton("clip", "Send a file", choose), input];
+  }
+
   /** @param {File} file */
-  async send(file) {
+  async #send(file) {
     const everyone = this.#room.peers;
-    if (!everyone.length) return toast("Nobody else is here yet. Send it once they have joined.");
+    if (!everyone.length) return toast(NOBODY_HERE);
     if (file.size > MAX_FILE_BYTES)
       return toast(`${isolate(file.name)} is over the limit of ${fileSize(MAX_FILE_BYTES)}.`);
     const sending = new AbortController();

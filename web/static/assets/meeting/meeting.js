@@ -85,12 +85,7 @@ function chatPanel(log, files, signal) {
     h("p", {}, "Messages and files go to those who are here now. The server stores none."),
   );
   const lines = transcript(log, { label: "Messages", start, attachment: (line) => files.attachment(line) }, signal);
-  const picker = h("input", { type: "file", hidden: true, multiple: true });
-  picker.addEventListener("change", () => {
-    for (const file of picker.files ?? []) files.send(file);
-    picker.value = "";
-  });
-  const tools = [iconButton("clip", "Send a file", () => picker.click()), picker];
+  const tools = files.picker();
   return h("aside", { class: "chat" }, lines, composer(log, { label: "Message everyone", tools }).element);
 }
 
