@@ -52,6 +52,7 @@ browserTest(
 
     ben.once("dialog", (warning) => warning.accept());
     await ben.reload();
+    await sees(ada, "only you so far");
     await say(ada, "while Ben reloads");
     await settled(ada);
     await join(ben, "Ben");

@@ -1,4 +1,4 @@
-import { keyOf } from "../chat/log.js";
+import { keyOf, MAX_LINES } from "../chat/log.js";
 import { button, iconButton } from "../ui/buttons.js";
 import { h, keep, replace } from "../ui/dom.js";
 import { fileSize, isolate } from "../ui/format.js";
@@ -144,6 +144,7 @@ export class FileSharing {
       const url = URL.createObjectURL(new Blob([await peer.once("file")], { type: "application/octet-stream" }));
       const held = { name, size, url, element, isSaved: false };
       this.#held.push(held);
+      if (this.#held.length > MAX_LINES) this.#dropOldest(); // its line has left the chat by now
       replace(element, this.saveLink(held));
     });
   }
