@@ -80,7 +80,8 @@ func (s *Service) deleteUser(ctx context.Context, tx *data.Tx, by Caller, user d
 	if err := s.endSessions(ctx, tx, user, ""); err != nil {
 		return err
 	}
-	if err := s.opts.BeforeDelete(ctx, tx, user.ID); err != nil {
+	seesPrivate := by.User.ID == user.ID || by.Can(ManageServers)
+	if err := s.opts.BeforeDelete(ctx, tx, user.ID, seesPrivate); err != nil {
 		return err
 	}
 	if err := tx.DeleteUser(ctx, user.ID); err != nil {

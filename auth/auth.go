@@ -33,7 +33,8 @@ type Options struct {
 	// Guests are then off, unless signIn.guest is true.
 	WhyNoGuests string
 	// BeforeDelete runs in the transaction that deletes an account, and may refuse.
-	BeforeDelete func(ctx context.Context, tx *data.Tx, userID string) error
+	// seesPrivate says whether whoever deletes the account may know of its private servers.
+	BeforeDelete func(ctx context.Context, tx *data.Tx, userID string, seesPrivate bool) error
 	Scale        limit.Scale
 	Now          func() time.Time
 	Log          *slog.Logger

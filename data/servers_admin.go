@@ -19,13 +19,16 @@ type ServerFilter struct {
 	Query   string // words that must each occur in the name, description or tags, or in the owner's names
 }
 
+const selectSummaries = `SELECT s.id, t.name, s.owner_id, u.username, s.is_private, s.member_count, t.created_at ` +
+	fromServers + `JOIN users u ON u.id = s.owner_id `
+
+func summaryFields(s *ServerSummary) []any {
+	return []any{&s.ID, &s.Name, &s.OwnerID, &s.OwnerName, &s.IsPrivate, &s.MemberCount, &s.CreatedAt}
+}
+
 // AllServers lists the servers that pass f, private ones too, newest first.
 func (r Reader) AllServers(ctx context.Context, f ServerFilter, page Page) ([]ServerSummary, error) {
-	fields := func(s *ServerSummary) []any {
-		return []any{&s.ID, &s.Name, &s.OwnerID, &s.OwnerName, &s.IsPrivate, &s.MemberCount, &s.CreatedAt}
-	}
-	query := `SELECT s.id, t.name, s.owner_id, u.username, s.is_private, s.member_count, t.created_at ` +
-		fromServers + `JOIN users u ON u.id = s.owner_id WHERE TRUE`
+	query := selectSummaries + `WHERE TRUE`
 	var args []any
 	if f.OwnerID != "" {
 		query += ` AND s.owner_id = ?`
@@ -37,10 +40,10 @@ func (r Reader) AllServers(ctx context.Context, f ServerFilter, page Page) ([]Se
 		args = append(args, containing(word))
 		read = scan[ServerSummary]
 	}
-	return read(ctx, r, fields, query+` ORDER BY s.seq DESC LIMIT ? OFFSET ?`, append(args, page.Limit, page.Offset)...)
+	return read(ctx, r, summaryFields, query+` ORDER BY s.seq DESC LIMIT ? OFFSET ?`, append(args, page.Limit, page.Offset)...)
 }
 
-// SharedServerNames returns the names of the servers that a user owns and that have other members, oldest first.
-func (r Reader) SharedServerNames(ctx context.Context, ownerID string) ([]string, error) {
-	return list(ctx, r, column[string], `SELECT t.name `+fromServers+`WHERE s.owner_id = ? AND s.member_count > 1 ORDER BY s.seq`, ownerID)
+// SharedServers lists the servers that a user owns and that have other members, oldest first.
+func (r Reader) SharedServers(ctx context.Context, ownerID string) ([]ServerSummary, error) {
+	return list(ctx, r, summaryFields, selectSummaries+`WHERE s.owner_id = ? AND s.member_count > 1 ORDER BY s.seq`, ownerID)
 }

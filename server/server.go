@@ -139,8 +139,8 @@ func (s *Server) wire(ctx context.Context) (err error) {
 	s.auth, err = auth.New(ctx, auth.Options{
 		Config: s.cfg.Auth, Store: s.store, PublicURL: s.PublicURL(), Version: Version, Pinned: s.cfg.Pinned,
 		PrivateInstance: s.cfg.PrivateInstance, WhyNoGuests: s.whyNoGuests(),
-		BeforeDelete: func(ctx context.Context, tx *data.Tx, userID string) error {
-			return s.directory.ReleaseUser(ctx, tx, userID) // which is made next, from auth's hasher
+		BeforeDelete: func(ctx context.Context, tx *data.Tx, userID string, seesPrivate bool) error {
+			return s.directory.ReleaseUser(ctx, tx, userID, seesPrivate) // which is made next, from auth's hasher
 		},
 		Scale: s.scale, Now: s.now, Log: s.log, Metrics: s.metrics,
 	})

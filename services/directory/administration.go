@@ -24,17 +24,25 @@ func (s *Service) AllServers(ctx context.Context, a Actor, filter data.ServerFil
 }
 
 // checkOwnsNoSharedServer refuses the deletion of an account that owns servers with other members, and names those servers.
-func checkOwnsNoSharedServer(ctx context.Context, r data.Reader, userID string) error {
-	names, err := r.SharedServerNames(ctx, userID)
-	if err != nil || len(names) == 0 {
+func checkOwnsNoSharedServer(ctx context.Context, r data.Reader, userID string, seesPrivate bool) error {
+	servers, err := r.SharedServers(ctx, userID)
+	if err != nil || len(servers) == 0 {
 		return err
 	}
-	if len(names) == 1 {
-		return fault.Conflict("OWNS_SERVERS", "this account owns the server “%s”, which has other members; transfer or delete it first", names[0])
+	var names []string
+	for _, server := range servers[:min(len(servers), maxNamedServers)] {
+		if server.IsPrivate && !seesPrivate {
+			names = append(names, "a private server")
+		} else {
+			names = append(names, "“"+server.Name+"”")
+		}
 	}
-	named := "“" + strings.Join(names[:min(len(names), maxNamedServers)], "”, “") + "”"
-	if len(names) > maxNamedServers {
-		named += fmt.Sprintf(" and %d more", len(names)-maxNamedServers)
+	if len(servers) == 1 {
+		return fault.Conflict("OWNS_SERVERS", "this account owns %s, which has other members; transfer or delete it first", names[0])
 	}
-	return fault.Conflict("OWNS_SERVERS", "this account owns the servers %s, which have other members; transfer or delete them first", named)
+	named := strings.Join(names, ", ")
+	if len(servers) > len(names) {
+		named += fmt.Sprintf(" and %d more", len(servers)-len(names))
+	}
+	return fault.Conflict("OWNS_SERVERS", "this account owns servers that have other members: %s; transfer or delete them first", named)
 }

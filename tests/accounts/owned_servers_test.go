@@ -18,7 +18,7 @@ func TestServersThatKeepAnAccountFromDeletionAreNamedListedAndHandedOn(t *testin
 	ben.CreateServer("Garden")
 
 	refusal := root.Call("DELETE "+ada.Profile(), nil).WantError(409, "OWNS_SERVERS").Str("error")
-	if !strings.Contains(refusal, "“Chess club”, “Bücher”, which") {
+	if !strings.Contains(refusal, ": “Chess club”, “Bücher”;") {
 		t.Errorf("the refusal is %q", refusal)
 	}
 

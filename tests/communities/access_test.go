@@ -26,6 +26,7 @@ var directoryAccess = []struct {
 	{route: "GET /api/users/me/servers", want: "401 200 200 200 200 200"},
 	{route: "GET /api/users/me/requests", want: "401 200 200 200 200 200"},
 	{route: "GET /api/users/me/request-counts", want: "401 200 200 200 200 200"},
+	{route: "GET /api/admin/servers", want: "401 403 403 403 403 403"}, // needs MANAGE_SERVERS
 	{route: "GET /api/invites/{id}", want: "200 200 200 200 200 200"},
 	{route: "POST /api/servers", want: "401 201 201 201 201 201", body: `{"name":"x"}`},
 	{route: "PUT /api/requests/{id}", want: "401 404 403 200 200 404", body: `{"status":"approved"}`},

@@ -34,6 +34,7 @@ var reaches = map[string]reach{
 	"account_sync": reachesNobody, "voice_client_takeover": reachesNobody, "keepalive": reachesNobody, "ack": reachesNobody,
 	"join_server": reachesNobody, "view_server": reachesNobody, "leave_server": reachesNobody, "status_update": reachesNobody,
 	"leave_room": reachesNobody, "watch_lists": reachesNobody, "server_icon_available": reachesNobody, "server_icon_sync_request": reachesNobody,
+	"watch_account": reachesNobody,
 }
 
 const bensWords = "WRITTEN-BY-BEN"

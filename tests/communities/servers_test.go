@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"switchboard/tests/harness"
+	"switchboard/tests/rig"
 )
 
 func TestServerIsCreatedChangedAndDeleted(t *testing.T) {
@@ -150,10 +151,19 @@ func TestDeletedAccountLeavesItsServers(t *testing.T) {
 	ben := club.Admit("ben")
 	invite := club.Invite(nil)
 
-	refusal := ada.Call("DELETE /api/users/me", J{"password": harness.Password}).WantError(409, "OWNS_SERVERS")
-	if strings.Contains(refusal.Raw, "Chess") { // a manager of profiles gets the same answer
-		t.Errorf("the refusal names the server: %s", refusal.Raw)
+	root, manager := sb.SetUp(), sb.SignUp("manager")
+	root.Grant(manager, "MANAGE_PROFILES")
+	wantNamed := func(r rig.Reply, want bool) {
+		t.Helper()
+		if strings.Contains(r.WantError(409, "OWNS_SERVERS").Raw, "Chess") != want {
+			t.Errorf("the refusal is %s; want the server named: %t", r.Body, want)
+		}
 	}
+	wantNamed(manager.Call("DELETE "+ada.Profile(), nil), true)
+	ada.At(club, "PUT", J{"isPrivate": true}).Want(200)
+	wantNamed(manager.Call("DELETE "+ada.Profile(), nil), false)
+	wantNamed(root.Call("DELETE "+ada.Profile(), nil), true)
+	wantNamed(ada.Call("DELETE /api/users/me", J{"password": harness.Password}), true)
 	ada.At(alone, "GET", nil).Want(200)
 
 	ada.At(club, "POST /transfer", J{"targetUserId": ben.ID}).Want(200)
