@@ -2,8 +2,9 @@
 
 import assert from "node:assert/strict";
 import { browserTest } from "./support/browser.js";
+import { startRelay } from "./support/relay.js";
 import { startServer } from "./support/server.js";
-import { guestWindow } from "./support/site.js";
+import { guestWindow, libraryWindow, loadLibrary } from "./support/site.js";
 
 /** Joins as `window.room`. `window.announced` lists its peers, and `window.video` plays the latest. */
 const join = (page, { camera = false } = {}) =>
@@ -75,3 +76,79 @@ browserTest("a peer, its video and what waits to be sent go on through a new con
     assert.deepEqual([events, peers, tracks], [["connection", "stream", "gap"], 1, ["live", "live"]]);
   }
 });
+
+browserTest("someone who reloads during an outage is one peer, also to themselves and to a newcomer", async (t) => {
+  const server = await startServer(t, { resumeWindowMs: 600_000 });
+  const relay = await startRelay(t, server);
+  const [ada, ben] = await Promise.all([guestWindow(t, server, "Ada"), guestWindow(t, relay, "Ben")]);
+  const announced = (page) =>
+    page.evaluate(() => window.announced.map(({ displayName, state }) => `${displayName} ${state}`));
+  const isConnectedTo = (page, count) =>
+    page.waitForFunction((count) => window.announced[count - 1]?.state === "connected", count);
+  // The server hears nothing of the reload, and keeps the old socket's seat in case it resumes.
+  async function reloadDuringOutage() {
+    relay.cut();
+    await ben.reload();
+    relay.mend();
+    await loadLibrary(ben, relay);
+    await ben.evaluate(() => window.client.auth.restore());
+  }
+  for (const page of [ada, ben]) await join(page);
+  await isConnectedTo(ada, 1);
+
+  await reloadDuringOutage();
+  await ada.waitForFunction(() => window.room.peers[0]?.state !== "connected");
+  await join(ben);
+  await Promise.all([isConnectedTo(ada, 2), ben.waitForFunction(() => window.room.peers.at(0)?.state === "connected")]);
+  assert.deepEqual(await announced(ada), ["Ben closed", "Ben connected"]);
+  assert.deepEqual(await announced(ben), ["Ada connected"]);
+  await ada.evaluate(() => Promise.all(window.room.peers.map((peer) => peer.sendFile(new Blob(["Hello"])))));
+
+  await ada.evaluate(() => {
+    const { createDataChannel } = RTCPeerConnection.prototype;
+    RTCPeerConnection.prototype.createDataChannel = function (...options) {
+      this.channel = createDataChannel.apply(this, options);
+      return this.channel;
+    };
+  });
+  await join(ada);
+  await isConnectedTo(ada, 1);
+  assert.deepEqual(await announced(ada), ["Ben connected"]);
+
+  // This time Ada's connection notices only after Ben is back, as when his computer has crashed.
+  await ada.evaluate(() => {
+    const { connection } = window.room.peers[0];
+    connection.onconnectionstatechange = null;
+    connection.channel.onclose = null;
+  });
+  await reloadDuringOutage();
+  await join(ben);
+  await isConnectedTo(ada, 2);
+  await ada.evaluate(() => window.announced[0].close());
+  await hasOnePeer(ada);
+});
+
+browserTest(
+  "a call ends as `removed` even if the other side hangs up before the session is known to be over",
+  async (t) => {
+    const server = await startServer(t);
+    const { members } = await server.club("ada", "ben");
+    const [ada, ben] = await Promise.all(
+      ["ada", "ben"].map((name) => libraryWindow(t, server, name, { tokenFormat: "jwt" })),
+    );
+    await ben.evaluate(() => window.client.on("call", (call) => call.accept()));
+    await ada.evaluate(async (userId) => {
+      window.call = window.client.calls.start(userId);
+      await window.call.once("connect");
+    }, members[1].user.id);
+
+    // The client learns that its session is over from a refused refresh.
+    await ada.route("**/api/auth/refresh", async (route) => {
+      await ada.waitForFunction(() => window.connections[0].connectionState === "closed");
+      await route.continue();
+    });
+    await members[0].auth.logout({ all: true });
+    await ada.waitForFunction(() => window.call.endReason);
+    assert.equal(await ada.evaluate(() => window.call.endReason), "removed");
+  },
+);

@@ -1,8 +1,10 @@
 import { retryDelay } from "./backoff.js";
-import { Connection, GIVE_UP_MS, REDIAL_MS } from "./connection.js";
+import { CallConnection } from "./call-connection.js";
+import { GIVE_UP_MS } from "./connection.js";
 import { Conversation } from "./conversation.js";
 import { disconnected, report } from "./errors.js";
-import { Participant, RETURN_MS } from "./participant.js";
+import { INTERNAL } from "./outbox.js";
+import { RETURN_MS } from "./participant.js";
 import { randomId } from "./random.js";
 
 /** @import { SwitchboardError } from "./errors.js" */
@@ -13,11 +15,16 @@ import { randomId } from "./random.js";
 
 /** As long as the server holds a ring for someone who is offline. */
 const RING_MS = 45_000;
+/** How long the server has to say why the other side has closed the connection. */
+const EXPLANATION_MS = 2_000;
 const PEER_EVENTS = /** @type {const} */ (["stream", "screen", "speaking", "quality", "data", "file-start", "file"]);
 
+/** @typedef {"ringing" | "connecting" | "connected" | "reconnecting" | "ended"} CallState */
+
 /**
+ * Why a call has ended. docs/calls.md explains each reason.
  * @typedef {"hung-up" | "declined" | "cancelled" | "unanswered" | "answered-elsewhere" | "offline" | "removed"
- *   | "refused" | "failed"} EndReason
+ *   | "refused" | "failed"} CallEndReason
  */
 
 /**
@@ -35,7 +42,7 @@ const PEER_EVENTS = /** @type {const} */ (["stream", "screen", "speaking", "qual
  * @property {IncomingFile} file-start
  * @property {File} file
  * @property {SwitchboardError} error `NEGOTIATION_FAILED`, with WebRTC's own error as its `cause`.
- * @property {EndReason} end
+ * @property {CallEndReason} end
  */
 
 /**
@@ -43,9 +50,9 @@ const PEER_EVENTS = /** @type {const} */ (["stream", "screen", "speaking", "qual
  * @extends {Conversation<CallEvents>}
  */
 export class Call extends Conversation {
-  /** @type {"ringing" | "connecting" | "connected" | "reconnecting" | "ended"} */
+  /** @type {CallState} */
   state = "ringing";
-  /** @type {EndReason | null} */
+  /** @type {CallEndReason | null} */
   endReason = null;
   /**
    * The other person, from the moment both sides have agreed.
@@ -55,12 +62,10 @@ export class Call extends Conversation {
   /** Whether it rang here, and ended without this user having answered or declined it on any device. */
   missed = false;
   #line;
-  /** @type {Participant | undefined} */
-  #participant;
-  /** @type {Connection | undefined} */
+  /** @type {CallConnection | undefined} */
   #connection;
-  /** @type {ReturnType<typeof setTimeout> | undefined} */
-  #redialTimer;
+  /** Whether the other side has closed the connection, and the call waits only to learn why. */
+  #closedByOtherSide = false;
   /** Names this end of the call among the user's devices. Unlike a socket's id, it outlives a reconnect. */
   #endpointId = randomId();
   /** @type {string | undefined} */
@@ -68,7 +73,7 @@ export class Call extends Conversation {
   /** @type {string | undefined} */
   #remoteConnectionId;
   /** Ends a call that has rung, or been without a connection, for too long. */
-  #timer = setTimeout(() => this.hangUp("unanswered"), RING_MS);
+  #timer = setTimeout(() => this.end("unanswered"), RING_MS);
   /**
    * Runs from the moment this side has a new socket until the other side is heard from.
    * @type {ReturnType<typeof setTimeout> | undefined}
@@ -79,6 +84,7 @@ export class Call extends Conversation {
 
   /**
    * Made by the library: see `Calls.start` and the `call` event.
+   * @internal
    * @param {Line} line
    * @param {{ id: string, userId: string, incoming: boolean, displayName?: string, video?: boolean, serverId?: string }} details
    */
@@ -98,36 +104,33 @@ export class Call extends Conversation {
   }
 
   /**
-   * Answers an incoming call. The stream stays yours: stop its tracks when the call ends.
-   * @param {MediaStream | null} [stream]
+   * Answers an incoming call. Does nothing unless it is ringing.
+   * @param {MediaStream | null} [stream] It stays yours: stop its tracks when the call ends.
+   * @throws {SwitchboardError} `INVALID_REQUEST` if `stream` is no `MediaStream`.
    */
   accept(stream = null) {
     if (this.state !== "ringing" || !this.incoming) return;
     this.setStream(stream);
     this.#setState("connecting");
     this.#failAfter(RING_MS);
-    this.#line.socket.request(this.#message("accept")).catch(({ code }) => {
-      if (code === "TARGET_OFFLINE" && !this.peer) this.#end("offline");
+    this.#request("accept").catch(({ code }) => {
+      if (code === "TARGET_OFFLINE" && !this.peer) this.#finish("offline");
     });
   }
 
-  /**
-   * Declines, cancels or ends the call, whichever fits.
-   * @param {EndReason} [reason]
-   */
-  hangUp(reason) {
-    if (this.state === "ended") return;
-    const ringing = this.state === "ringing";
-    if (!ringing) this.#tell("end");
-    else if (!this.incoming) this.#tell("cancel");
-    else if (!reason) this.#tell("decline"); // a ring that merely ran out here may go on at another device
-    this.#end(reason ?? (!ringing ? "hung-up" : this.incoming ? "declined" : "cancelled"));
+  /** Declines, cancels or ends the call, whichever fits. Does nothing if it has ended. */
+  hangUp() {
+    if (this.state !== "ringing") return this.end("hung-up");
+    if (!this.incoming) return this.end("cancelled");
+    this.#tell("decline");
+    this.#finish("declined");
   }
 
   /**
-   * Sends any JSON value, an `ArrayBuffer` or a typed array straight to the other side. It may be up to 16 MiB.
-   * @param {unknown} data
-   * @returns {boolean} False if the call is not connected, and nothing was sent.
+   * As `Peer.send`.
+   * @param {unknown} data Any JSON value, an `ArrayBuffer` or a typed array, of up to 16 MiB.
+   * @returns {boolean} False if nothing was sent: the call has not connected yet, has ended, or 64 MiB are waiting.
+   * @throws {SwitchboardError} `TOO_LARGE`, or `INVALID_REQUEST` for a `Blob`.
    */
   send(data) {
     return this.peer?.send(data) ?? false;
@@ -135,36 +138,57 @@ export class Call extends Conversation {
 
   /**
    * As `Peer.sendFile`, once the call has been accepted.
-   * @param {Blob} blob
+   * @param {Blob} blob Up to 2 GiB.
    * @param {FileOptions} [options]
+   * @returns {Promise<void>} Resolves once the other side has all of it.
+   * @throws {SwitchboardError} As `Peer.sendFile` does, and `DISCONNECTED` before the call is accepted.
    */
   sendFile(blob, options) {
     return this.peer?.sendFile(blob, options) ?? Promise.reject(disconnected());
   }
 
-  /** @protected */
+  /**
+   * Ends the call for a reason of the library's, and tells the other side.
+   * @internal
+   * @param {CallEndReason} reason
+   */
+  end(reason) {
+    if (this.state === "ended") return;
+    // A ring that ends here may go on at another of the user's devices, so the caller is told nothing.
+    if (this.state !== "ringing") this.#tell("end", reason === "failed" ? { reason } : {});
+    else if (!this.incoming) this.#tell("cancel");
+    this.#finish(reason);
+  }
+
+  /**
+   * @internal
+   * @protected
+   */
   mediaChanged() {
     this.#connection?.setMedia(this.media);
   }
 
   /**
-   * For the library: rings the other side.
+   * Rings the other side.
+   * @internal
    * @param {MediaStream | null} stream
    */
   async ring(stream) {
     this.setStream(stream);
     const { displayName } = this.#line.session.user ?? {};
     try {
-      await this.#line.socket.request({ ...this.#message("ring"), displayName, video: this.video });
+      await this.#request("ring", { displayName, video: this.video });
     } catch (error) {
       const { code } = /** @type {{ code?: string }} */ (error);
       if (this.state !== "ringing" || this.incoming) return;
-      this.#end(code === "TARGET_OFFLINE" ? "offline" : code === "DISCONNECTED" ? "failed" : "refused");
+      if (code === "TARGET_OFFLINE") this.#finish("offline");
+      else this.#finish(code === "DISCONNECTED" ? "failed" : "refused");
     }
   }
 
   /**
-   * For the library: both sides rang at once, so this call becomes the answer to theirs.
+   * Both sides rang at once, so this call becomes the answer to theirs.
+   * @internal
    * @param {Message} ring
    */
   mergeInto(ring) {
@@ -174,12 +198,15 @@ export class Call extends Conversation {
     this.accept(this.localStream);
   }
 
-  /** For the library: this side has a new socket, which the other side must learn. */
+  /**
+   * This side has a new socket, which the other side must learn.
+   * @internal
+   */
   resume() {
     if (this.peer) {
       // A restarted server has forgotten the call. Only a message through it shows that the other side is still signed in.
       this.#stopAwaiting();
-      this.#returnTimer = setTimeout(() => this.hangUp("offline"), RETURN_MS);
+      this.#returnTimer = setTimeout(() => this.end("offline"), RETURN_MS);
       this.#sendResume();
     } else if (this.state === "connecting") {
       this.#tell("accept");
@@ -189,7 +216,7 @@ export class Call extends Conversation {
   /** @param {number} [failures] Refusals in a row so far. */
   async #sendResume(failures = 0) {
     try {
-      await this.#line.socket.request(this.#message("resume"));
+      await this.#request("resume");
     } catch (error) {
       const { code, retryAfterMs } = /** @type {SwitchboardError} */ (error);
       // After DISCONNECTED, the next socket sends its own.
@@ -206,14 +233,15 @@ export class Call extends Conversation {
   }
 
   /**
-   * For the library: a message from the other user that names this call.
+   * Takes a message from the other user that names this call.
+   * @internal
    * @param {Message} message
    */
   receive(message) {
     if (message.type !== "direct-call") return this.#receiveSignal(message);
     const { action = "ring", endpointId } = message;
     // The server's own word, in the other user's name: their socket has ended for good, or one has blocked the other.
-    if (message.reason === "offline") return this.#end("offline");
+    if (message.reason === "offline") return this.#finish("offline");
     const awaitingAnswer = !this.incoming && this.state === "ringing";
     if (action === "ring" || awaitingAnswer) this.#remoteEndpointId ??= endpointId;
     if (endpointId !== this.#remoteEndpointId) return;
@@ -224,13 +252,15 @@ export class Call extends Conversation {
       this.#tell("answered", { answeredBy: endpointId });
       this.#connect();
     } else if (action === "answered" && this.incoming) {
-      if (message.answeredBy !== this.#endpointId) this.#end("answered-elsewhere");
+      if (message.answeredBy !== this.#endpointId) this.#finish(message.declined ? "declined" : "answered-elsewhere");
       else if (this.state !== "ringing") this.#connect();
     } else if (action === "decline" && awaitingAnswer) {
-      this.#tell("answered", { answeredBy: endpointId });
-      this.#end("declined");
-    } else if (action === "cancel" || action === "end") {
-      this.#end(action === "end" ? "hung-up" : "cancelled");
+      this.#tell("answered", { answeredBy: endpointId, declined: true });
+      this.#finish("declined");
+    } else if (action === "cancel") {
+      this.#finish("cancelled");
+    } else if (action === "end") {
+      this.#finish(message.reason === "failed" ? "failed" : "hung-up");
     } else if (action === "resume" || action === "resumed") {
       if (action === "resume" && this.peer) this.#tell("resumed");
       this.#connection?.resume();
@@ -239,19 +269,28 @@ export class Call extends Conversation {
 
   /** @param {Message} signal */
   #receiveSignal(signal) {
-    if (signal.fromConnectionId !== this.#remoteConnectionId || !this.#connection) return;
-    if (this.#connection.isOutdatedBy(signal)) this.#dial();
-    this.#connection.receive(signal);
+    if (this.#closedByOtherSide || signal.fromConnectionId !== this.#remoteConnectionId) return;
+    this.#connection?.receive(signal);
   }
 
   #connect() {
     if (this.peer) return;
-    const identity = { userId: this.userId, displayName: this.displayName };
-    this.#participant = new Participant(this.#line.webrtc, identity, (error) => this.#negotiationFailed(error));
+    const { socket, webrtc } = this.#line;
     this.#failAfter(GIVE_UP_MS);
-    this.#dial();
-    if (this.state === "ended") return;
-    const { peer } = this.#participant;
+    try {
+      this.#connection = new CallConnection(webrtc, {
+        identity: { userId: this.userId, displayName: this.displayName },
+        polite: this.incoming,
+        media: this.media,
+        send: (signal) => socket.send({ ...signal, ...this.#address(), targetConnectionId: this.#remoteConnectionId }),
+        closed: (by) => (by === "this-side" ? this.hangUp() : this.#awaitExplanation()),
+        negotiationFailed: (error) => this.#negotiationFailed(error),
+        dialFailed: (error) => this.#dialFailed(error),
+      });
+    } catch (error) {
+      return this.#dialFailed(error);
+    }
+    const { peer } = this.#connection;
     for (const name of PEER_EVENTS) peer.on(name, (payload) => this.emit(name, payload));
     peer.on("gap", () => this.emit("gap", this));
     peer.on("change", () => this.#peerChanged(peer));
@@ -259,45 +298,34 @@ export class Call extends Conversation {
     this.#setState("connecting");
   }
 
-  /** Makes the connection, or a new one in place of one that is beyond mending. */
-  #dial() {
-    const { socket, webrtc } = this.#line;
-    const send = (/** @type {Message} */ signal) => {
-      socket.send({ ...signal, ...this.#address(), targetConnectionId: this.#remoteConnectionId });
-    };
-    const old = this.#connection;
-    clearTimeout(this.#redialTimer);
-    try {
-      this.#connection = new Connection(webrtc, { polite: this.incoming, media: this.media, send });
-    } catch (error) {
-      report(error);
-      this.#tell("end");
-      return this.#end("failed");
-    }
-    const connection = this.#connection;
-    connection.on("close", (reason) => connection === this.#connection && this.#connectionClosed(reason));
-    this.#participant?.use(connection);
-    old?.close();
-  }
-
   /** @param {Peer} peer */
   #peerChanged(peer) {
     const { state } = this;
-    if (peer.state === "closed") return;
+    if (peer.state === "closed" || this.#closedByOtherSide) return;
     if (peer.state === "connected") clearTimeout(this.#timer);
     else if (state === "connected") this.#failAfter(GIVE_UP_MS);
     this.#setState(peer.state);
     if (state === "connecting" && this.state === "connected") this.emit("connect", this);
   }
 
-  /** @param {"closed" | "hung-up" | "failed"} reason */
-  #connectionClosed(reason) {
-    if (this.state === "ended") return;
-    if (reason !== "failed") return this.hangUp("hung-up");
-    this.#redialTimer = setTimeout(() => {
-      this.#dial();
-      this.#connection?.resume();
-    }, REDIAL_MS);
+  /**
+   * The other side closes the connection when it hangs up, but also when the call has failed there, or when the server
+   * has ended this user's session. That news comes by the socket and may be slower, so wait for one round trip.
+   */
+  #awaitExplanation() {
+    const hangUp = () => this.end("hung-up");
+    this.#closedByOtherSide = true;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(hangUp, EXPLANATION_MS);
+    // If the request is rejected, the socket is down. Then either it closes, which ends the call, or the timer does.
+    this.#line.socket.request({ type: "keepalive" }).then(hangUp, () => {});
+  }
+
+  /** @param {unknown} error */
+  #dialFailed(error) {
+    report(error);
+    this.#tell("end", { reason: "failed" });
+    this.#finish("failed");
   }
 
   /** @param {SwitchboardError} error */
@@ -306,13 +334,13 @@ export class Call extends Conversation {
     this.peer?.emit("error", error);
     this.emit("error", error);
     // A new connection may help when the path is broken. Otherwise it would only fail in the same way.
-    if (this.state !== "reconnecting") this.hangUp("failed");
+    if (this.state !== "reconnecting") this.end("failed");
   }
 
   /** @param {number} ms */
   #failAfter(ms) {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.hangUp("failed"), ms);
+    this.#timer = setTimeout(() => this.end("failed"), ms);
   }
 
   #address() {
@@ -328,28 +356,35 @@ export class Call extends Conversation {
    * @param {string} action
    * @param {object} [fields]
    */
+  #request(action, fields) {
+    return this.#line.socket.request({ ...this.#message(action), ...fields, requestId: INTERNAL });
+  }
+
+  /**
+   * @param {string} action
+   * @param {object} [fields]
+   */
   #tell(action, fields) {
     // A refusal needs no handling: the other side's timers and connection tell it the same.
     this.#line.socket.tell({ ...this.#message(action), ...fields });
   }
 
-  /** @param {Call["state"]} state */
+  /** @param {CallState} state */
   #setState(state) {
     this.state = state;
     this.emit("change", this);
   }
 
-  /** @param {EndReason} reason */
-  #end(reason) {
+  /** @param {CallEndReason} reason */
+  #finish(reason) {
     if (this.state === "ended") return;
     clearTimeout(this.#timer);
-    clearTimeout(this.#redialTimer);
     this.#stopAwaiting();
     this.endReason = reason;
     this.missed = this.incoming && this.state === "ringing" && ["cancelled", "unanswered", "offline"].includes(reason);
     this.releaseMedia();
     this.#setState("ended");
-    this.#participant?.close(reason === "failed" || reason === "hung-up" ? reason : "closed");
+    this.#connection?.close(reason === "failed" || reason === "hung-up" ? reason : "closed");
     this.emit("end", reason);
   }
 }

@@ -3,13 +3,21 @@ import { SwitchboardError } from "./errors.js";
 import { SIGNALS } from "./negotiation.js";
 import { hasVideo } from "./own-stream.js";
 import { randomId } from "./random.js";
+import { userIdOf } from "./user-id.js";
 
 /** @import { Line, Message } from "./types.js" */
+/** @import { UserId } from "./user-id.js" */
 
 /** Further callers ring unheard, so that a crowd of them cannot grow without bound. */
 const MAX_RINGING = 8;
 /** The server may deliver a held ring again after a reconnect, so recent ones are remembered. */
 const MAX_REMEMBERED = 64;
+
+/**
+ * @typedef {object} CallOptions
+ * @property {MediaStream | null} [stream] It stays yours: stop its tracks when the call ends.
+ * @property {string} [serverId] Both users must be members there, and the call ends if either is removed.
+ */
 
 /** Direct calls: starts them, and hands each message to the call that it names. */
 export class Calls {
@@ -21,6 +29,7 @@ export class Calls {
   #seenRings = [];
 
   /**
+   * @internal
    * @param {Line} line
    * @param {(call: Call) => void} announce
    */
@@ -32,7 +41,8 @@ export class Calls {
       for (const call of this.active) this.#resume(call);
     });
     line.socket.on("state", (state) => {
-      if (state === "closed") for (const call of this.active) call.hangUp("hung-up");
+      if (state !== "closed") return;
+      for (const call of this.active) call.end(line.session.expired ? "removed" : "hung-up");
     });
   }
 
@@ -43,11 +53,14 @@ export class Calls {
 
   /**
    * Rings every device of a user. If they are ringing this user at the same moment, the two calls become one.
-   * @param {string} userId
-   * @param {{ stream?: MediaStream | null, serverId?: string }} [options] With `serverId`, both must be members
-   *   there, and the call ends if either is removed.
+   * @param {UserId} user The user's id.
+   * @param {CallOptions} [options]
+   * @returns {Call} If the server refuses the ring, the call ends as `offline`, `refused` or `failed`.
+   * @throws {SwitchboardError} `INVALID_REQUEST` if the id is this user's own, or is no string or integer, or if
+   *   `stream` is no `MediaStream`.
    */
-  start(userId, { stream = null, serverId } = {}) {
+  start(user, { stream = null, serverId } = {}) {
+    const userId = userIdOf(user);
     if (userId === this.#line.session.user?.id) {
       throw new SwitchboardError("INVALID_REQUEST", "a user cannot call themselves");
     }
@@ -55,6 +68,9 @@ export class Calls {
     if (ringing) {
       ringing.accept(stream);
       return ringing;
+    }
+    if (stream && typeof stream.getTracks !== "function") {
+      throw new SwitchboardError("INVALID_REQUEST", "stream is a MediaStream or null");
     }
     const video = hasVideo(stream);
     const call = this.#add({ id: randomId(), userId, incoming: false, video, serverId });
@@ -73,7 +89,7 @@ export class Calls {
   /** @param {Call} call */
   async #resume(call) {
     call.resume();
-    if (call.serverId && (await this.#line.wasRemoved(call.serverId, call.userId))) call.hangUp("removed");
+    if (call.serverId && (await this.#line.wasRemoved(call.serverId, call.userId))) call.end("removed");
   }
 
   /** @param {Message} message */
@@ -89,7 +105,7 @@ export class Calls {
   #dropRemoved({ type, serverId, oderId }) {
     const everyone = type === "server_deleted" || oderId === this.#line.session.user?.id;
     for (const call of this.active) {
-      if (call.serverId === serverId && (everyone || call.userId === oderId)) call.hangUp("removed");
+      if (call.serverId === serverId && (everyone || call.userId === oderId)) call.end("removed");
     }
   }
 
@@ -107,7 +123,7 @@ export class Calls {
       if (callId < earlier.id) earlier.mergeInto(ring);
       return;
     }
-    if (earlier) earlier.hangUp("cancelled");
+    if (earlier) earlier.end("cancelled");
     else if (ringing.length >= MAX_RINGING) return;
 
     const call = this.#add({

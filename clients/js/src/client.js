@@ -5,6 +5,7 @@ import { Emitter } from "./emitter.js";
 import { SwitchboardError } from "./errors.js";
 import { Http } from "./http.js";
 import { iceConfiguration } from "./ice.js";
+import { isInternal } from "./outbox.js";
 import { Blocks, Users } from "./people.js";
 import { Presence, RETRY_MS } from "./presence.js";
 import { Push } from "./push.js";
@@ -14,10 +15,12 @@ import { Session } from "./session.js";
 import { Socket } from "./socket.js";
 import { defaultTokenStore } from "./token-store.js";
 import { normalizeServerUrl } from "./urls.js";
-import { VoiceChannel } from "./voice.js";
+import { VoiceJoiner } from "./voice-joiner.js";
 
 /** @import { AppTypes, Incoming, Outgoing, ServerEvents } from "./message-types.js" */
+/** @import { RoomOptions } from "./room.js" */
 /** @import { ConnectionState, Line, Message, User } from "./types.js" */
+/** @import { VoiceChannel, VoiceOptions } from "./voice.js" */
 
 /**
  * @typedef {object} ClientOptions
@@ -66,11 +69,6 @@ const OWN_EVENTS = new Set([
  * @extends {Emitter<ClientEvents & Incoming<App>>}
  */
 export class Switchboard extends Emitter {
-  /**
-   * The voice channel that this client is in.
-   * @type {VoiceChannel | null}
-   */
-  voice = null;
   /** This object, typed without the app's fields, for raising the library's own events. */
   #events = /** @type {Emitter<Events>} */ (/** @type {unknown} */ (this));
   /** @type {Map<string, Room>} */
@@ -81,8 +79,7 @@ export class Switchboard extends Emitter {
   #line;
   /** @type {User | null} */
   #lastUser = null;
-  /** Whether the app was muted in a voice channel before it restarted. If so, the next `joinVoice` starts muted. */
-  #inheritedMute = false;
+  #voice;
 
   /**
    * @param {string | URL} serverUrl The server's address, with its sub-path if it has one.
@@ -122,6 +119,7 @@ export class Switchboard extends Emitter {
     // Presence listens first, so that calls, voice and the app all see it up to date.
     this.presence = new Presence(socket, session);
     this.calls = new Calls(this.#line, (call) => this.#ringing(call));
+    this.#voice = new VoiceJoiner(this.#line, this.presence);
 
     this.presence.on("change", (event) => this.#events.emit("presence", event));
     socket.on("state", (state) => this.#events.emit("state", state));
@@ -141,6 +139,14 @@ export class Switchboard extends Emitter {
   /** The rooms that this client is in. */
   get rooms() {
     return [...this.#rooms.values()];
+  }
+
+  /**
+   * The voice channel that this client is in.
+   * @returns {VoiceChannel | null}
+   */
+  get voice() {
+    return this.#voice.current;
   }
 
   /** The time in Unix milliseconds by the server's clock, for an `expiresAt` that must not depend on the device's. */
@@ -167,7 +173,12 @@ export class Switchboard extends Emitter {
     return this.#session.request(method, path, body);
   }
 
-  /** Opens the socket and keeps it open. Resolves once identified, however many attempts that takes. */
+  /**
+   * Opens the socket and keeps it open.
+   * @returns {Promise<void>} Resolves once identified, however many attempts that takes.
+   * @throws {SwitchboardError} `NOT_SIGNED_IN`, `NO_WEBSOCKET`, `SESSION_EXPIRED`, or `DISCONNECTED` if `disconnect`
+   *   is called first.
+   */
   connect() {
     return this.#socket.connect();
   }
@@ -184,45 +195,36 @@ export class Switchboard extends Emitter {
    * While the connection is down it waits, and is sent once. It rejects with `DISCONNECTED` when the wait has lasted
    * too long, or when nobody can tell whether the server has handled it.
    * @template {string} Type
-   * @param {{ type: Type } & Outgoing<App, Type>} message
-   * @returns {Promise<Message>}
+   * @param {{ type: Type } & Outgoing<App, Type>} message Its `targetUserId` may be an integer.
+   * @returns {Promise<Message>} The reply, or `keepalive_ack` for a type that has none.
+   * @throws {SwitchboardError} The server's `errorCode`, `DISCONNECTED`, or `TOO_LARGE` over 1 MiB.
    */
   send(message) {
     return this.#socket.request(message);
   }
 
   /**
-   * Enters a voice channel, and leaves the one that the user was in, here or on another device.
+   * Enters a voice channel, and subscribes to its server if need be. The channel that the user was in, here or on
+   * another device, ends as `moved`. If the server refuses, the user stays there.
    * @param {string} serverId
    * @param {string} channelId
-   * @param {{ stream?: MediaStream | null, muted?: boolean }} [media] Without a stream the user only listens.
-   *   Unless `muted` is given, a user who is muted in the channel that they leave stays muted.
+   * @param {VoiceOptions} [options]
+   * @returns {Promise<VoiceChannel>}
+   * @throws {SwitchboardError} `FORBIDDEN`, `INVALID_MESSAGE` if it is no voice channel, `INVALID_REQUEST` if
+   *   `stream` is no `MediaStream`, `DISCONNECTED`, or an error of `presence.subscribe`.
    */
-  async joinVoice(serverId, channelId, { stream = null, muted } = {}) {
-    if (!this.presence.serverIds.includes(serverId)) await this.presence.subscribe(serverId);
-    const wasMuted = this.voice?.muted ?? this.#inheritedMute;
-    if (wasMuted) muted ??= true;
-    this.#inheritedMute = false;
-    this.voice?.leave("moved");
-    const voice = new VoiceChannel(this.#line, this.presence, { serverId, channelId, stream, muted });
-    this.voice = voice;
-    voice.on("end", () => {
-      if (this.voice === voice) this.voice = null;
-    });
-    try {
-      await voice.announce();
-    } catch (error) {
-      voice.leave();
-      throw error;
-    }
-    if (!voice.ended) this.#socket.send({ type: "voice_client_takeover" });
-    return voice;
+  async joinVoice(serverId, channelId, options = {}) {
+    return this.#voice.join(serverId, channelId, options);
   }
 
   /**
    * Enters a room, and connects first if need be. Joining a room again takes the place of the earlier `Room`.
-   * @param {string} name Whoever knows it can join, so make it hard to guess.
-   * @param {import("./room.js").RoomOptions} [options]
+   * @param {string} name 1 to 128 characters. Whoever knows it can join, so make it hard to guess.
+   * @param {RoomOptions} [options]
+   * @returns {Promise<Room>}
+   * @throws {SwitchboardError} `FORBIDDEN`, `ROOM_FULL`, `LIMIT_REACHED` in 64 rooms, `UNAVAILABLE` after 20 s of
+   *   tries, `INVALID_MESSAGE` for a bad name or too much `data`, `INVALID_REQUEST` if `stream` is no `MediaStream`,
+   *   or an error of `connect`.
    */
   async joinRoom(name, options = {}) {
     await this.connect();
@@ -251,11 +253,10 @@ export class Switchboard extends Emitter {
   /** @param {Message} message */
   #receive(message) {
     const { type, targetUserId, requestId } = message;
-    if (type === "identified" && !this.voice) this.#inheritedMute = message.voice?.voiceState?.isMuted === true;
     this.#events.emit("message", message);
     if (!OWN_EVENTS.has(type)) this.#events.emit(/** @type {any} */ (type), message);
-    // Without a requestId it is about one of the library's signals, which are repeated as needed.
-    if (type === "undelivered" && requestId) {
+    // The library repeats its own messages as needed, and its signals have no requestId at all.
+    if (type === "undelivered" && requestId && !isInternal(requestId)) {
       const sent = this.#socket.relayed(requestId);
       this.#events.emit("undelivered", { type, targetUserId, requestId: sent?.requestId ?? requestId, message: sent });
     }
@@ -266,6 +267,7 @@ export class Switchboard extends Emitter {
     const last = this.#lastUser;
     this.#lastUser = user;
     if (user && user.id === last?.id) this.#socket.identify();
+    else if (this.#session.expired) this.#socket.close();
     else this.disconnect();
     if (user || last) this.#events.emit("user", user);
   }

@@ -14,7 +14,7 @@ import { Tracks } from "./tracks.js";
 /** @import { EncodedData } from "./data-channel.js" */
 /** @import { FileOptions } from "./files.js" */
 /** @import { PeerState } from "./peer.js" */
-/** @import { Link, LinkEvents, RemoteMedia } from "./transport.js" */
+/** @import { LinkEvents, RemoteMedia } from "./transport.js" */
 /** @import { Message, WebRtc } from "./types.js" */
 
 /** How long a broken path may mend by itself before ICE is restarted, and the time between restarts. */
@@ -23,13 +23,21 @@ const RESTART_EVERY_MS = 6_000;
 /** How long a connection may be without a path before it is closed. */
 export const GIVE_UP_MS = 60_000;
 /** Keeps a connection that fails at once from being remade in a tight loop. */
-export const REDIAL_MS = 2_000;
+const REDIAL_MS = 2_000;
 
 /**
- * One `RTCPeerConnection` straight to another client, with its negotiation, media and data channel. It restarts ICE
- * when its path breaks. When that does not help it closes, and its owner may make a new one.
+ * How long to wait before making a new connection in place of one that has closed. Both sides often lose it at the
+ * same moment, and werift cannot connect after it has taken back a first offer. So the polite side waits longer.
+ * @param {boolean} polite
+ */
+export function redialDelay(polite) {
+  return polite ? 2 * REDIAL_MS : REDIAL_MS;
+}
+
+/**
+ * A `Link` that is one `RTCPeerConnection` straight to another client, with its negotiation, media and data channel.
+ * It restarts ICE when its path breaks. When that does not help it closes, and its owner may make a new one.
  * @extends {Emitter<LinkEvents>}
- * @implements {Link}
  */
 export class Connection extends Emitter {
   /** @type {PeerState} */

@@ -1,20 +1,16 @@
-import { Connection, REDIAL_MS } from "./connection.js";
+import { Connection, redialDelay } from "./connection.js";
 import { report } from "./errors.js";
 import { SIGNALS } from "./negotiation.js";
 
 /** @import { LocalMedia } from "./conversation.js" */
 /** @import { Participant } from "./participant.js" */
 /** @import { Roster, Seat } from "./roster.js" */
-/** @import { Transport } from "./transport.js" */
 /** @import { Line, Message } from "./types.js" */
 
 /** A signal can arrive before the message that says its sender has joined. At most this many signals wait for that message. */
 const MAX_EARLY_SIGNALS = 128;
 
-/**
- * One connection straight to each participant, and to nobody else. A connection that closes is made anew.
- * @implements {Transport}
- */
+/** The `Transport` that makes one connection straight to each participant. A connection that closes is made anew. */
 export class DirectTransport {
   #line;
   #roster;
@@ -133,13 +129,14 @@ export class DirectTransport {
   /** @param {Participant} participant */
   #redialLater(participant) {
     this.#cancelRedial(participant);
+    const delay = redialDelay(this.#roster.seatOf(participant.key)?.polite ?? false);
     const timer = setTimeout(() => {
       const { key } = participant;
       if (!this.#roster.seatOf(key)) return this.#redialLater(participant);
       this.redial(key);
       // The other side may not know that the old connection is gone, so even the polite side offers.
       this.connectionOf(key)?.resume();
-    }, REDIAL_MS);
+    }, delay);
     this.#redialTimers.set(participant, timer);
   }
 

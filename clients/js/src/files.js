@@ -19,13 +19,20 @@ const STALL_MS = 90_000;
  */
 
 /**
+ * `cancelled`: by either side. `failed`: the connection was lost, or the bytes could not be kept.
+ * @typedef {"complete" | "cancelled" | "failed"} FileEndReason
+ */
+
+/**
  * A file that is arriving. Its name and type are the sender's word.
- * @extends {Emitter<{ progress: IncomingFile, end: "complete" | "cancelled" | "failed" }>}
+ * @extends {Emitter<{ progress: IncomingFile, end: FileEndReason }>}
  */
 export class IncomingFile extends Emitter {
+  /** How many of its bytes have arrived. */
   received = 0;
 
   /**
+   * @internal
    * @param {{ name: string, type: string, size: number }} details
    * @param {() => void} cancel
    */
@@ -202,7 +209,7 @@ export class FileReceiver extends Emitter {
     this.#end(reason);
   }
 
-  /** @param {"complete" | "cancelled" | "failed"} reason */
+  /** @param {FileEndReason} reason */
   #end(reason) {
     const file = this.#current?.file;
     this.#current = null;

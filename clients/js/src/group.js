@@ -5,7 +5,7 @@ import { Conversation } from "./conversation.js";
 /** @import { Peer } from "./peer.js" */
 /** @import { Roster } from "./roster.js" */
 /** @import { Transport } from "./transport.js" */
-/** @import { Line } from "./types.js" */
+/** @import { ConnectionState, Line } from "./types.js" */
 
 /**
  * @template Self, Reason
@@ -50,7 +50,10 @@ export class Group extends Conversation {
     roster.on("show", ({ peer }) => this.#announce(peer));
     roster.on("remove", () => this.#changed());
     roster.on("error", ({ peer, error }) => this.#failed(peer, error));
-    line.socket.on("state", (state) => state === "closed" && this.end("left"), this.whileHere);
+    const endIfClosed = (/** @type {ConnectionState} */ state) => {
+      if (state === "closed") this.end(line.session.expired ? "removed" : "left");
+    };
+    line.socket.on("state", endIfClosed, this.whileHere);
   }
 
   /**
@@ -86,7 +89,12 @@ export class Group extends Conversation {
    * @param {boolean} [muted]
    */
   startMedia(stream, muted) {
-    super.startMedia(stream, muted);
+    try {
+      super.startMedia(stream, muted);
+    } catch (error) {
+      this.end("left"); // so that nothing goes on listening to the socket
+      throw error;
+    }
     this.#transport.setMedia(this.media);
   }
 

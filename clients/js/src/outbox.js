@@ -1,5 +1,6 @@
 import { disconnected, SwitchboardError } from "./errors.js";
 import { randomId } from "./random.js";
+import { userIdOf } from "./user-id.js";
 import { byteLength } from "./utf8.js";
 
 /** @import { Message } from "./types.js" */
@@ -11,6 +12,16 @@ const MAX_WAITING_LENGTH = 4 << 20;
 const MAX_REMEMBERED_LENGTH = 1 << 20;
 /** Ends the `requestId` of the keepalive that follows each request. */
 const MARKER = ".";
+/** The library gives its own requests this `requestId`. The id that they are sent under starts with it. */
+export const INTERNAL = "internal-";
+
+/**
+ * Whether a request was the library's own, and not the app's.
+ * @param {unknown} requestId The id that it was sent under.
+ */
+export function isInternal(requestId) {
+  return String(requestId).startsWith(INTERNAL);
+}
 
 /**
  * @typedef {object} Entry
@@ -56,11 +67,15 @@ export class Outbox {
    * @returns {Promise<Message>} Its reply, or `keepalive_ack` for a type that has none.
    */
   request(message) {
-    const requestId = randomId().slice(0, 16);
+    const prefix = message.requestId === INTERNAL ? INTERNAL : "";
+    const requestId = prefix + randomId().slice(0, 16);
     return new Promise((resolve, reject) => {
-      const text = encode({ ...message, requestId });
+      /** @type {Message} */
+      const fields = { ...message, requestId };
+      if (typeof fields.targetUserId === "number") fields.targetUserId = userIdOf(fields.targetUserId);
+      const text = encode(fields);
       this.#requests.set(requestId, { resolve, reject });
-      if (message.targetUserId) this.#remember(requestId, message, text.length);
+      if (fields.targetUserId) this.#remember(requestId, message, text.length);
       this.#push({ text, requestId });
       // Messages take effect in order, so if this one's answer comes first, the other was carried out.
       this.add({ type: "keepalive", requestId: requestId + MARKER });

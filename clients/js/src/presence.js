@@ -39,6 +39,7 @@ export class Presence extends Emitter {
   #statusTimer;
 
   /**
+   * @internal
    * @param {Socket} socket
    * @param {Session} session
    */
@@ -53,10 +54,12 @@ export class Presence extends Emitter {
     });
   }
 
+  /** The servers that this client is subscribed to. */
   get serverIds() {
     return [...this.#servers.keys()];
   }
 
+  /** What `setStatus` was last given. */
   get status() {
     return this.#status;
   }
@@ -86,6 +89,8 @@ export class Presence extends Emitter {
    * @param {{ presence?: "full" | "summary", existingOnly?: boolean }} [options] `summary` gives a count in place of
    *   the list of who is online. Anyone who could join freely becomes a member, unless `existingOnly` is set.
    * @returns {Promise<OnlineUser[]>} As `users`. Empty if the socket is down, until `change` says more.
+   * @throws {SwitchboardError} The `reason` of the server's `access_denied`, such as `BANNED`, `DISCONNECTED` before
+   *   `connect`, or `INVALID_REQUEST` for an unknown mode.
    */
   async subscribe(serverId, { presence = "full", existingOnly = false } = {}) {
     if (this.#socket.state === "closed") throw new SwitchboardError("DISCONNECTED", "connect before subscribing");
@@ -108,7 +113,10 @@ export class Presence extends Emitter {
     this.#socket.send({ type: "leave_server", serverId });
   }
 
-  /** @param {Status} status */
+  /**
+   * Sets what the others see as this user's status, now and after each reconnect.
+   * @param {Status} status
+   */
   setStatus(status) {
     this.#status = status;
     clearTimeout(this.#statusTimer);

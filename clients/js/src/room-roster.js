@@ -1,3 +1,4 @@
+import { AbandonedSeats } from "./abandoned-seats.js";
 import { RETURN_MS } from "./participant.js";
 import { Roster } from "./roster.js";
 import { Timers } from "./timers.js";
@@ -36,6 +37,7 @@ export class RoomRoster extends Roster {
    * @type {Map<string, Participant | null>}
    */
   #replaced = new Map();
+  #abandoned;
 
   /**
    * @param {Line} line
@@ -45,6 +47,7 @@ export class RoomRoster extends Roster {
     super(line.webrtc);
     this.#socket = line.socket;
     this.#room = room;
+    this.#abandoned = new AbandonedSeats(line, this, () => this.#update());
     this.on("show", (participant) => participant.peer.on("change", () => this.#removeIfGone(participant)));
   }
 
@@ -69,6 +72,7 @@ export class RoomRoster extends Roster {
       if (mayHaveMoved) this.awaitReturn(participant.key, REPLY_MS);
       this.#removeIfGone(participant);
     }
+    this.#abandoned.listed(others);
     this.#admit(others);
   }
 
@@ -88,8 +92,14 @@ export class RoomRoster extends Roster {
     this.#others.delete(connectionId);
     this.#replaced.delete(connectionId);
     this.#unidentified.cancel(connectionId);
+    this.#abandoned.forget(connectionId);
     if (participant && participant.peer.state !== "closed") this.#socketEnded(participant, reason);
     this.#update();
+  }
+
+  /** @param {string} connectionId A socket that has sent something in this room. */
+  heardFrom(connectionId) {
+    this.#abandoned.heardFrom(connectionId);
   }
 
   /** The server no longer has this client in the room, as after a restart. The peers go on while it joins again. */
@@ -120,6 +130,7 @@ export class RoomRoster extends Roster {
 
   close() {
     this.#unidentified.cancelAll();
+    this.#abandoned.close();
     super.close();
   }
 
@@ -183,6 +194,7 @@ export class RoomRoster extends Roster {
       polite: (this.ownConnectionId ?? "") > connectionId,
       address: { targetUserId: userId, targetConnectionId: connectionId, room: this.#room, canResume: true },
       unidentified: this.#unidentified.has(connectionId),
+      hidden: this.#abandoned.has(connectionId),
     };
   }
 }

@@ -85,6 +85,7 @@ export class Room extends Group {
     if (type === "room_peers") this.#roster.listed(message.peers);
     else if (type === "room_peer_joined") this.#roster.joined(message.peer);
     else if (type === "room_peer_left") this.#left(message.connectionId, message.reason);
+    else if (message.fromConnectionId) this.#roster.heardFrom(message.fromConnectionId);
   }
 
   /**

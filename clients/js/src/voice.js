@@ -7,7 +7,18 @@ import { Roster } from "./roster.js";
 /** @import { Presence } from "./presence.js" */
 /** @import { Line, Message } from "./types.js" */
 
-/** @typedef {"left" | "removed" | "moved"} VoiceEndReason `moved`: the user joined another channel, on any device. */
+/**
+ * @typedef {object} VoiceOptions
+ * @property {MediaStream | null} [stream] Without one, the user only listens.
+ * @property {boolean} [muted] As for a room. Unless it is given, a user who is muted in the channel that they leave
+ *   stays muted.
+ */
+
+/**
+ * `left`: the app left, disconnected or signed out. `removed`: the server no longer lets the user in, or has ended
+ * their session. `moved`: the user joined another channel, on any device.
+ * @typedef {"left" | "removed" | "moved"} VoiceEndReason
+ */
 
 /**
  * This client's place in a voice channel. It has a peer for each other user there.
@@ -19,6 +30,13 @@ export class VoiceChannel extends Group {
   #presence;
   /** Whether the server has this socket in the channel. */
   #announced = false;
+  /** Whether the first join is over, and the app has had its turn to listen. */
+  #started = false;
+  /**
+   * True while the server is being asked to move the user to another channel. A `voice_state` from this channel would
+   * undo the move, so none is sent.
+   */
+  #moving = false;
   /**
    * The `isMuted` that the server was last sent. Undefined until the channel is entered.
    * @type {boolean | undefined}
@@ -27,6 +45,7 @@ export class VoiceChannel extends Group {
 
   /**
    * Made by the library: see `Switchboard.joinVoice`.
+   * @internal
    * @param {Line} line
    * @param {Presence} presence
    * @param {{ serverId: string, channelId: string, stream: MediaStream | null, muted?: boolean }} details
@@ -47,30 +66,82 @@ export class VoiceChannel extends Group {
     line.socket.on("fresh", () => this.#rejoin(), this.whileHere);
   }
 
-  /** @protected */
+  /** Leaves the channel, which ends as `left`. Does nothing if it has ended. */
+  leave() {
+    if (this.ended) return;
+    if (!this.#moving) this.#line.socket.tell(this.#voiceState(false));
+    this.end("left");
+  }
+
+  /**
+   * Enters the channel, or rejects with the server's refusal.
+   * @internal
+   * @param {VoiceChannel | null} previous The channel that the user is in. After a refusal it goes on. Otherwise the
+   *   caller ends it with `endAfterMove`.
+   */
+  async enter(previous) {
+    if (previous) previous.#moving = true;
+    try {
+      await this.#announce();
+    } catch (error) {
+      if (previous) {
+        this.end("left");
+        previous.#stay();
+      } else {
+        this.leave();
+      }
+      throw error;
+    }
+    // The channel may have ended while the request was on its way.
+    if (this.ended) return this.#line.socket.tell(this.#voiceState(false));
+    const isSameChannel = previous?.serverId === this.serverId && previous.channelId === this.channelId;
+    // Those who are here already are called a moment later, when the app has had its turn to listen for `peer`.
+    setTimeout(() => {
+      this.#started = true;
+      this.#update();
+      // The others have not seen the user leave, so they need an offer to learn that the old connections are gone.
+      if (isSameChannel) this.#resumePeers();
+    });
+  }
+
+  /** @internal */
+  endAfterMove() {
+    this.end("moved");
+  }
+
+  /**
+   * @internal
+   * @protected
+   */
   mediaChanged() {
     super.mediaChanged();
-    if (this.#sentMuted === undefined || this.#sentMuted === this.muted) return;
+    if (this.#moving || this.#sentMuted === undefined || this.#sentMuted === this.muted) return;
     this.#sentMuted = this.muted;
     this.#line.socket.tell(this.#voiceState(true));
   }
 
-  /** @param {VoiceEndReason} [reason] */
-  leave(reason = "left") {
-    if (this.ended) return;
-    this.#line.socket.tell(this.#voiceState(false));
-    this.end(reason);
+  /** The move to another channel has failed. The server is told what was held back meanwhile. */
+  #stay() {
+    const { socket } = this.#line;
+    this.#moving = false;
+    if (this.ended) socket.tell(this.#voiceState(false));
+    else this.#announceAgain(socket.connectionId);
   }
 
-  /** For the library: enters the channel, or rejects with the server's refusal. */
-  async announce() {
+  async #announce() {
     this.#sentMuted = this.muted;
     await this.#line.socket.request(this.#voiceState(true));
     this.#announced = true;
     this.#update();
   }
 
+  #resumePeers() {
+    for (const { userId } of this.peers) this.#roster.resume(userId);
+  }
+
   #rejoin() {
+    // The request of a first join is sent on the new socket, or else rejected.
+    if (!this.#announced && !this.#started) return;
     this.#announced = false;
     for (const { userId } of this.peers) this.#await(userId);
     this.#announceAgain(this.#line.socket.connectionId);
@@ -78,10 +149,10 @@ export class VoiceChannel extends Group {
 
   /** @param {string | null} connectionId */
   async #announceAgain(connectionId) {
-    if (this.ended || connectionId !== this.#line.socket.connectionId) return;
+    if (this.ended || this.#moving || connectionId !== this.#line.socket.connectionId) return;
     try {
-      await this.announce();
-      for (const { userId } of this.peers) this.#roster.resume(userId);
+      await this.#announce();
+      this.#resumePeers();
     } catch (error) {
       // Any other refusal passes, or else the subscription is refused too, which ends the channel.
       const { code } = /** @type {{ code?: string }} */ (error);
@@ -116,11 +187,10 @@ export class VoiceChannel extends Group {
 
   #update() {
     const { serverId, channelId, ended } = this;
-    if (ended) return;
-    if (!this.#presence.serverIds.includes(serverId)) {
-      return this.end(this.#line.socket.state === "closed" ? "left" : "removed");
-    }
-    if (!this.#announced) return;
+    // A socket that closes also ends its subscriptions. The channel then ends for the socket's reason.
+    if (ended || this.#line.socket.state === "closed") return;
+    if (!this.#presence.serverIds.includes(serverId)) return this.end("removed");
+    if (!this.#announced || !this.#started) return;
     const seats = this.#occupants().map(({ userId, displayName }) => ({
       key: userId,
       identity: { userId, displayName },

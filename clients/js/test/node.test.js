@@ -80,6 +80,6 @@ test("a call whose connection cannot be made ends on both sides, and says why", 
   const calls = [ada.calls.start(ben.user.id), await ringing];
   const ends = Promise.all(calls.map((call) => call.once("end")));
   calls[1].accept();
-  assert.deepEqual(await ends, ["failed", "hung-up"]);
+  assert.deepEqual(await ends, ["failed", "failed"]);
   assert.equal(reported.mock.calls[0].arguments[0].code, "NO_WEBRTC");
 });

@@ -7,7 +7,7 @@ import { record, until } from "../../../../tests/browser/support/wait.js";
 import { RTCPeerConnection, startServerWithTurn } from "../../../../tests/browser/support/werift.js";
 
 /** werift may choose the server's TURN relay over a direct path, and a restart of the server cuts that relay. */
-class DirectConnection extends RTCPeerConnection {
+export class DirectConnection extends RTCPeerConnection {
   setConfiguration({ iceServers = [], ...configuration }) {
     const stun = iceServers.flatMap(({ urls }) => urls).filter((url) => url.startsWith("stun:"));
     super.setConfiguration({ ...configuration, iceServers: stun.map((urls) => ({ urls })) });
@@ -81,15 +81,16 @@ export async function reconnect({ client, relay }) {
 /** Resolves once all that the client has sent so far is carried out, and all that was sent to it has arrived. */
 export const flush = ({ client }) => client.send({ type: "keepalive" });
 
-/** Returns a function that makes the running timers of this length expire now. */
+/** Returns a function that makes the running timers of this length expire now: all of them, or only the earliest. */
 export function captureTimers(t, ms) {
   const started = t.mock.method(globalThis, "setTimeout");
   const cleared = t.mock.method(globalThis, "clearTimeout");
-  return () => {
+  return ({ onlyFirst = false } = {}) => {
     for (const call of started.mock.calls.filter((call) => call.arguments[1] === ms)) {
       if (cleared.mock.calls.some((clear) => clear.arguments[0] === call.result)) continue;
       clearTimeout(call.result);
       call.arguments[0]();
+      if (onlyFirst) return;
     }
   };
 }
