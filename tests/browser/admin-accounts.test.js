@@ -124,6 +124,11 @@ browserTest(
     await link(page, "Administration").waitFor();
     await button(page, "Edit cy").waitFor();
     assert.equal(await rowOf(page, "root").getByRole("button").count(), 0);
+    await button(page, "Edit ben").click();
+    await dialog(page).getByLabel("Remove the password").check();
+    await submit(dialog(page), {}, "Save");
+    await sees(dialog(page).getByRole("alert"), "leave you with no way to sign in");
+    await button(dialog(page), "Cancel").click();
 
     await link(page, "Permissions").click();
     await sees(page, "UPLOAD");

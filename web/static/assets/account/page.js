@@ -23,13 +23,15 @@ import { leave, signOutButton } from "./sign-out.js";
 
 /** @param {AbortSignal} signal */
 export function accountPage(signal) {
-  const content = me().restricted ? restrictedCards() : accountCards(signal);
+  const content = me().restricted ? restrictedCards(signal) : accountCards(signal);
   return page("Account", content);
 }
 
-function restrictedCards() {
+/** @param {AbortSignal} signal */
+function restrictedCards(signal) {
   const why = "You signed in by picking a name, so this account cannot be changed from here.";
-  return h("div", { class: "stack" }, card(me().displayName, why, signOutButton()), themeCard(), callsCard());
+  const content = loaded(async () => [card(me().displayName, why, signOutButton()), themeCard(), callsCard()]);
+  return content.follow(signal, accountChanged);
 }
 
 /** @param {AbortSignal} signal */
