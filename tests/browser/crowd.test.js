@@ -64,6 +64,16 @@ browserTest("a large server opens with as few requests as a small one, and arriv
   await last.send({ type: "keepalive" });
   await search.fill(last.user.username);
   await ada.getByRole("list", { name: "Found" }).locator('[data-status="offline"]').waitFor();
+  const found = ada.getByRole("list", { name: "Found" }).getByRole("listitem");
+  // Both searches find the same members, so the list looks the same after the second.
+  for (const words of ["member0", "member"]) {
+    const answered = ada.waitForResponse((response) => response.url().includes(`q=${words}&`));
+    await search.fill(words);
+    await answered;
+  }
+  await sees(ada, `Found · ${CROWD}`);
+  await button(ada, "Show more: Found").click();
+  await until("the latest search shows a second page", async () => (await found.count()) === 60);
   await search.fill("member0077");
   await pressByKeyboard(ada.getByRole("list", { name: "Found" }).getByRole("button", { name: /^member0077/ }));
   await sees(dialog(ada), "@member0077");

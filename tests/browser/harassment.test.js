@@ -71,8 +71,8 @@ browserTest("a moderator mutes a member for a while, and the member is told so",
   await assertUsable(ben, "muted");
   await ben.reload();
   await sees(ben, "You can read in this server, but not write");
-  await joinVoice.click();
-  await sees(ben.locator("#toasts"), /muted/i);
+  await sees(ben.getByRole("navigation", { name: "Main" }), "You are muted");
+  assert.equal(await joinVoice.count(), 0);
 
   await online(ada, "ben").click();
   await sees(dialog(ada), "Muted until");

@@ -130,14 +130,17 @@ browserTest(
         await button(ada, "Unmute").click();
         await hearsSound(ben);
 
-        // A join that waits for the server is shown, and its microphone is not on yet.
+        // A join that waits for the server is shown, and its microphone is not on yet. The Study goes on meanwhile.
         const thaw = relay.freeze();
         await channel(ada, "Lounge").click();
         await sees(ada, /Joining .?Lounge/);
-        await hasOpen(ada, "audio muted");
+        await hasOpen(ada, "audio", "audio muted");
         await button(ada, "Cancel").click();
-        await hasOpen(ada);
+        await hasOpen(ada, "audio");
+        // The request was already on its way, so the server moves the user out of the Study after all.
         thaw();
+        await sees(ada, "You had left Study by the time that you cancelled.");
+        await hasOpen(ada);
       },
     );
 

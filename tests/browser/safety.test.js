@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { readFile } from "node:fs/promises";
 import jsQR from "jsqr";
 import { assertAccessible, button, dialog, link, sees, signIn, submit, visit } from "./support/app.js";
-import { browserTest } from "./support/browser.js";
+import { browserTest, openWindow } from "./support/browser.js";
 import { findProgram, skipWithout } from "./support/programs.js";
 import { PASSWORD, startServer } from "./support/server.js";
 
@@ -91,25 +91,25 @@ browserTest("a form that was left open does not undo another manager's change", 
   const server = await startServer(t);
   const { club, members } = await server.club("ada");
   const elsewhere = members[0].server(club.id);
-  const page = await visit(t, `${server.url}/servers/${club.id}/settings`, "ada");
+  const page = await openWindow(t);
+  await page.routeWebSocket(/./, () => {}); // so that the page hears of no change
+  await page.goto(`${server.url}/servers/${club.id}/settings`);
+  await signIn(page, "ada");
   await page.getByLabel("Description").fill("Blitz on Fridays");
 
   await elsewhere.update({ isPrivate: true });
   await button(page, "Save").click();
-  await sees(page.getByRole("alert"), /nothing was saved/);
-  assert.ok(await page.getByLabel("Private").isChecked());
-  await elsewhere.createRole({ name: "Staff" });
-  await button(page, "Save").click();
   await sees(page, /^Saved/);
+  assert.ok(await page.getByLabel("Private").isChecked());
   const { isPrivate, description } = await elsewhere.get();
   assert.deepEqual({ isPrivate, description }, { isPrivate: true, description: "Blitz on Fridays" });
 
   await link(page, "Channels").click();
   await button(page, "Access to general").click();
-  await dialog(page).waitFor();
+  await dialog(page).getByLabel("Send messages").selectOption("Denied");
   const hidden = [{ roleId: "everyone", allow: [], deny: ["viewChannel"] }];
   await elsewhere.setOverrides(club.channels[0].id, hidden);
   await button(dialog(page), "Save").click();
-  await sees(dialog(page).getByRole("alert"), /nothing was saved/);
-  assert.deepEqual(await elsewhere.overrides(club.channels[0].id), hidden);
+  await dialog(page).waitFor({ state: "detached" });
+  assert.deepEqual((await elsewhere.overrides(club.channels[0].id))[0].deny, ["viewChannel", "sendMessages"]);
 });

@@ -1,7 +1,7 @@
 // The types of `on` and `send`, built on the table in messages.js. This file has no code.
 
 /** @import { ClientMessages, ServerMessages } from "./messages.js" */
-/** @import { JoinRequest, Message, Server } from "./types.js" */
+/** @import { JoinRequest, Member, Message, Server } from "./types.js" */
 
 /**
  * What an app may say about its messages, as in `new Switchboard<{ messages: { chat_message: { text: string } } }>(url)`.
@@ -53,6 +53,7 @@
  * More exact types for the fields that messages.js describes only as objects.
  * @typedef {{
  *   server_updated: { server: Server },
+ *   list_changed: { added?: Omit<Member, "online">, renamed?: Omit<Member, "online"> },
  *   join_request: { request: JoinRequest },
  *   request_update: { request: JoinRequest },
  * }} TypedFields

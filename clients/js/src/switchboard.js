@@ -42,9 +42,11 @@ export { memoryTokenStore, webStorageTokenStore } from "./token-store.js";
 /** @typedef {import("./types.js").ModerationEntry} ModerationEntry */
 /** @typedef {import("./types.js").Mute} Mute */
 /** @typedef {import("./types.js").OnlineUser} OnlineUser */
+/** @typedef {import("./types.js").Override} Override */
 /** @typedef {import("./types.js").OwnPermissions} OwnPermissions */
 /** @typedef {import("./types.js").Role} Role */
 /** @typedef {import("./types.js").Server} Server */
+/** @typedef {import("./types.js").ServerFields} ServerFields */
 /** @typedef {import("./types.js").SessionInfo} SessionInfo */
 /** @typedef {import("./types.js").Status} Status */
 /** @typedef {import("./types.js").User} User */

@@ -10,7 +10,11 @@ import { pagedList } from "../ui/paged-list.js";
 import { empty } from "../ui/states.js";
 import { createServerDialog, tryToJoin } from "./join.js";
 import { page } from "./page.js";
+import { ownRequests, requestsChanged } from "./requests.js";
 import { servers, serversChanged } from "./servers.js";
+import { reconnected } from "./updates.js";
+
+/** @import { Server } from "switchboard-client" */
 
 /** @param {AbortSignal} signal */
 export function discoverPage(signal) {
@@ -25,7 +29,10 @@ export function discoverPage(signal) {
         ? empty("search", "No server matches", h("p", {}, "Try fewer words. Private servers are not listed."))
         : empty("compass", "No public servers yet", h("p", {}, "Create a server, then invite someone to call.")),
   });
-  serversChanged.listen(results.redraw, signal);
+  // Nothing announces a change to a server that the user is not in.
+  results.follow(signal, reconnected);
+  for (const topic of [serversChanged, requestsChanged]) topic.listen(results.redraw, signal);
+  client.on("server_deleted", () => results.reload(), { signal });
   const search = searchBox("Search servers", (query) => {
     q = query;
     results.restart();
@@ -45,21 +52,35 @@ export function discoverPage(signal) {
   );
 }
 
-/** @param {import("switchboard-client").Server} server */
-function serverCard({ id, name, description, tags, memberCount, onlineCount, hasPassword }) {
-  const open = h("a", { class: "button", href: link("servers", id), "aria-label": `Open ${name}` }, "Open");
-  const join = button([hasPassword && icon("lock"), "Join"], () => tryToJoin(id), {
-    class: "button tonal",
-    "aria-label": `Join ${name}`,
-  });
-  const online = client.presence.serverIds.includes(id) ? client.presence.onlineCount(id) : onlineCount;
-  const size = h("small", {}, `${count(memberCount, "member")} · ${online} online`);
+/** @param {Server} listed */
+function serverCard(listed) {
+  const { id } = listed;
+  const { name, description, tags } = servers.get(id) ?? listed;
+  const online = client.presence.serverIds.includes(id) ? client.presence.onlineCount(id) : listed.onlineCount;
+  const size = h("small", {}, `${count(listed.memberCount, "member")} · ${online} online`);
   return h(
     "li",
     { class: "server-card" },
     h("header", {}, avatar(id, name, { kind: "square" }), h("h3", { class: "clip" }, name)),
     h("p", { class: "muted" }, description),
     tags.length > 0 && h("div", { class: "badges" }, tags.slice(0, 5).map(badge)),
-    h("footer", {}, size, servers.has(id) ? open : join),
+    h("footer", {}, size, wayIn(listed, name)),
   );
+}
+
+/**
+ * @param {Server} server
+ * @param {string} name
+ */
+function wayIn({ id, hasPassword, memberCount, maxUsers }, name) {
+  const href = link("servers", id);
+  if (servers.has(id)) return h("a", { class: "button", href, "aria-label": `Open ${name}` }, "Open");
+  if (ownRequests.get(id)?.status === "pending") {
+    return h("a", { class: "button", href, "aria-label": `Waiting for approval at ${name}` }, "Waiting");
+  }
+  if (maxUsers > 0 && memberCount >= maxUsers) return badge("Full");
+  return button([hasPassword && icon("lock"), "Join"], () => tryToJoin(id), {
+    class: "button tonal",
+    "aria-label": `Join ${name}`,
+  });
 }

@@ -1,10 +1,15 @@
+import { allPages } from "switchboard-client";
 import { client, SECOND_ACCOUNT } from "../client.js";
 import { link } from "../router.js";
-import { openDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
-import { moment } from "../ui/format.js";
+import { count, isolate, moment } from "../ui/format.js";
 import { copyBox } from "../ui/layout.js";
+import { Topic } from "../ui/topic.js";
+import { Expiry } from "./expiry.js";
+import { liveDialog, NOT_ALLOWED } from "./live-dialog.js";
+import { refresher } from "./updates.js";
 
+/** @import { Invite } from "switchboard-client" */
 /** @import { Community } from "./community.js" */
 
 const DAY = 86_400_000;
@@ -21,15 +26,45 @@ export async function inviteDialog(community) {
 
 /**
  * @param {Community} community
- * @param {import("switchboard-client").Invite} invite
+ * @param {Invite} invite
  */
-export function showInvite(community, { id, inviteUrl, expiresAt }) {
+export function showInvite(community, invite) {
+  const changed = new Topic();
+  /** @type {Invite | undefined} Undefined once it no longer works. */
+  let current = invite;
+  const signal = liveDialog([changed, community.changed], (close) => {
+    if (!community.can("createInvites")) return NOT_ALLOWED;
+    const spent = h("p", { class: "notice", role: "alert" }, "This invite has been used up, revoked or has expired.");
+    return {
+      title: `Invite people to ${isolate(community.server.name)}`,
+      content: current ? workingInvite(current, close) : spent,
+    };
+  });
+
+  const expiry = new Expiry(signal);
+  const refresh = refresher(async () => {
+    const working = await allPages((page) => community.api.invites(page));
+    current = working.find(({ id }) => id === invite.id);
+    expiry.expect(current?.expiresAt);
+    changed.notify();
+  }, signal);
+  expiry.expect(invite.expiresAt);
+  for (const topic of [expiry, community.stale.invites]) topic.listen(refresh, signal);
+}
+
+/**
+ * @param {Invite} invite
+ * @param {() => void} close
+ */
+function workingInvite({ id, inviteUrl, expiresAt, maxUses, uses }, close) {
   const href = link("invite", id) + SECOND_ACCOUNT;
-  const second = h("a", { href, target: "_blank", onclick: () => dialog.close() }, "Join as a second person");
-  const dialog = openDialog(
-    `Invite people to ${community.server.name}`,
+  const second = h("a", { href, target: "_blank", onclick: close }, "Join as a second person");
+  const reach = maxUses
+    ? `This link works ${count(maxUses - uses, "more time")}, until ${moment(expiresAt)}.`
+    : `Anyone with this link can join until ${moment(expiresAt)}.`;
+  return [
     copyBox("Invite link", inviteUrl),
-    h("p", { class: "muted" }, `Anyone with this link can join until ${moment(expiresAt)}.`),
+    h("p", { class: "muted" }, reach),
     h("p", { class: "notice" }, "Trying it out alone? ", second, " in a new tab, and call yourself."),
-  );
+  ];
 }

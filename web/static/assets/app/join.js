@@ -5,7 +5,7 @@ import { button } from "../ui/buttons.js";
 import { formDialog, openDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { checkbox, field, form } from "../ui/form.js";
-import { toast } from "../ui/toast.js";
+import { ownRequests } from "./requests.js";
 import { addServer } from "./servers.js";
 
 /**
@@ -69,17 +69,25 @@ function askPassword(serverId) {
   );
 }
 
-/** @param {string} serverId */
-function askToJoin(serverId) {
+/**
+ * Asks to join a server, or changes the message of a request that is waiting. It ends on the server's page, which
+ * shows the request.
+ * @param {string} serverId
+ */
+export function askToJoin(serverId) {
+  const earlier = ownRequests.get(serverId);
+  const sent = earlier?.status === "pending" ? earlier.message : "";
   /** @param {Record<string, string>} values */
   const action = async ({ message }) => {
     await client.server(serverId).askToJoin(message);
-    toast("Request sent. The server appears in your list once it is approved.");
+    const href = link("servers", serverId);
+    go(href, { replace: location.pathname.startsWith(href) });
   };
+  const hint = sent ? "It replaces the message that you sent." : "Optional. Say who you are.";
   formDialog(
     "Ask to join",
     { submit: "Send request", action },
     h("p", { class: "muted" }, "Someone who runs this server decides who gets in."),
-    field("Message", "message", { autocomplete: "off", hint: "Optional. Say who you are." }),
+    field("Message", "message", { autocomplete: "off", value: sent, required: sent !== "", hint }),
   );
 }

@@ -1,16 +1,26 @@
 import { client } from "../client.js";
+import { tabReturned } from "../ui/tab-return.js";
+import { Topic } from "../ui/topic.js";
+import { Expiry } from "./expiry.js";
 import { learnNames } from "./people.js";
-import { isLarge, MAX_SMALL_SERVER, servers } from "./servers.js";
+import { isLarge, MAX_SMALL_SERVER } from "./servers.js";
+import { refresher } from "./updates.js";
 
-/** @import { Member } from "switchboard-client" */
+/** @import { Member, Message } from "switchboard-client" */
+/** @import { Community } from "./community.js" */
 
-const CHANGES = new Set(["user_joined", "user_updated", "member_updated", "member_removed"]);
 const PAGE_SIZE = 30;
+/** The most that the server gives at once. */
+const MAX_PAGE_SIZE = 1_000;
 /** How soon a list of who is online is read again when their number has changed, and when it has not. */
 const STALE_MS = { changed: 5_000, same: 30_000 };
 
-/** The members of a server that match a query, as far as the user has asked for them. It loads the first page itself. */
+/**
+ * The members of a server that match a query, as far as the user has asked for them. It loads the first page itself.
+ * It takes changes from the messages that announce them, so that a crowd causes no requests.
+ */
 export class MemberPages {
+  changed = new Topic();
   /** @type {Member[]} */
   members = [];
   total = 0;
@@ -19,16 +29,28 @@ export class MemberPages {
   error = null;
   #community;
   #query;
-  #loadedAt = 0;
+  #muteExpiry;
+  #refresh;
+  #lastLoad = { time: 0, onlineCount: 0 };
   #latest = 0;
+  /** @type {Message[] | null} The messages that came during a load, whose answer may be older than they are. */
+  #missed = null;
 
   /**
-   * @param {import("./community.js").Community} community Its `membersChanged` is notified of each page.
-   * @param {{ q?: string, online?: boolean }} query
+   * @param {Community} community
+   * @param {{ q?: string, online?: boolean, channelId?: string }} query
+   * @param {AbortSignal} signal
    */
-  constructor(community, query) {
+  constructor(community, query, signal) {
     this.#community = community;
     this.#query = query;
+    this.#refresh = refresher(() => this.reload(), signal);
+    this.#muteExpiry = new Expiry(signal);
+    this.#muteExpiry.listen(() => this.#notify(), signal);
+    community.stale.members.listen(this.#refresh, signal);
+    // In a large server the socket does not say who has joined or was renamed.
+    tabReturned.listen(() => isLarge(community.id) && this.#refresh(), signal);
+    client.on("message", (message) => this.#follow(message), { signal });
     this.reload();
   }
 
@@ -36,55 +58,95 @@ export class MemberPages {
     return Boolean(this.error) || this.members.length < this.total;
   }
 
+  /** After a failure, it reads the whole list again. */
   loadMore() {
-    return this.#load(this.members.length);
+    return this.error ? this.reload() : this.#load(this.members.length, this.#pageSize);
   }
 
+  /** Reads as many members as are shown. */
   reload() {
-    return this.#load(0);
+    return this.#load(0, Math.min(MAX_PAGE_SIZE, Math.max(this.#pageSize, this.members.length)));
   }
 
   /**
    * Reads the list again, at a pace that does not depend on how many come and go. A user who has gone on to further
    * pages keeps their place.
-   * @param {number} total How many the list should have by now.
    */
-  refreshIfStale(total) {
-    const staleMs = total === this.total ? STALE_MS.same : STALE_MS.changed;
-    if (performance.now() - this.#loadedAt > staleMs && this.members.length <= PAGE_SIZE) this.reload();
+  refreshIfStale() {
+    const { time, onlineCount } = this.#lastLoad;
+    const staleMs = onlineCount === client.presence.onlineCount(this.#community.id) ? STALE_MS.same : STALE_MS.changed;
+    if (performance.now() - time > staleMs && this.members.length <= PAGE_SIZE) this.reload();
   }
 
-  /**
-   * Takes a change to a member from the message that announces it, so that a crowd causes no requests.
-   * @param {import("switchboard-client").Message} message
-   */
-  follow({ type, serverId, oderId: userId, displayName, roleIds, mutedUntil }) {
-    if (serverId !== this.#community.id || !CHANGES.has(type)) return;
-    const member = this.members.find((member) => member.userId === userId);
-    if (!member) {
-      if (type !== "user_joined" || this.#query.q || this.hasMore) return;
-      const joinedAt = client.serverTime();
-      this.total = this.members.push({ userId, displayName, username: "", roleIds: [], joinedAt, online: true });
-    } else if (type === "member_removed") {
-      this.members = this.members.filter((other) => other !== member);
-      this.total--;
-    } else {
-      Object.assign(member, type === "member_updated" ? { roleIds, mutedUntil } : { displayName });
-    }
+  get #pageSize() {
+    return isLarge(this.#community.id) ? PAGE_SIZE : MAX_SMALL_SERVER;
+  }
+
+  /** @param {Message} message */
+  #follow(message) {
+    if ((message.serverId ?? message.server?.id) !== this.#community.id) return;
+    if (this.#mayChangeWhoMatches(message)) this.#refresh();
+    const isChange = ["list_changed", "member_updated", "member_removed"].includes(message.type);
+    if (!isChange) return;
+    this.#missed?.push(message);
+    this.#apply(message);
     this.#notify();
   }
 
-  #notify() {
-    if (servers.has(this.#community.id) && client.user) this.#community.membersChanged.notify();
+  /**
+   * Whether a message may add or remove members in a way that only the server can work out.
+   * @param {Message} message
+   */
+  #mayChangeWhoMatches({ type, added, renamed }) {
+    const { q, channelId } = this.#query;
+    if (type === "list_changed") return Boolean(q && (added || renamed));
+    if (!channelId) return false;
+    // A role can hide even a channel that is not private. That is too rare to be worth a request from each of a crowd.
+    if (type === "member_updated") return this.#community.isPrivate(channelId) || !isLarge(this.#community.id);
+    return type === "server_updated";
   }
 
-  /** @param {number} offset */
-  async #load(offset) {
+  /** @param {Message} message */
+  #apply({ type, oderId, added, renamed, roleIds, mutedUntil }) {
+    const userId = oderId ?? (added ?? renamed)?.userId;
+    const member = this.members.find((member) => member.userId === userId);
+    if (!member) {
+      if (added) this.#add(added);
+    } else if (type === "member_removed") {
+      this.members = this.members.filter((other) => other !== member);
+      this.total--;
+    } else if (type === "member_updated") {
+      Object.assign(member, { roleIds, mutedUntil });
+    } else if (renamed) {
+      Object.assign(member, { username: renamed.username, displayName: renamed.displayName });
+    }
+  }
+
+  /** @param {Omit<Member, "online">} member They can view exactly the channels that are not private. */
+  #add(member) {
+    const { q, online, channelId } = this.#query;
+    if (q || online || (channelId && this.#community.isPrivate(channelId))) return;
+    if (!this.hasMore) this.members.push({ ...member, online: false });
+    this.total++;
+  }
+
+  #notify() {
+    for (const { mutedUntil = 0 } of this.members) {
+      if (mutedUntil > client.serverTime()) this.#muteExpiry.expect(mutedUntil);
+    }
+    if (client.user) this.changed.notify();
+  }
+
+  /**
+   * @param {number} offset
+   * @param {number} limit
+   */
+  async #load(offset, limit) {
     const attempt = ++this.#latest;
     const { id, api } = this.#community;
-    this.#loadedAt = performance.now();
+    this.#lastLoad = { time: performance.now(), onlineCount: client.presence.onlineCount(id) };
+    this.#missed = [];
     try {
-      const limit = isLarge(id) ? PAGE_SIZE : MAX_SMALL_SERVER;
       const { members, total } = await api.findMembers({ ...this.#query, limit, offset });
       if (attempt !== this.#latest) return;
       // Someone can be on two pages, if the list changed between them.
@@ -92,10 +154,13 @@ export class MemberPages {
       this.members = [...all.values()];
       this.total = total;
       this.error = null;
-      learnNames(members.map(({ userId, displayName }) => [userId, displayName]));
+      for (const message of this.#missed) this.#apply(message);
+      learnNames(this.members.map(({ userId, displayName }) => [userId, displayName]));
     } catch (error) {
+      if (attempt !== this.#latest) return;
       this.error = error;
     }
+    this.#missed = null;
     this.loaded = true;
     this.#notify();
   }

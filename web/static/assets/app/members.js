@@ -1,78 +1,106 @@
 import { startCall } from "../calls/phone.js";
 import { client, me } from "../client.js";
+import { blocksChanged } from "../safety/block.js";
 import { avatar } from "../ui/avatar.js";
 import { button, iconButton } from "../ui/buttons.js";
 import { h, update } from "../ui/dom.js";
 import { explain } from "../ui/format.js";
 import { searchBox } from "../ui/layout.js";
+import { loading } from "../ui/states.js";
+import { callingMember } from "./calling.js";
 import { memberDialog } from "./member-dialog.js";
 import { MemberPages } from "./member-pages.js";
-import { isLarge, servers, serversChanged } from "./servers.js";
+import { oncePerFrame } from "./once-per-frame.js";
+import { namesChanged } from "./people.js";
+import { isLarge, serversChanged } from "./servers.js";
 import { statusChanged } from "./status.js";
 
+/** @import { Member } from "switchboard-client" */
 /** @import { Community } from "./community.js" */
-/** @typedef {{ userId: string, displayName: string, status: string }} Person */
+/** @typedef {Member & { status: string }} Person */
 
 /** Fewer than this can be taken in at a glance. */
 const WORTH_SEARCHING = 12;
 
 /**
- * The members beside a channel. In a small server the socket says who is online. In a large one it gives only their
- * number, and the names come from the server a page at a time.
+ * The members who can view a channel. In a small server the socket says which of them are online. In a large one it
+ * gives only their number, and the names come from the server a page at a time.
  * @param {Community} community
+ * @param {string | undefined} channelId Undefined for all the members.
  * @param {AbortSignal} signal
  */
-export function memberList(community, signal) {
+export function memberList(community, channelId, signal) {
   const groups = h("div");
+  const everyone = load({}, signal);
+  /** @type {MemberPages | null} Those who are online, once the server is large. */
+  let online = null;
   /** @type {MemberPages | null} */
   let found = null;
+  let searchLife = new AbortController();
   const search = searchBox("Search members", (q) => {
-    found = q ? new MemberPages(community, { q }) : null;
-    render();
+    searchLife.abort();
+    searchLife = new AbortController();
+    found = q ? load({ q }, AbortSignal.any([signal, searchLife.signal])) : null;
+    draw();
   });
   const element = h("section", { class: "members", "aria-label": "Members" }, search, groups);
-  const render = () => {
-    if (!servers.has(community.id) || !client.user) return;
-    const large = isLarge(community.id);
-    search.hidden = !large && !found && community.everyone.total < WORTH_SEARCHING;
-    if (!found) update(groups, ...(large ? largeServerGroups : smallServerGroups)(community));
-    else if (found.loaded) update(groups, pagedGroup(community, "Found", found));
-  };
-  for (const topic of [serversChanged, statusChanged, community.membersChanged]) topic.watch(render, signal);
-  client.on("message", (message) => found?.follow(message), { signal });
 
-  const refresh = () => {
-    const shown = !found && isLarge(community.id) && element.offsetParent && !document.hidden;
-    if (shown) community.online.refreshIfStale(client.presence.onlineCount(community.id));
+  /**
+   * @param {{ q?: string, online?: boolean }} query
+   * @param {AbortSignal} life
+   */
+  function load(query, life) {
+    const pages = new MemberPages(community, { ...query, channelId }, life);
+    pages.changed.listen(draw, life);
+    return pages;
+  }
+
+  function draw() {
+    if (!client.user) return;
+    if (isLarge(community.id)) online ??= load({ online: true }, signal);
+    search.hidden = !online && !found && everyone.total < WORTH_SEARCHING;
+    update(groups, content());
+  }
+
+  function content() {
+    if (found) return found.loaded ? pagedGroup(community, "Found", found) : loading();
+    if (!everyone.loaded) return loading();
+    if (!online) return smallServerGroups(community, everyone);
+    const isPrivate = channelId !== undefined && community.isPrivate(channelId);
+    const onlineCount = isPrivate ? online.total : client.presence.onlineCount(community.id);
+    return [pagedGroup(community, "Online", online, onlineCount), pagedGroup(community, "All members", everyone)];
+  }
+
+  // A busy server changes more often than a screen does.
+  const drawSoon = oncePerFrame(() => signal.aborted || draw());
+  for (const topic of [serversChanged, statusChanged, namesChanged, blocksChanged, community.changed]) {
+    topic.listen(drawSoon, signal);
+  }
+  draw();
+
+  const refreshOnline = () => {
+    const isShown = !found && element.offsetParent && !document.hidden;
+    if (isShown) online?.refreshIfStale();
   };
-  const timer = setInterval(refresh, 1_000);
+  const timer = setInterval(refreshOnline, 1_000);
   signal.addEventListener("abort", () => clearInterval(timer));
   return element;
 }
 
-/** @param {Community} community */
-function smallServerGroups(community) {
-  /** @type {Map<string, Person>} */
-  const people = new Map();
-  for (const member of community.everyone.members) people.set(member.userId, { ...member, status: "offline" });
-  for (const user of client.presence.users(community.id)) people.set(user.userId, user);
-  people.set(me().id, { userId: me().id, displayName: me().displayName, status: client.presence.status });
-  const sorted = [...people.values()].sort((a, b) => a.displayName.localeCompare(b.displayName));
-  const online = sorted.filter(({ status }) => status !== "offline");
-  const offline = sorted.filter(({ status }) => status === "offline");
-  const alone = people.size === 1 && community.everyone.total === 1;
+/**
+ * @param {Community} community
+ * @param {MemberPages} pages
+ */
+function smallServerGroups(community, pages) {
+  const people = withStatus(community, pages).sort((a, b) => a.displayName.localeCompare(b.displayName));
+  const online = people.filter(({ status }) => status !== "offline");
+  const offline = people.filter(({ status }) => status === "offline");
+  const isAlone = pages.total === 1 && community.server.memberCount === 1;
   return [
     online.length > 0 && group(community, "Online", online),
     offline.length > 0 && group(community, "Offline", offline),
-    alone && h("p", { class: "hint" }, "Only you so far. Invite someone, then call them from this list."),
-  ];
-}
-
-/** @param {Community} community */
-function largeServerGroups(community) {
-  return [
-    pagedGroup(community, "Online", community.online, client.presence.onlineCount(community.id)),
-    pagedGroup(community, "All members", community.everyone),
+    isAlone && h("p", { class: "hint" }, "Only you so far. Invite someone, then call them from this list."),
+    listEnd("Members", pages),
   ];
 }
 
@@ -83,14 +111,36 @@ function largeServerGroups(community) {
  * @param {number} [total]
  */
 function pagedGroup(community, title, pages, total = pages.total) {
-  const people = pages.members
-    .map((member) => ({ status: member.online ? "online" : "offline", ...member }))
-    .filter(({ status }) => title !== "Online" || status !== "offline");
-  const more = { class: "link more", "aria-label": `Show more: ${title}`, key: `more ${title}` };
+  const people = withStatus(community, pages).filter(({ status }) => title !== "Online" || status !== "offline");
+  return [group(community, title, people, total), listEnd(title, pages)];
+}
+
+/**
+ * In a small server the socket knows better than the list who is online, and under which name.
+ * @param {Community} community
+ * @param {MemberPages} pages
+ * @returns {Person[]}
+ */
+function withStatus(community, pages) {
+  const present = new Map(client.presence.users(community.id).map((user) => [user.userId, user]));
+  return pages.members.map((member) => {
+    if (member.userId === me().id) return { ...member, displayName: me().displayName, status: client.presence.status };
+    if (isLarge(community.id)) return { status: member.online ? "online" : "offline", ...member };
+    const { displayName = member.displayName, status = "offline" } = present.get(member.userId) ?? {};
+    return { ...member, displayName, status };
+  });
+}
+
+/**
+ * @param {string} title
+ * @param {MemberPages} pages
+ */
+function listEnd(title, pages) {
+  const label = pages.error ? "Try again" : "Show more";
+  const more = { class: "link more", "aria-label": `${label}: ${title}`, key: `more ${title}` };
   return [
-    ...group(community, title, people, total),
-    pages.error ? h("p", { class: "hint" }, explain(pages.error)) : null,
-    pages.hasMore && button(pages.error ? "Try again" : "Show more", () => pages.loadMore(), more),
+    pages.error ? h("p", { class: "hint", role: "alert" }, explain(pages.error)) : null,
+    pages.hasMore && button(label, () => pages.loadMore(), more),
   ];
 }
 
@@ -112,11 +162,11 @@ function group(community, title, people, total = people.length) {
  * @param {string} title Of the group. In a large server, one person can be in two.
  * @param {Person} person
  */
-function entry(community, title, { userId, displayName, status }) {
-  const isMe = userId === me().id;
+function entry(community, title, person) {
+  const { userId, displayName, status } = person;
   const key = title === "All members" ? `all ${userId}` : userId;
   const note = [
-    isMe && "you",
+    userId === me().id && "you",
     userId === community.server.ownerId && "owner",
     ["away", "busy"].includes(status) && status,
   ];
@@ -124,11 +174,12 @@ function entry(community, title, { userId, displayName, status }) {
     avatar(userId, displayName, { status }),
     h("span", { class: "clip" }, h("bdi", {}, displayName), " ", h("small", {}, note.filter(Boolean).join(" · "))),
   ];
-  const call = () => startCall(userId, displayName, { video: true, serverId: community.id });
+  const calling = status !== "offline" && callingMember(community, person);
+  const call = () => startCall(userId, displayName, { ...calling, video: true });
   return h(
     "li",
     { key: userId, class: "member" },
     button(label, () => memberDialog(community, userId), { class: "nav-item", key }),
-    !isMe && status !== "offline" && iconButton("camera", `Call ${displayName}`, call, { key: `call ${key}` }),
+    calling && iconButton("camera", `Call ${displayName}`, call, { key: `call ${key}` }),
   );
 }

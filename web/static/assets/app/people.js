@@ -1,5 +1,6 @@
 // Who other users are. In a large server the socket does not name everyone, so the rest are looked up one by one.
 
+import { SwitchboardError } from "switchboard-client";
 import { client } from "../client.js";
 import { Topic } from "../ui/topic.js";
 
@@ -26,6 +27,12 @@ export function followPeople() {
   for (const type of /** @type {const} */ (["user_joined", "user_updated", "user_typing"])) {
     client.on(type, ({ oderId, displayName }) => learnNames([[oderId, displayName]]));
   }
+  client.on("list_changed", ({ renamed }) => {
+    if (!renamed) return;
+    lookUps.delete(renamed.userId);
+    learnNames([[renamed.userId, renamed.displayName]]);
+  });
+  client.on("user", (user) => user && namesChanged.notify());
 }
 
 /** @param {[userId: string, name: string][]} people */
@@ -60,22 +67,36 @@ export function nameOf(userId, lastName) {
 }
 
 /**
+ * Asks the server who a user is.
  * @param {string} userId
- * @returns {Promise<Person | null>} Null if the server does not say.
+ * @returns {Promise<Person | null>} Null if there is no such account, or it is hidden from the user.
+ */
+export async function readPerson(userId) {
+  const account = await client.users.get(userId).catch(nullIfMissing);
+  if (account) learnNames([[userId, account.displayName]]);
+  return account;
+}
+
+/**
+ * For the `catch` of a request that reads one thing.
+ * @param {unknown} error
+ */
+export function nullIfMissing(error) {
+  if (error instanceof SwitchboardError && error.status === 404) return null;
+  throw error;
+}
+
+/**
+ * Like `readPerson`, for a name that the app can do without. It may give a recent answer, and gives null on a failure.
+ * @param {string} userId
  */
 export function lookUp(userId) {
   let answer = lookUps.get(userId);
   if (answer) return answer;
-  answer = client.users.get(userId).then(
-    (account) => {
-      learnNames([[userId, account.displayName]]);
-      return account;
-    },
-    (error) => {
-      if (error.code === "NETWORK_ERROR") lookUps.delete(userId);
-      return null;
-    },
-  );
+  answer = readPerson(userId).catch((error) => {
+    if (error.code === "NETWORK_ERROR") lookUps.delete(userId);
+    return null;
+  });
   lookUps.set(userId, answer);
   setTimeout(() => lookUps.delete(userId), FRESH_MS);
   return answer;

@@ -8,6 +8,7 @@ import { isolate } from "../ui/format.js";
 import { toast } from "../ui/toast.js";
 import { Topic } from "../ui/topic.js";
 import { forgetServers } from "./history.js";
+import { reconnected, refresher } from "./updates.js";
 
 /** @import { Server } from "switchboard-client" */
 
@@ -26,20 +27,24 @@ export let serversLoaded = false;
 /** @type {Set<string>} */
 const large = new Set();
 
+/** @type {Map<string, Promise<unknown>>} The answer to the latest subscription, by server. */
+const subscriptions = new Map();
+
 /** @type {Map<string, number | undefined>} What the user was last told of a mute, by server. */
 const mutes = new Map();
 
 export function followServers() {
-  client.on("state", (state) => state === "open" && refreshUntilDone());
+  const refresh = refresher(refreshServers);
+  reconnected.listen(refresh);
+  client.on("own_list_changed", ({ list }) => list === "servers" && refresh());
   client.on("presence", ({ serverId }) => {
     const server = servers.get(serverId);
     if (server && client.presence.serverIds.includes(serverId)) subscribe(server);
     serversChanged.notify();
   });
-  client.on("messages_skipped", refreshUntilDone);
   client.on("server_updated", ({ server }) => servers.has(server.id) && addServer(server));
   client.on("server_deleted", ({ serverId }) => removeServer(serverId, (name) => `${name} was deleted.`));
-  client.on("access_denied", ({ serverId }) => removeServer(serverId, (name) => `You are no longer in ${name}.`));
+  client.on("access_denied", ({ serverId }) => removeServer(serverId, noLongerIn));
   client.on("member_removed", ({ serverId, oderId, reason }) => {
     if (oderId !== me().id) return;
     removeServer(serverId, (name) => (reason === "left" ? `You left ${name}.` : `You were ${reason} from ${name}.`));
@@ -56,25 +61,21 @@ export function followServers() {
         : `You are no longer muted in ${isolate(server.name)}.`,
     );
   });
-  client.on("request_update", ({ request }) => {
-    if (request.userId !== me().id) return;
-    toast(`Your request to join was ${request.status}.`);
-    if (request.status === "approved") refreshUntilDone();
-  });
 }
 
 export async function refreshServers() {
   const before = [...servers.keys()];
   const mine = await allPages((page) => client.servers.mine(page));
-  for (const id of before) if (!mine.some((server) => server.id === id)) removeServer(id);
+  for (const id of before) if (!mine.some((server) => server.id === id)) removeServer(id, noLongerIn);
   for (const server of mine) addServer(server);
   forgetServers((id) => !servers.has(id));
   serversLoaded = true;
   serversChanged.notify();
 }
 
-function refreshUntilDone() {
-  refreshServers().catch(() => setTimeout(() => client.state === "open" && refreshUntilDone(), 5_000));
+/** @param {string} name */
+function noLongerIn(name) {
+  return `You are no longer in ${name}.`;
 }
 
 /** @param {Server} server */
@@ -92,6 +93,7 @@ export function removeServer(serverId, why) {
   const server = servers.get(serverId);
   if (!server) return;
   servers.delete(serverId);
+  subscriptions.delete(serverId);
   client.presence.unsubscribe(serverId);
   forgetServers((id) => id === serverId);
   if (why) toast(why(isolate(server.name)));
@@ -107,6 +109,14 @@ export function isLarge(serverId) {
 }
 
 /**
+ * Resolves once the socket announces a server's changes, or at once while it is down.
+ * @param {string} serverId
+ */
+export async function whenSubscribed(serverId) {
+  await subscriptions.get(serverId);
+}
+
+/**
  * A server that has been large stays so until the page is loaded again.
  * @param {Server} server
  */
@@ -115,5 +125,7 @@ function subscribe({ id, memberCount }) {
   if (grown) large.add(id);
   if (!grown && client.presence.serverIds.includes(id)) return;
   // A refusal comes back as `access_denied`, and a closed socket subscribes when it opens.
-  client.presence.subscribe(id, { presence: large.has(id) ? "summary" : "full", existingOnly: true }).catch(() => {});
+  const presence = large.has(id) ? "summary" : "full";
+  const answer = client.presence.subscribe(id, { presence, existingOnly: true }).catch(() => {});
+  subscriptions.set(id, answer);
 }

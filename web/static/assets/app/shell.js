@@ -11,9 +11,12 @@ import { loading, moduleFailure } from "../ui/states.js";
 import { followMessages } from "./messages.js";
 import { page, setDrawer } from "./page.js";
 import { followPeople } from "./people.js";
+import { followPolicies } from "./policies.js";
+import { followRequests } from "./requests.js";
 import { followServers } from "./servers.js";
 import { sidebar } from "./sidebar.js";
 import { followStatus } from "./status.js";
+import { followUpdates } from "./updates.js";
 
 /** @import { Page } from "../main.js" */
 
@@ -70,12 +73,15 @@ export function withoutShell(page) {
 }
 
 function start() {
+  followUpdates();
   followAccount();
+  followPolicies();
   followPeople();
   followStatus();
   followBlocks();
   followMessages();
   followServers();
+  followRequests();
   followCalls();
   resumeWebPush();
   client.connect().catch(() => {}); // it fails only when the session ends, which has its own event

@@ -2,6 +2,7 @@
 
 import { kept } from "../app/kept.js";
 import { nameOf, namesChanged } from "../app/people.js";
+import { servers, serversChanged, serversLoaded } from "../app/servers.js";
 import { client, me } from "../client.js";
 import { banner } from "../ui/banner.js";
 import { button, iconButton } from "../ui/buttons.js";
@@ -69,5 +70,7 @@ function wayBack() {
       : button("Call again", () => startCall(userId, title, { video, serverId })),
     iconButton("close", "Dismiss", () => element.remove()),
   );
+  const isGone = () => serversLoaded && !servers.get(serverId)?.channels.some(({ id }) => id === channelId);
+  if (channelId) serversChanged.listen(() => isGone() && element.remove());
   return element;
 }

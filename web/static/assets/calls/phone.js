@@ -2,8 +2,8 @@
 
 import { closeRingNotification } from "../account/web-push.js";
 import { personLog } from "../app/history.js";
-import { knownName, lookUp } from "../app/people.js";
-import { servers } from "../app/servers.js";
+import { knownName, lookUp, namesChanged } from "../app/people.js";
+import { servers, serversChanged } from "../app/servers.js";
 import { client } from "../client.js";
 import { confirmDialog } from "../ui/dialog.js";
 import { isolate } from "../ui/format.js";
@@ -29,6 +29,9 @@ export let conversation = null;
  * @type {JoinAttempt | null}
  */
 export let joining = null;
+
+/** The joins that the server has yet to answer. One that the user has cancelled may still be carried out. */
+let unansweredJoins = 0;
 
 /** Notified when a conversation begins, changes or ends, and when `joining` changes. */
 export const phoneChanged = new Topic();
@@ -86,15 +89,19 @@ export async function startCall(userId, name, { video, serverId }) {
  */
 export async function joinVoice(serverId, channelId) {
   if (client.voice?.serverId === serverId && client.voice.channelId === channelId) return;
-  const title = servers.get(serverId)?.channels.find(({ id }) => id === channelId)?.name ?? "Voice";
+  const currentName = () => servers.get(serverId)?.channels.find(({ id }) => id === channelId)?.name;
+  const title = currentName() ?? "Voice";
   const join = async () => {
     const media = new OwnMedia({ muted: true });
     const voice = await enterVoice(serverId, channelId, title, media);
     if (!voice) return;
-    begin(voice, title, media);
+    const begun = begin(voice, title, media);
+    followTitle(begun, serversChanged, currentName);
     voice.on("end", (reason) => {
-      if (reason === "removed") toast(`You were removed from ${isolate(title)}.`);
-      if (reason === "moved") toast("You joined a voice channel somewhere else.");
+      if (reason === "removed") toast(`You were removed from ${isolate(begun.title)}.`);
+      if (reason !== "moved" || joining) return;
+      const tooLate = `You had left ${isolate(begun.title)} by the time that you cancelled.`;
+      toast(unansweredJoins ? tooLate : "You joined a voice channel somewhere else.");
     });
   };
   // Going from one voice channel to another is easily undone.
@@ -102,8 +109,8 @@ export async function joinVoice(serverId, channelId) {
 }
 
 /**
- * Opens the microphone, leaves the current conversation, and waits for the server to let the user into a voice
- * channel. Without a connection that can take long, so the wait is shown and can be cancelled.
+ * Opens the microphone, and waits for the server to let the user into a voice channel. The current conversation goes
+ * on meanwhile, since the server may refuse. Without a connection the wait can be long, so it is shown and can be cancelled.
  * @param {string} serverId
  * @param {string} channelId
  * @param {string} title
@@ -124,8 +131,7 @@ async function enterVoice(serverId, channelId, title, media) {
   try {
     await media.open(["audio"]);
     if (media.signal.aborted) return null;
-    conversation?.leave();
-    const voice = await client.joinVoice(serverId, channelId, { stream: media.stream });
+    const voice = await askToEnter(serverId, channelId, media.stream);
     if (!voice.ended && !media.signal.aborted) return voice;
     voice.leave();
     media.stop();
@@ -137,6 +143,20 @@ async function enterVoice(serverId, channelId, title, media) {
     throw error;
   } finally {
     if (joining === attempt) setJoining(null);
+  }
+}
+
+/**
+ * @param {string} serverId
+ * @param {string} channelId
+ * @param {MediaStream} stream
+ */
+async function askToEnter(serverId, channelId, stream) {
+  unansweredJoins++;
+  try {
+    return await client.joinVoice(serverId, channelId, { stream });
+  } finally {
+    unansweredJoins--;
   }
 }
 
@@ -192,10 +212,12 @@ async function answer(call, name, video) {
  * @param {OwnMedia} media
  */
 function beginCall(call, name, media) {
-  begin(call, name, media);
+  const begun = begin(call, name, media);
+  followTitle(begun, namesChanged, () => knownName(call.userId));
   call.on("end", (reason) => {
+    if (reason === "declined" && call.incoming) return; // by the user, on another device
     const ending = ENDINGS[reason];
-    if (ending) toast(ending(isolate(name)));
+    if (ending) toast(ending(isolate(begun.title)));
   });
 }
 
@@ -216,6 +238,22 @@ function begin(link, title, media) {
   begun.changed.watch(() => phoneChanged.notify(), begun.signal);
   media.unmuteUnlessLeftOff();
   if (media.track("audio") && !media.microphoneOn) toast("You are still muted.");
+  return begun;
+}
+
+/**
+ * Renames a conversation when its channel, or the other person, is renamed.
+ * @param {Conversation} named
+ * @param {Topic} topic
+ * @param {() => string | undefined} currentName
+ */
+function followTitle(named, topic, currentName) {
+  topic.listen(() => {
+    const title = currentName();
+    if (!title || title === named.title) return;
+    named.title = title;
+    named.changed.notify();
+  }, named.signal);
 }
 
 /**

@@ -50,6 +50,11 @@ export function composer(log, { label, say = (text) => log.say(text), typing, to
   element.prepend(notice);
   return {
     element,
+    /** @param {string} text */
+    setLabel(text) {
+      input.setAttribute("aria-label", text);
+      input.placeholder = text;
+    },
     /** @param {string | false} reason Why the user may not write here, or false if they may. */
     forbid(reason) {
       input.disabled = send.disabled = Boolean(reason);

@@ -15,7 +15,7 @@ const RUN_MS = 5 * 60_000;
 
 /**
  * @typedef {object} TranscriptOptions
- * @property {string} label
+ * @property {string | (() => string)} label A function is asked again when `namesChanged` is notified.
  * @property {Child} start What stands above the first line.
  * @property {(line: Line) => string} [nameOf]
  * @property {Topic} [namesChanged]
@@ -32,7 +32,7 @@ const RUN_MS = 5 * 60_000;
  */
 export function transcript(log, options, signal) {
   const { label, start, nameOf = ({ name }) => name ?? "Someone" } = options;
-  const list = h("div", { role: "log", "aria-label": label });
+  const list = h("div", { role: "log" });
   // The stylesheet lays this out from the bottom, so it stays at the newest line unless the user scrolls up.
   const attributes = { class: "transcript", tabindex: 0, role: "region", "aria-label": "Chat" };
   const element = h("div", attributes, h("div", {}, start, list));
@@ -50,6 +50,7 @@ export function transcript(log, options, signal) {
         h("div", {}, isNew && h("p", { class: "divider new" }, "New"), message(log, line, heading, options));
       return { key, version, make };
     });
+    list.setAttribute("aria-label", typeof label === "function" ? label() : label);
     updateList(list, entries);
   };
   const markRead = () => !document.hidden && element.offsetParent && log.markRead();

@@ -1,73 +1,61 @@
+import { liveFormDialog, NOT_ALLOWED } from "../app/live-dialog.js";
 import { addServer } from "../app/servers.js";
 import { button } from "../ui/buttons.js";
-import { formDialog } from "../ui/dialog.js";
-import { h, keep, replace } from "../ui/dom.js";
+import { h } from "../ui/dom.js";
 import { checkbox, field, form } from "../ui/form.js";
 import { card } from "../ui/layout.js";
 import { toast } from "../ui/toast.js";
-import { isStale } from "./stale.js";
 
-/** @import { Server } from "switchboard-client" */
+/** @import { Server, ServerFields } from "switchboard-client" */
 /** @import { Community } from "../app/community.js" */
 
 /** @typedef {Pick<Server, "name" | "description" | "tags" | "isPrivate" | "maxUsers" | "slowModeInterval">} About */
 
-const STALE =
-  "Someone else changed these settings while you were editing, so nothing was saved. " +
-  "The form now has their changes as well as yours: check it, and save again.";
+const MAX_SLOW_MODE_SECONDS = 6 * 60 * 60;
 
 /**
- * The form for a server's name and the like. It saves with `ifVersion`, so that one which was left open
- * cannot, say, make public again what someone has since made private.
+ * The form for a server's name and the like. It sends only the fields that the user has changed, so that one which
+ * is out of date cannot, say, make public again what someone has since made private.
  * @param {Community} community
  */
 export function aboutCard(community) {
-  const { api } = community;
-  const inputs = keep(h("div", { class: "stack" }, fields(community.server)));
-  let read = community.server;
+  const shown = community.server;
+  const action = (/** @type {Record<string, string>} */ values) => save(community, changes(shown, parse(values)));
+  const beside = button("Password…", () => passwordDialog(community));
+  // After a save, `clear` puts in each field what the server has made of it.
+  return card("About", "", form({ submit: "Save", action, clear: true, beside }, fields(shown)));
+}
 
-  /** @param {Server} server */
-  const saved = (server) => {
-    addServer(server);
-    toast("Saved.");
-  };
+/**
+ * @param {Community} community
+ * @param {ServerFields} changed
+ */
+async function save(community, changed) {
+  if (Object.keys(changed).length) addServer(await community.api.update(changed));
+  toast("Saved.");
+}
 
-  /** @param {About} entered */
-  async function save(entered) {
-    try {
-      read = await api.update({ ...entered, ifVersion: read.version });
-      saved(read);
-    } catch (error) {
-      if (!isStale(error)) throw error;
-      const before = read;
-      read = await api.get();
-      // The version also rises with a new role or password, which this form would not undo.
-      if (!Object.keys(changes(before, read)).length) return save(entered);
-      replace(inputs, fields({ ...read, ...changes(before, entered) }));
-      throw new Error(STALE);
-    }
-  }
-
-  const password = () => {
+/** @param {Community} community */
+function passwordDialog(community) {
+  liveFormDialog([community.changed], (close) => {
+    if (!community.can("manageServer")) return NOT_ALLOWED;
     const { hasPassword } = community.server;
-    /** @param {Record<string, string>} values */
-    const action = async ({ password }) => {
-      // If there was no password and none was typed, send nothing: that would remove one that someone else has just set.
-      if (password || hasPassword) saved(await api.update({ password }));
+    const remove = () => save(community, { password: "" }).then(close);
+    return {
+      title: "Server password",
+      submit: "Save",
+      action: ({ password }) => password && save(community, { password }),
+      beside: hasPassword && button("Remove the password", remove, { class: "button caution" }),
+      fields: [
+        h("p", { class: "muted" }, hasPassword ? "This server has a password." : "This server has no password."),
+        field("New password", "password", {
+          type: "password",
+          autocomplete: "off",
+          hint: "Left empty, nothing changes. An invite skips the password.",
+        }),
+      ],
     };
-    formDialog(
-      "Server password",
-      { submit: "Save", action },
-      h("p", { class: "muted" }, hasPassword ? "This server has a password." : "This server has no password."),
-      field("New password", "password", {
-        type: "password",
-        autocomplete: "off",
-        hint: "Leave it empty for none. An invite skips it.",
-      }),
-    );
-  };
-  const beside = button("Password…", password);
-  return card("About", "", form({ submit: "Save", action: (values) => save(parse(values)), beside }, inputs));
+  });
 }
 
 /** @param {About} about */
@@ -83,6 +71,7 @@ function fields({ name, description, tags, isPrivate, maxUsers, slowModeInterval
       field("Slow mode", "slowModeInterval", {
         type: "number",
         min: 0,
+        max: MAX_SLOW_MODE_SECONDS,
         value: slowModeInterval,
         hint: "Seconds between one person’s messages.",
       }),

@@ -1,74 +1,156 @@
+import { liveConfirmDialog, liveFormDialog, NOT_ALLOWED } from "../app/live-dialog.js";
 import { button } from "../ui/buttons.js";
-import { confirmDialog, formDialog } from "../ui/dialog.js";
 import { h, update } from "../ui/dom.js";
-import { choice, field } from "../ui/form.js";
+import { checkbox, choice, field, fieldset, ticked } from "../ui/form.js";
+import { isolate } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { card, row } from "../ui/layout.js";
-import { channelAccessDialog } from "./channel-access.js";
-import { explainStale } from "./stale.js";
+import { Topic } from "../ui/topic.js";
+import { CHANNEL_GONE, channelAccessDialog, mayEditAccess } from "./channel-access.js";
+import { CHANNEL_PERMISSIONS } from "./permissions.js";
+import { saveOnLatest } from "./stale.js";
 
-/** @import { Channel } from "switchboard-client" */
+/** @import { Channel, ServerFields } from "switchboard-client" */
 /** @import { Community } from "../app/community.js" */
+/** @import { FormOptions } from "../ui/form.js" */
+
+/** @type {[string, string][]} */
+const KINDS = [
+  ["text", "Text"],
+  ["voice", "Voice"],
+];
 
 /**
  * @param {Community} community
  * @param {AbortSignal} signal
  */
 export function channelSettings(community, signal) {
-  /**
-   * The route replaces the whole list, so an edit starts from the list as it is now.
-   * @param {(channels: Channel[]) => Partial<Channel>[]} edit
-   */
-  async function save(edit) {
-    const { channels: before, version } = await community.api.get();
-    const channels = edit(before).map((channel, position) => ({ ...channel, position }));
-    await community.api.update({ channels, ifVersion: version }).catch(explainStale);
-    await community.load();
-  }
+  const list = h("ul", { class: "rows" });
+  const rows = () => community.server.channels.map((channel) => channelRow(community, channel));
+  community.changed.watch(() => update(list, rows()), signal);
+  const about = "Everyone in a voice channel connects to everyone else, which suits up to about six people.";
+  const add = button([icon("plus"), "New channel"], () => newChannelDialog(community));
+  return card("Channels", about, list, add);
+}
 
-  const add = () =>
-    formDialog(
-      "New channel",
-      {
-        submit: "Create",
-        action: ({ name, type }) => save((all) => [...all, { name, type: type === "voice" ? type : "text" }]),
-      },
+/**
+ * @param {Community} community
+ * @param {Channel} channel
+ */
+function channelRow(community, { id, name, type }) {
+  const lead = icon(type === "text" ? "hash" : "speaker");
+  return row(
+    { key: id, lead, title: name, detail: community.isPrivate(id) && "Private" },
+    mayEditAccess(community) &&
+      button("Access", () => channelAccessDialog(community, id), { "aria-label": `Access to ${name}` }),
+    button("Rename", () => renameDialog(community, id), { "aria-label": `Rename ${name}` }),
+    mayDelete(community, id) &&
+      button("Delete", () => deleteDialog(community, id), { "aria-label": `Delete ${name}`, class: "button caution" }),
+  );
+}
+
+/**
+ * Someone who is denied something in a channel may not delete it, since they could then make it again without that.
+ * @param {Community} community
+ * @param {string} channelId
+ */
+function mayDelete(community, channelId) {
+  return CHANNEL_PERMISSIONS.every((permission) => community.can(permission, channelId) || !community.can(permission));
+}
+
+/**
+ * @param {Community} community
+ * @param {(channels: Channel[]) => NonNullable<ServerFields["channels"]>} edit
+ */
+function saveChannels(community, edit) {
+  return saveOnLatest(community, ({ channels: before, version }) => {
+    const channels = edit(before).map((channel, position) => ({ ...channel, position }));
+    return community.api.update({ channels, ifVersion: version });
+  });
+}
+
+/** @param {Community} community */
+function newChannelDialog(community) {
+  const toggled = new Topic();
+  let showsRoles = false;
+  /** @param {Event} event */
+  const onchange = (event) => {
+    showsRoles = /** @type {HTMLInputElement} */ (event.currentTarget).checked;
+    toggled.notify();
+  };
+  /** @type {FormOptions["action"]} */
+  const action = ({ name, type, isPrivate }, data) => {
+    const own = community.topRole ? [community.topRole.id] : [];
+    const visibleTo = isPrivate ? [...own, ...ticked(data, "visibleTo")] : undefined;
+    return saveChannels(community, (all) => [...all, { name, type: type === "voice" ? type : "text", visibleTo }]);
+  };
+  liveFormDialog([community.changed, toggled], () => {
+    if (!community.can("manageChannels")) return NOT_ALLOWED;
+    // Someone without a role would be hidden from their own channel. Once ticked, the box stays, and the server explains.
+    const offersPrivate = mayEditAccess(community) || showsRoles;
+    const hint = "Only the owner and the roles that you choose can see it.";
+    const fields = [
       field("Name", "name", { required: true, autocomplete: "off" }),
-      choice("Kind", "type", [
-        ["text", "Text"],
-        ["voice", "Voice"],
-      ]),
-    );
-  /** @param {Channel} channel */
-  const rename = (channel) => {
+      choice("Kind", "type", KINDS),
+      offersPrivate && checkbox("Private", "isPrivate", { hint, onchange }),
+      showsRoles && viewersFieldset(community),
+    ];
+    return { title: "New channel", submit: "Create", action, fields };
+  });
+}
+
+/** @param {Community} community */
+function viewersFieldset({ roles, topRole }) {
+  const boxes = roles
+    .filter(({ id }) => id !== "everyone")
+    .map(({ id, name }) => {
+      const own = id === topRole?.id && { checked: true, disabled: true, hint: "Your role, so that you can see it." };
+      return checkbox(name, "visibleTo", { value: id, ...own });
+    });
+  const none = h(
+    "p",
+    { class: "muted" },
+    "There are no roles yet. Create one under Roles, then allow it under Access.",
+  );
+  return fieldset("Who can see it", boxes.length ? boxes : none);
+}
+
+/**
+ * @param {Community} community
+ * @param {string} channelId
+ */
+function renameDialog(community, channelId) {
+  liveFormDialog([community.changed], () => {
+    const channel = community.channel(channelId);
+    if (!channel) return CHANNEL_GONE;
+    if (!community.can("manageChannels")) return NOT_ALLOWED;
     /** @param {Record<string, string>} values */
     const action = async ({ name }) => {
-      if (name !== channel.name) await save((all) => all.map((c) => (c.id === channel.id ? { ...c, name } : c)));
+      if (name === channel.name) return;
+      await saveChannels(community, (all) => {
+        if (!all.some(({ id }) => id === channelId)) throw new Error(CHANNEL_GONE);
+        return all.map((other) => (other.id === channelId ? { ...other, name } : other));
+      });
     };
-    formDialog(
-      "Rename channel",
-      { submit: "Rename", action },
-      field("Name", "name", { required: true, autocomplete: "off", value: channel.name }),
-    );
-  };
-  /** @param {Channel} channel */
-  const remove = ({ id, name }) =>
-    confirmDialog(`Delete ${name}?`, "Anyone who is in it drops out.", "Delete", () =>
-      save((all) => all.filter((channel) => channel.id !== id)),
-    );
+    const fields = field("Name", "name", { required: true, autocomplete: "off", value: channel.name });
+    return { title: "Rename channel", submit: "Rename", action, fields };
+  });
+}
 
-  const list = h("ul", { class: "rows" });
-  community.changed.watch(() => {
-    const rows = community.server.channels.map((channel) =>
-      row(
-        { key: channel.id, lead: icon(channel.type === "text" ? "hash" : "speaker"), title: channel.name },
-        button("Access", () => channelAccessDialog(community, channel), { "aria-label": `Access to ${channel.name}` }),
-        button("Rename", () => rename(channel), { "aria-label": `Rename ${channel.name}`, key: channel.id }),
-        button("Delete", () => remove(channel), { "aria-label": `Delete ${channel.name}`, class: "button caution" }),
-      ),
-    );
-    update(list, rows);
-  }, signal);
-  const about = "Everyone in a voice channel connects to everyone else, which suits up to about six people.";
-  return card("Channels", about, list, button([icon("plus"), "New channel"], add));
+/**
+ * @param {Community} community
+ * @param {string} channelId
+ */
+function deleteDialog(community, channelId) {
+  liveConfirmDialog([community.changed], () => {
+    const channel = community.channel(channelId);
+    if (!channel) return CHANNEL_GONE;
+    if (!community.can("manageChannels")) return NOT_ALLOWED;
+    return {
+      title: `Delete ${isolate(channel.name)}?`,
+      consequence: "Anyone who is in it drops out.",
+      submit: "Delete",
+      action: () => saveChannels(community, (all) => all.filter(({ id }) => id !== channelId)),
+    };
+  });
 }

@@ -4,17 +4,21 @@ import { h } from "../ui/dom.js";
 import { choice, field, form } from "../ui/form.js";
 import { count, moment } from "../ui/format.js";
 import { card, row } from "../ui/layout.js";
-import { pagedList } from "../ui/paged-list.js";
 import { empty } from "../ui/states.js";
+import { liveList } from "./live-list.js";
 
 const HOUR = 3_600_000;
 
-/** @param {import("../app/community.js").Community} community */
-export function inviteSettings(community) {
+/**
+ * @param {import("../app/community.js").Community} community
+ * @param {AbortSignal} signal
+ */
+export function inviteSettings(community, signal) {
   const { api } = community;
-  const list = pagedList({
+  const list = liveList(community.stale.invites, signal, {
     list: (page) => api.invites(page),
     keyOf: ({ id }) => id,
+    expiryOf: ({ expiresAt }) => expiresAt,
     none: () => empty("invite", "No open invites"),
     item: (invite, reload) =>
       row(

@@ -5,14 +5,23 @@ import { tabs } from "../ui/layout.js";
 import { channelSettings } from "./channels.js";
 import { generalSettings } from "./general.js";
 import { inviteSettings } from "./invites.js";
-import { muteSettings } from "./mutes.js";
-import { banSettings, memberSettings, moderationLog, requestSettings } from "./people.js";
+import { memberSettings } from "./members.js";
+import { banSettings, moderationLog, muteSettings } from "./moderation.js";
+import { requestSettings } from "./requests.js";
 import { roleSettings } from "./roles.js";
 
 /** @import { Community } from "../app/community.js" */
 /** @import { Child } from "../ui/dom.js" */
 
-/** @type {{ id: string, title: string, needs?: string[], render: (community: Community, signal: AbortSignal) => Child }[]} */
+/**
+ * @typedef {object} Section
+ * @property {string} id
+ * @property {string} title
+ * @property {string[]} [needs] The user must have one of these permissions.
+ * @property {(community: Community, signal: AbortSignal) => Child} render What it returns keeps itself current.
+ */
+
+/** @type {Section[]} */
 const SECTIONS = [
   { id: "general", title: "General", render: generalSettings },
   { id: "channels", title: "Channels", needs: ["manageChannels"], render: channelSettings },
@@ -32,23 +41,28 @@ const SECTIONS = [
  * @param {AbortSignal} signal
  */
 export function settingsPage(community, sectionId, signal) {
-  const navigation = h("div");
+  const place = h("div", { class: "page" });
   const content = h("div", { class: "stack" });
-  let shown = "";
+  /** @type {{ section: Section, life: AbortController } | undefined} */
+  let shown;
+
+  /** @param {Section} section */
+  function show(section) {
+    shown?.life.abort();
+    shown = { section, life: new AbortController() };
+    replace(content, section.render(community, AbortSignal.any([signal, shown.life.signal])));
+  }
+
   community.changed.watch(() => {
     const allowed = SECTIONS.filter(({ needs }) => !needs || needs.some((permission) => community.can(permission)));
     const section = allowed.find(({ id }) => id === sectionId) ?? allowed[0];
+    if (section !== shown?.section) show(section);
     const entries = allowed.map(({ id, title }) => ({
       title,
       href: link("servers", community.id, "settings", id),
       current: id === section.id,
     }));
-    update(navigation, tabs("Server settings", entries));
-    // Drawn again only when the user's powers change, which would otherwise wipe a half-filled form.
-    const powers = `${section.id} ${community.owned} ${community.own.permissions}`;
-    if (powers === shown) return;
-    shown = powers;
-    replace(content, section.render(community, signal));
+    update(place, page(`${community.server.name} settings`, tabs("Server settings", entries), content));
   }, signal);
-  return page(`${community.server.name} settings`, navigation, content);
+  return place;
 }

@@ -1,50 +1,51 @@
+import { allPages } from "switchboard-client";
+import { liveConfirmDialog, liveFormDialog, NOT_ALLOWED } from "../app/live-dialog.js";
 import { button } from "../ui/buttons.js";
-import { confirmDialog, formDialog } from "../ui/dialog.js";
 import { h, update } from "../ui/dom.js";
 import { checkbox, field, fieldset, ticked } from "../ui/form.js";
+import { isolate } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { card, row } from "../ui/layout.js";
-import { explainStale } from "./stale.js";
+import { listChanges } from "../ui/list-changes.js";
+import { PERMISSIONS } from "./permissions.js";
+import { saveOnLatest } from "./stale.js";
 
 /** @import { Role } from "switchboard-client" */
 /** @import { Community } from "../app/community.js" */
+/** @import { FormOptions } from "../ui/form.js" */
 
-/** @type {Record<string, string>} */
-export const PERMISSIONS = {
-  viewChannel: "View channels",
-  sendMessages: "Send messages",
-  joinVoice: "Join voice",
-  createInvites: "Create invites",
-  manageRequests: "Answer requests",
-  kickMembers: "Kick members",
-  banMembers: "Ban members",
-  manageChannels: "Manage channels",
-  manageRoles: "Manage roles",
-  managePlugins: "Manage plugins",
-  manageServer: "Manage the server",
-};
+const MAX_RANK = 1_000_000;
+const ROLE_GONE = "That role has been deleted.";
 
 /**
  * @param {Community} community
  * @param {AbortSignal} signal
  */
 export function roleSettings(community, signal) {
-  const list = h("ul", { class: "rows" });
-  community.changed.watch(
-    () =>
-      update(
-        list,
-        community.roles.map((role) => roleRow(community, role)),
-      ),
-    signal,
-  );
+  const place = h("div", { class: "stack" });
   const about = "A member can act only on those of a lower rank. Give a role to someone under Members.";
-  return card(
-    "Roles",
-    about,
-    list,
-    button([icon("plus"), "New role"], () => editRole(community)),
-  );
+  community.changed.watch(() => {
+    const rows = community.roles.map((role) => roleRow(community, role));
+    const add = mayCreate(community) && button([icon("plus"), "New role"], () => newRoleDialog(community));
+    update(place, card("Roles", about, h("ul", { class: "rows" }, rows), add));
+  }, signal);
+  return place;
+}
+
+/**
+ * A new role has rank 1 or more, and must be below the user's own.
+ * @param {Community} community
+ */
+function mayCreate(community) {
+  return community.can("manageRoles") && community.own.position > 1;
+}
+
+/**
+ * @param {Community} community
+ * @param {Role} role
+ */
+function mayChange(community, { position }) {
+  return community.can("manageRoles") && position < community.own.position;
 }
 
 /**
@@ -53,62 +54,106 @@ export function roleSettings(community, signal) {
  */
 function roleRow(community, role) {
   const { id, name, position, permissions } = role;
-  const remove = () =>
-    confirmDialog(`Delete ${name}?`, "Its members lose what it allows.", "Delete", () =>
-      community.api.deleteRole(id).then(() => community.load()),
-    );
   const allows = permissions.map((permission) => PERMISSIONS[permission] ?? permission).join(", ") || "No permissions";
+  const edit = button("Edit", () => editDialog(community, id), { "aria-label": `Edit ${name}` });
+  const remove = button("Delete", () => deleteDialog(community, id), {
+    "aria-label": `Delete ${name}`,
+    class: "button caution",
+  });
   return row(
     { key: id, title: name, detail: `Rank ${position} · ${allows}` },
-    position < community.own.position && [
-      button("Edit", () => editLatest(community, id), { "aria-label": `Edit ${name}`, key: id }),
-      id !== "everyone" && button("Delete", remove, { "aria-label": `Delete ${name}`, class: "button caution" }),
-    ],
+    mayChange(community, role) && [edit, id !== "everyone" && remove],
   );
 }
 
+/** @param {Community} community */
+function newRoleDialog(community) {
+  /** @type {FormOptions["action"]} */
+  const action = async ({ name, position }, data) => {
+    await community.api.createRole({ name, position: Number(position), permissions: ticked(data, "permissions") });
+    community.refresh();
+  };
+  liveFormDialog([community.changed], () => {
+    if (!mayCreate(community)) return NOT_ALLOWED;
+    return { title: "New role", submit: "Save", action, fields: roleFields(community) };
+  });
+}
+
 /**
- * Saving replaces all of a role's permissions, so the form starts from the role as it is now.
  * @param {Community} community
  * @param {string} roleId
  */
-async function editLatest(community, roleId) {
-  const { version } = await community.api.get();
-  const role = (await community.api.roles()).find(({ id }) => id === roleId);
-  if (!role) throw new Error("that role has been deleted");
-  editRole(community, role, version);
+function editDialog(community, roleId) {
+  liveFormDialog([community.changed], () => {
+    const role = community.roles.find(({ id }) => id === roleId);
+    if (!role) return ROLE_GONE;
+    if (!mayChange(community, role)) return NOT_ALLOWED;
+    /** @type {FormOptions["action"]} */
+    const action = (values, data) => saveRole(community, role, values, ticked(data, "permissions"));
+    return { title: `Edit ${isolate(role.name)}`, submit: "Save", action, fields: roleFields(community, role) };
+  });
+}
+
+/**
+ * Saves only what the user has changed in the form.
+ * @param {Community} community
+ * @param {Role} shown The role as the form showed it.
+ * @param {Record<string, string>} values The form for the role everyone has no name or rank.
+ * @param {string[]} tickedPermissions
+ */
+function saveRole(community, shown, { name = shown.name, position = String(shown.position) }, tickedPermissions) {
+  // A box that the user may not change is disabled, and so missing from the form's data.
+  const changeable = shown.permissions.filter((permission) => community.can(permission));
+  const { added, removed } = listChanges(changeable, tickedPermissions);
+  return saveOnLatest(community, async ({ version }) => {
+    const roles = await allPages((page) => community.api.roles(page));
+    const latest = roles.find(({ id }) => id === shown.id);
+    if (!latest) throw new Error(ROLE_GONE);
+    await community.api.updateRole(shown.id, {
+      name: name === shown.name ? undefined : name,
+      position: Number(position) === shown.position ? undefined : Number(position),
+      permissions: [...latest.permissions.filter((permission) => !removed.includes(permission)), ...added],
+      ifVersion: version,
+    });
+  });
 }
 
 /**
  * @param {Community} community
  * @param {Role} [role]
- * @param {number} [ifVersion]
  */
-function editRole(community, role, ifVersion) {
-  const held = role?.permissions ?? [];
-  /** @type {import("../ui/form.js").FormOptions["action"]} */
-  const action = async ({ name, position }, data) => {
-    // A box that the user may not change is disabled, and so missing from the form's data.
-    const permissions = [...ticked(data, "permissions"), ...held.filter((permission) => !community.can(permission))];
-    const fields = { name, permissions, position: position ? Number(position) : undefined };
-    await (role
-      ? community.api.updateRole(role.id, { ...fields, ifVersion }).catch(explainStale)
-      : community.api.createRole(fields));
-    await community.load();
-  };
+function roleFields(community, role) {
   const boxes = Object.entries(PERMISSIONS).map(([value, label]) =>
-    checkbox(label, "permissions", { value, checked: held.includes(value), disabled: !community.can(value) }),
+    checkbox(label, "permissions", {
+      value,
+      checked: role?.permissions.includes(value),
+      disabled: !community.can(value),
+    }),
   );
-  formDialog(
-    role ? `Edit ${role.name}` : "New role",
-    { submit: "Save", action },
-    role?.id !== "everyone" &&
-      h(
-        "div",
-        { class: "pair" },
-        field("Name", "name", { required: true, autocomplete: "off", value: role?.name }),
-        field("Rank", "position", { type: "number", min: 1, required: true, value: role?.position ?? 1 }),
-      ),
-    fieldset("Permissions", h("div", { class: "pair" }, boxes)),
+  const max = Math.min(MAX_RANK, community.own.position - 1);
+  const nameAndRank = h(
+    "div",
+    { class: "pair" },
+    field("Name", "name", { required: true, autocomplete: "off", value: role?.name }),
+    field("Rank", "position", { type: "number", min: 1, max, required: true, value: role?.position ?? 1 }),
   );
+  return [role?.id !== "everyone" && nameAndRank, fieldset("Permissions", h("div", { class: "pair" }, boxes))];
+}
+
+/**
+ * @param {Community} community
+ * @param {string} roleId
+ */
+function deleteDialog(community, roleId) {
+  liveConfirmDialog([community.changed], () => {
+    const role = community.roles.find(({ id }) => id === roleId);
+    if (!role) return ROLE_GONE;
+    if (!mayChange(community, role)) return NOT_ALLOWED;
+    return {
+      title: `Delete ${isolate(role.name)}?`,
+      consequence: "Its members lose what it allows.",
+      submit: "Delete",
+      action: () => community.api.deleteRole(roleId).then(community.refresh),
+    };
+  });
 }

@@ -1,6 +1,7 @@
 // Whom the user has blocked. The server stops their calls and direct messages, and the app hides what they say in channels.
 
 import { allPages } from "switchboard-client";
+import { reconnected, refresher } from "../app/updates.js";
 import { client, me } from "../client.js";
 import { explain, isolate } from "../ui/format.js";
 import { toast } from "../ui/toast.js";
@@ -16,9 +17,10 @@ export const isBlocked = (userId) => blocked.has(userId);
 
 export function followBlocks() {
   if (me().restricted) return;
-  client.on("account_sync", (message) => message.blocksChanged && load());
-  client.on("gap", load);
-  load();
+  const refresh = refresher(load);
+  client.on("own_list_changed", ({ list }) => list === "blocks" && refresh());
+  reconnected.listen(refresh);
+  refresh(); // before the socket opens, so that no message of theirs is shown meanwhile
 }
 
 /**
@@ -35,7 +37,7 @@ export async function blockUser(userId, name) {
     return false;
   }
   blocked.add(userId);
-  announce();
+  blocksChanged.notify();
   toast(`${isolate(name)} can no longer call or message you. You can unblock them under Account.`);
   return true;
 }
@@ -44,19 +46,11 @@ export async function blockUser(userId, name) {
 export async function unblockUser(userId) {
   await client.blocks.remove(userId);
   blocked.delete(userId);
-  announce();
-}
-
-function announce() {
   blocksChanged.notify();
-  client.send({ type: "account_sync", blocksChanged: true }).catch(() => {}); // other devices catch up when they load
 }
 
 async function load() {
-  try {
-    blocked = new Set((await allPages((page) => client.blocks.list(page))).map(({ userId }) => userId));
-    blocksChanged.notify();
-  } catch {
-    // The server still enforces the blocks. Only the hiding is missing.
-  }
+  const blocks = await allPages((page) => client.blocks.list(page));
+  blocked = new Set(blocks.map(({ userId }) => userId));
+  blocksChanged.notify();
 }
