@@ -69,7 +69,7 @@ browserTest("without access to the microphone, the connection test says only wha
   assert.equal(await ada.evaluate(() => window.opened.length), 0);
   await assertUsable(ada, "connection-unknown");
 
-  await button(ada, "Allow the microphone and test again").click();
+  await button(ada, "Allow the microphone").click();
   await sees(ada, "only within your own network");
   assert.deepEqual(Object.values(await outcomes(ada)), ["Works", "Works"]);
   assert.deepEqual(await openDevices(ada), []);

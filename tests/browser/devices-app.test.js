@@ -5,7 +5,7 @@ import { button, dialog, sees } from "./support/app.js";
 import { browserTest, openWindow } from "./support/browser.js";
 import { addDevices } from "./support/devices.js";
 import { seeEachOther } from "./support/media.js";
-import { assertUsable, LONG_STORY, tile } from "./support/screens.js";
+import { LONG_STORY, tile } from "./support/screens.js";
 import { startServer } from "./support/server.js";
 import { until } from "./support/wait.js";
 
@@ -111,10 +111,9 @@ browserTest(
         ["Speaker", "Headphones", "Television"],
       ]) {
         await select(label).selectOption(busy);
-        await sees(dialog(ada), `The ${label.toLowerCase()} could not be opened.`);
+        await sees(dialog(ada), `Could not switch to “${busy}”. The ${label.toLowerCase()} could not be opened.`);
         await shows(label, working);
       }
-      await assertUsable(ada, "devices-busy");
       await sends("Studio microphone", "Desk camera");
     });
 

@@ -73,10 +73,11 @@ function deviceList(kind, media, signal) {
 
   select.addEventListener("change", async () => {
     problem.textContent = "";
+    const name = select.selectedOptions[0].text;
     const failure = await (kind === "speaker" ? chosen.choose(select.value) : media.switchTo(kind, select.value));
     if (!failure) return;
     if (signal.aborted) return toast(failure);
-    problem.textContent = failure;
+    problem.textContent = `Could not switch to “${name}”. ${failure}`;
     await list();
   });
   media.changed.watch(list, signal);

@@ -38,24 +38,24 @@ export function connectionChecks(client, signal) {
   }
 
   const place = loaded(async (reload) => {
-    const access = microphone?.readyState === "live" ? "granted" : await deviceAccess();
-    const held = microphone;
+    const held = microphone?.readyState === "live" ? microphone : undefined;
+    const access = held ? "granted" : await deviceAccess();
     const { iceServers } = await client.request("GET", "/api/ice-servers").catch((error) => {
       held?.stop();
       throw error;
     });
     const checks = listChecks(client, iceServers, signal);
-    const progress = held?.readyState === "live" ? "Testing, with your microphone open and muted…" : "Testing…";
+    const progress = held ? "Testing, with your microphone open and muted…" : "Testing…";
     const verdict = keep(h("p", { class: "notice", role: "status" }, progress));
     const actions = keep(h("div", { class: "actions" }));
     const findings = checks.map((check) => runCheck(check, access === "granted"));
     Promise.all(findings).then((all) => {
       held?.stop();
-      const isUnsure = all.includes(UNKNOWN) && access === "prompt";
+      const canAsk = all.includes(UNKNOWN) && access === "prompt";
       verdict.textContent = conclude(checks, all, access);
       update(
         actions,
-        isUnsure && button("Allow the microphone and test again", testWithMicrophone, { class: "button primary" }),
+        canAsk && button("Allow the microphone", testWithMicrophone, { class: "button primary" }),
         button("Test again", reload),
       );
     });
