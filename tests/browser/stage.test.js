@@ -33,15 +33,6 @@ browserTest(
     // Chromium's fake microphone beeps.
     for (const page of [ada, ben]) await tile(page, "ada").and(page.locator(".speaking")).waitFor();
 
-    await button(ada, "Call ben").click();
-    await pressByKeyboard(button(ada, "Share your screen"));
-    await playing(tile(ben, "ada’s screen"));
-    await playing(tile(ben, "ada"));
-    assert.equal(await ada.evaluate(() => window.connections.length), 1, "calling ben again did nothing");
-    await assertUsable(ben, "screen");
-    await button(ada, "Stop sharing your screen").click();
-    await tile(ben, "ada’s screen").waitFor({ state: "detached" });
-
     await pressByKeyboard(button(ada, "Camera and sound"));
     await until("the meter moves", () => ada.getByRole("meter").evaluate((meter) => meter.value > 0));
     await dialog(ada).getByLabel("Microphone", { exact: true }).selectOption("Fake Audio Input 2");
@@ -56,6 +47,15 @@ browserTest(
     await assertUsable(ada, "devices");
     await ada.keyboard.press("Escape");
     await hearEachOther(ada, ben);
+
+    await button(ada, "Call ben").click();
+    await pressByKeyboard(button(ada, "Share your screen"));
+    await playing(tile(ben, "ada’s screen"));
+    await playing(tile(ben, "ada"));
+    assert.equal(await ada.evaluate(() => window.connections.length), 1, "calling ben again did nothing");
+    await assertUsable(ben, "screen");
+    await button(ada, "Stop sharing your screen").click();
+    await tile(ben, "ada’s screen").waitFor({ state: "detached" });
 
     // Loopback has no delay, so the browser's own figure is replaced.
     await ben.evaluate(() => {
