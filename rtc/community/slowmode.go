@@ -7,6 +7,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"switchboard/internal/fault"
+	"switchboard/internal/limit"
 )
 
 // maxSpeakers bounds the table. Past it the member who has been quiet longest may speak early.
@@ -31,7 +32,7 @@ func (m slowMode) take(serverID, userID string, now time.Time, interval time.Dur
 	defer m.mu.Unlock()
 	last, _ := m.spoke.Get(speaker{serverID, userID})
 	if wait := last.Add(interval).Sub(now); wait > 0 {
-		return fault.RateLimited(wait, "slow mode is on; write again in %s", max(wait.Round(time.Second), time.Second)).WithCode("SLOW_MODE")
+		return fault.RateLimited(wait, "slow mode is on; write again in %s", limit.InWords(wait)).WithCode("SLOW_MODE")
 	}
 	m.spoke.Add(speaker{serverID, userID}, now)
 	return nil

@@ -69,6 +69,7 @@ async function openPage(signal) {
  * @param {HTMLElement} page
  */
 export function withoutShell(page) {
+  setDrawer(false); // while the shell is still in the document
   return callDock ? h("div", { class: "without-shell" }, callDock, page) : page;
 }
 
