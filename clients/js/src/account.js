@@ -7,7 +7,10 @@ import { route, withQuery } from "./urls.js";
 export class Account {
   #session;
 
-  /** @param {Session} session */
+  /**
+   * @internal
+   * @param {Session} session
+   */
   constructor(session) {
     this.#session = session;
   }

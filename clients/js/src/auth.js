@@ -27,6 +27,7 @@ export class Auth {
   #queue = new SignInQueue();
 
   /**
+   * @internal
    * @param {Session} session
    * @param {string} serverUrl
    * @param {"opaque" | "jwt"} [tokenFormat]

@@ -9,6 +9,7 @@ import { randomId } from "./random.js";
 
 /** @import { SwitchboardError } from "./errors.js" */
 /** @import { FileOptions, IncomingFile } from "./files.js" */
+/** @import { AppTypes, ReceivedData, SentData } from "./message-types.js" */
 /** @import { Peer } from "./peer.js" */
 /** @import { Quality } from "./quality.js" */
 /** @import { Line, Message } from "./types.js" */
@@ -28,17 +29,18 @@ const PEER_EVENTS = /** @type {const} */ (["stream", "screen", "speaking", "qual
  */
 
 /**
+ * @template {AppTypes} [App=any]
  * @typedef {object} CallEvents
- * @property {Call} change `state` changed, or either side's media.
- * @property {Call} connect Media and `send` work from now on. Raised once.
+ * @property {Call<App>} change `state` changed, or either side's media.
+ * @property {Call<App>} connect Media and `send` work from now on. Raised once.
  * @property {MediaStream} stream The other side's media. Raised again if the connection had to be made anew.
  * @property {MediaStream | null} screen The other side started or stopped sharing a screen.
  * @property {boolean} speaking Whether the other side is speaking.
  * @property {boolean} self-speaking
  * @property {import("./conversation.js").DeviceLoss} device-lost
  * @property {Quality} quality
- * @property {any} data The other side called `send`.
- * @property {Call} gap Data in either direction may have been lost while the connection was made anew.
+ * @property {ReceivedData<App>} data The other side called `send`.
+ * @property {Call<App>} gap Data in either direction may have been lost while the connection was made anew.
  * @property {IncomingFile} file-start
  * @property {File} file
  * @property {SwitchboardError} error `NEGOTIATION_FAILED`, with WebRTC's own error as its `cause`.
@@ -47,7 +49,8 @@ const PEER_EVENTS = /** @type {const} */ (["stream", "screen", "speaking", "qual
 
 /**
  * A call between two users. No connection is made, and no address revealed, until it is accepted.
- * @extends {Conversation<CallEvents>}
+ * @template {AppTypes} [App=any]
+ * @extends {Conversation<CallEvents<App>>}
  */
 export class Call extends Conversation {
   /** @type {CallState} */
@@ -56,7 +59,7 @@ export class Call extends Conversation {
   endReason = null;
   /**
    * The other person, from the moment both sides have agreed.
-   * @type {Peer | null}
+   * @type {Peer<App> | null}
    */
   peer = null;
   /** Whether it rang here, and ended without this user having answered or declined it on any device. */
@@ -128,7 +131,7 @@ export class Call extends Conversation {
 
   /**
    * As `Peer.send`.
-   * @param {unknown} data Any JSON value, an `ArrayBuffer` or a typed array, of up to 16 MiB.
+   * @param {SentData<App>} data Any JSON value, an `ArrayBuffer` or a typed array, of up to 16 MiB.
    * @returns {boolean} False if nothing was sent: the call has not connected yet, has ended, or 64 MiB are waiting.
    * @throws {SwitchboardError} `TOO_LARGE`, or `INVALID_REQUEST` for a `Blob`.
    */

@@ -5,6 +5,7 @@ import { hasVideo } from "./own-stream.js";
 import { randomId } from "./random.js";
 import { userIdOf } from "./user-id.js";
 
+/** @import { AppTypes } from "./message-types.js" */
 /** @import { Line, Message } from "./types.js" */
 /** @import { UserId } from "./user-id.js" */
 
@@ -19,7 +20,10 @@ const MAX_REMEMBERED = 64;
  * @property {string} [serverId] Both users must be members there, and the call ends if either is removed.
  */
 
-/** Direct calls: starts them, and hands each message to the call that it names. */
+/**
+ * Direct calls: starts them, and hands each message to the call that it names.
+ * @template {AppTypes} [App=any]
+ */
 export class Calls {
   #line;
   #announce;
@@ -46,7 +50,10 @@ export class Calls {
     });
   }
 
-  /** The calls that are ringing or in progress. */
+  /**
+   * The calls that are ringing or in progress.
+   * @returns {Call<App>[]}
+   */
   get active() {
     return [...this.#calls];
   }
@@ -55,7 +62,7 @@ export class Calls {
    * Rings every device of a user. If they are ringing this user at the same moment, the two calls become one.
    * @param {UserId} user The user's id.
    * @param {CallOptions} [options]
-   * @returns {Call} If the server refuses the ring, the call ends as `offline`, `refused` or `failed`.
+   * @returns {Call<App>} If the server refuses the ring, the call ends as `offline`, `refused` or `failed`.
    * @throws {SwitchboardError} `INVALID_REQUEST` if the id is this user's own, or is no string or integer, or if
    *   `stream` is no `MediaStream`.
    */

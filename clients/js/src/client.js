@@ -17,7 +17,7 @@ import { defaultTokenStore } from "./token-store.js";
 import { normalizeServerUrl } from "./urls.js";
 import { VoiceJoiner } from "./voice-joiner.js";
 
-/** @import { AppTypes, Incoming, Outgoing, ServerEvents } from "./message-types.js" */
+/** @import { AppTypes, Incoming, Outgoing } from "./message-types.js" */
 /** @import { RoomOptions } from "./room.js" */
 /** @import { ConnectionState, Line, Message, User } from "./types.js" */
 /** @import { VoiceChannel, VoiceOptions } from "./voice.js" */
@@ -36,19 +36,23 @@ import { VoiceJoiner } from "./voice-joiner.js";
 /** @typedef {ClientOptions & import("./socket.js").SocketOptions} Options */
 
 /**
+ * @template {AppTypes} [App=any]
  * @typedef {object} ClientEvents
  * @property {undefined} SESSION_EXPIRED The server no longer accepts the session. Raised once; show the sign-in.
  * @property {User | null} user Someone signed in or out, or changed their name.
  * @property {ConnectionState} state
  * @property {{ serverId: string }} presence `presence.users(serverId)` has changed.
- * @property {import("./call.js").Call} call Someone is calling.
- * @property {import("./call.js").Call} missed-call A call has stopped ringing here, and nobody took or declined it.
+ * @property {import("./call.js").Call<App>} call Someone is calling.
+ * @property {import("./call.js").Call<App>} missed-call A call has stopped ringing here, and nobody took or declined it.
  * @property {import("./types.js").Gap} gap Messages may have been missed. Say so, or fetch what you show again.
  * @property {import("./types.js").Undelivered} undelivered
  * @property {Message} message Every message from the server. Each is also raised under its own `type`.
  */
 
-/** @typedef {ClientEvents & ServerEvents} Events */
+/**
+ * @template {AppTypes} [App=any]
+ * @typedef {ClientEvents<App> & Incoming<App>} Events
+ */
 
 /** A message with one of these types, from a later server, must not pass for the library's own event. */
 const OWN_EVENTS = new Set([
@@ -65,8 +69,8 @@ const OWN_EVENTS = new Set([
 
 /**
  * One user's link to one Switchboard server.
- * @template {AppTypes} [App={}]
- * @extends {Emitter<ClientEvents & Incoming<App>>}
+ * @template {AppTypes} [App=any]
+ * @extends {Emitter<Events<App>>}
  */
 export class Switchboard extends Emitter {
   /** This object, typed without the app's fields, for raising the library's own events. */
@@ -118,6 +122,7 @@ export class Switchboard extends Emitter {
     this.push = new Push(session);
     // Presence listens first, so that calls, voice and the app all see it up to date.
     this.presence = new Presence(socket, session);
+    /** @type {Calls<App>} */
     this.calls = new Calls(this.#line, (call) => this.#ringing(call));
     this.#voice = new VoiceJoiner(this.#line, this.presence);
 
@@ -136,14 +141,17 @@ export class Switchboard extends Emitter {
     return this.#socket.state;
   }
 
-  /** The rooms that this client is in. */
+  /**
+   * The rooms that this client is in.
+   * @returns {Room<App>[]}
+   */
   get rooms() {
     return [...this.#rooms.values()];
   }
 
   /**
    * The voice channel that this client is in.
-   * @returns {VoiceChannel | null}
+   * @returns {VoiceChannel<App> | null}
    */
   get voice() {
     return this.#voice.current;
@@ -209,7 +217,7 @@ export class Switchboard extends Emitter {
    * @param {string} serverId
    * @param {string} channelId
    * @param {VoiceOptions} [options]
-   * @returns {Promise<VoiceChannel>}
+   * @returns {Promise<VoiceChannel<App>>}
    * @throws {SwitchboardError} `FORBIDDEN`, `INVALID_MESSAGE` if it is no voice channel, `INVALID_REQUEST` if
    *   `stream` is no `MediaStream`, `DISCONNECTED`, or an error of `presence.subscribe`.
    */
@@ -220,8 +228,8 @@ export class Switchboard extends Emitter {
   /**
    * Enters a room, and connects first if need be. Joining a room again takes the place of the earlier `Room`.
    * @param {string} name 1 to 128 characters. Whoever knows it can join, so make it hard to guess.
-   * @param {RoomOptions} [options]
-   * @returns {Promise<Room>}
+   * @param {RoomOptions<App>} [options]
+   * @returns {Promise<Room<App>>}
    * @throws {SwitchboardError} `FORBIDDEN`, `ROOM_FULL`, `LIMIT_REACHED` in 64 rooms, `UNAVAILABLE` after 20 s of
    *   tries, `INVALID_MESSAGE` for a bad name or too much `data`, `INVALID_REQUEST` if `stream` is no `MediaStream`,
    *   or an error of `connect`.

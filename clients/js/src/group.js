@@ -2,6 +2,7 @@ import { Conversation } from "./conversation.js";
 
 /** @import { SwitchboardError } from "./errors.js" */
 /** @import { IncomingFile } from "./files.js" */
+/** @import { AppTypes, ReceivedData, SentData } from "./message-types.js" */
 /** @import { Peer } from "./peer.js" */
 /** @import { Roster } from "./roster.js" */
 /** @import { Transport } from "./transport.js" */
@@ -9,17 +10,18 @@ import { Conversation } from "./conversation.js";
 
 /**
  * @template Self, Reason
+ * @template {AppTypes} [App=any]
  * @typedef {object} GroupEvents
- * @property {Peer} peer Someone is here. When they have gone, the peer raises `close`.
+ * @property {Peer<App>} peer Someone is here. When they have gone, the peer raises `close`.
  * @property {Self} change A peer came, went or changed, or the user's own media changed.
- * @property {{ peer: Peer, data: any }} data
- * @property {{ peer: Peer }} gap Data to or from this peer may have been lost while its connection was made anew.
- * @property {{ peer: Peer, file: IncomingFile }} file-start
- * @property {{ peer: Peer, file: File }} file
- * @property {{ peer: Peer, speaking: boolean }} speaking
+ * @property {{ peer: Peer<App>, data: ReceivedData<App> }} data
+ * @property {{ peer: Peer<App> }} gap Data to or from this peer may have been lost while its connection was made anew.
+ * @property {{ peer: Peer<App>, file: IncomingFile }} file-start
+ * @property {{ peer: Peer<App>, file: File }} file
+ * @property {{ peer: Peer<App>, speaking: boolean }} speaking
  * @property {boolean} self-speaking
  * @property {import("./conversation.js").DeviceLoss} device-lost
- * @property {{ peer: Peer, error: SwitchboardError }} error A connection could not be negotiated. It is tried again.
+ * @property {{ peer: Peer<App>, error: SwitchboardError }} error A connection could not be negotiated. It is tried again.
  * @property {Reason} end
  */
 
@@ -27,11 +29,17 @@ import { Conversation } from "./conversation.js";
  * What rooms and voice channels have in common. Each has a roster, which knows who is there, and a transport, which
  * carries their media and data.
  * @template Self, Reason
- * @extends {Conversation<GroupEvents<Self, Reason | "left" | "removed">>}
+ * @template {AppTypes} [App=any]
+ * @extends {Conversation<GroupEvents<Self, Reason | "left" | "removed", App>>}
  */
 export class Group extends Conversation {
   /** Whether the user is no longer here. */
   ended = false;
+  /**
+   * Why the user is no longer here, as in the event `end`.
+   * @type {Reason | "left" | "removed" | null}
+   */
+  endReason = null;
   #roster;
   #transport;
   #life = new AbortController();
@@ -58,7 +66,7 @@ export class Group extends Conversation {
 
   /**
    * The others who are here, the earliest first.
-   * @returns {Peer[]}
+   * @returns {Peer<App>[]}
    */
   get peers() {
     return this.#roster.shown.map(({ peer }) => peer);
@@ -66,7 +74,7 @@ export class Group extends Conversation {
 
   /**
    * Sends data to every peer, as `Peer.sendWhenConnected` does.
-   * @param {unknown} data Any JSON value, an `ArrayBuffer` or a typed array, of up to 16 MiB.
+   * @param {SentData<App>} data Any JSON value, an `ArrayBuffer` or a typed array, of up to 16 MiB.
    * @throws {SwitchboardError} `TOO_LARGE`, or `INVALID_REQUEST` for a `Blob`.
    */
   broadcast(data) {
@@ -114,6 +122,7 @@ export class Group extends Conversation {
   end(reason) {
     if (this.ended) return;
     this.ended = true;
+    this.endReason = reason;
     this.#life.abort();
     this.#roster.close();
     this.#transport.close();

@@ -3,6 +3,7 @@ import { randomId } from "./random.js";
 
 /** @import { SwitchboardError } from "./errors.js" */
 /** @import { FileOptions, IncomingFile } from "./files.js" */
+/** @import { AppTypes, PeerData, ReceivedData, SentData } from "./message-types.js" */
 /** @import { Participant } from "./participant.js" */
 /** @import { Quality } from "./quality.js" */
 
@@ -20,18 +21,19 @@ import { randomId } from "./random.js";
  */
 
 /**
+ * @template {AppTypes} [App=any]
  * @typedef {object} PeerEvents
- * @property {Peer} change `state`, `unreachable`, `muted`, `hasVideo`, `screen`, `connectionId` or the stream's tracks
+ * @property {Peer<App>} change `state`, `unreachable`, `muted`, `hasVideo`, `screen`, `connectionId` or the stream's tracks
  *   changed.
- * @property {Peer} connect `send` works from now on. Raised once.
+ * @property {Peer<App>} connect `send` works from now on. Raised once.
  * @property {RTCPeerConnection} connection A new connection has taken the place of one that was beyond mending.
- * @property {Peer} gap A new connection is up. Data that was on its way over the old one, in either direction, may
+ * @property {Peer<App>} gap A new connection is up. Data that was on its way over the old one, in either direction, may
  *   have been lost.
  * @property {MediaStream} stream The first track of a connection arrived. The stream is always `peer.stream`.
  * @property {MediaStream | null} screen The other side started or stopped sharing a screen.
  * @property {boolean} speaking
  * @property {Quality} quality Every two seconds.
- * @property {any} data The other side called `send`. Binary data arrives as an `ArrayBuffer`.
+ * @property {ReceivedData<App>} data The other side called `send`. Binary data arrives as an `ArrayBuffer`.
  * @property {IncomingFile} file-start The other side called `sendFile`.
  * @property {File} file A file has arrived whole.
  * @property {SwitchboardError} error `NEGOTIATION_FAILED`, with WebRTC's own error as its `cause`.
@@ -41,7 +43,8 @@ import { randomId } from "./random.js";
 /**
  * Another person in a call, room or voice channel. A peer lasts for as long as they are there, however often the
  * connection to them has to be made anew.
- * @extends {Emitter<PeerEvents>}
+ * @template {AppTypes} [App=any]
+ * @extends {Emitter<PeerEvents<App>>}
  */
 export class Peer extends Emitter {
   /** Never changes, so it suits as the key of a tile. Only this client knows it. */
@@ -83,7 +86,10 @@ export class Peer extends Emitter {
     this.displayName = identity.displayName ?? "";
     /** In a room, the other side's socket. It changes when they come back after a server restart. */
     this.connectionId = identity.connectionId;
-    /** In a room, what the other side gave to `joinRoom`. */
+    /**
+     * In a room, what the other side gave to `joinRoom`.
+     * @type {PeerData<App> | undefined}
+     */
     this.data = identity.data;
     /**
      * The other side's microphone and camera. The object stays the same while its tracks come and go.
@@ -103,7 +109,7 @@ export class Peer extends Emitter {
 
   /**
    * Sends data straight to the other side, where it arrives in order. While a connection is made anew, it waits.
-   * @param {unknown} data Any JSON value, an `ArrayBuffer` or a typed array, of up to 16 MiB.
+   * @param {SentData<App>} data Any JSON value, an `ArrayBuffer` or a typed array, of up to 16 MiB.
    * @returns {boolean} False if nothing was sent: the peer has not connected yet, has closed, or 64 MiB are waiting.
    * @throws {SwitchboardError} `TOO_LARGE`, or `INVALID_REQUEST` for a `Blob`.
    */
@@ -114,7 +120,7 @@ export class Peer extends Emitter {
 
   /**
    * As `send`, but data that is given before `connect` waits for it.
-   * @param {unknown} data
+   * @param {SentData<App>} data
    * @returns {boolean} False if nothing was sent: the peer has closed, or 64 MiB are waiting.
    * @throws {SwitchboardError} `TOO_LARGE`, or `INVALID_REQUEST` for a `Blob`.
    */

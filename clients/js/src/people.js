@@ -19,7 +19,10 @@ import { userIdOf } from "./user-id.js";
 export class Users {
   #session;
 
-  /** @param {Session} session */
+  /**
+   * @internal
+   * @param {Session} session
+   */
   constructor(session) {
     this.#session = session;
   }
@@ -38,7 +41,10 @@ export class Users {
 export class Blocks {
   #session;
 
-  /** @param {Session} session */
+  /**
+   * @internal
+   * @param {Session} session
+   */
   constructor(session) {
     this.#session = session;
   }

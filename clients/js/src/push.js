@@ -9,7 +9,10 @@ import { route } from "./urls.js";
 export class Push {
   #session;
 
-  /** @param {Session} session */
+  /**
+   * @internal
+   * @param {Session} session
+   */
   constructor(session) {
     this.#session = session;
   }

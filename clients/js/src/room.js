@@ -3,14 +3,16 @@ import { Group } from "./group.js";
 import { RoomJoiner } from "./room-joiner.js";
 import { RoomRoster } from "./room-roster.js";
 
+/** @import { AppTypes, PeerData } from "./message-types.js" */
 /** @import { Line, Message } from "./types.js" */
 
 /**
+ * @template {AppTypes} [App=any]
  * @typedef {object} RoomOptions
  * @property {MediaStream | null} [stream] Without one, the user watches and exchanges data.
  * @property {boolean} [muted] True disables the microphone. False undoes an earlier `setMuted(true)`, but a track that
  *   the app itself has disabled stays disabled.
- * @property {unknown} [data] Any small JSON value, which the others see as `peer.data`.
+ * @property {PeerData<App>} [data] Any small JSON value, which the others see as `peer.data`.
  */
 
 /**
@@ -21,7 +23,8 @@ import { RoomRoster } from "./room-roster.js";
 
 /**
  * This client's place in a room. It has a peer for each other socket there, so two tabs of one user are two peers.
- * @extends {Group<Room, RoomEndReason>}
+ * @template {AppTypes} [App=any]
+ * @extends {Group<Room<App>, RoomEndReason, App>}
  */
 export class Room extends Group {
   #socket;

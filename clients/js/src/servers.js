@@ -11,7 +11,10 @@ import { userIdOf } from "./user-id.js";
 export class Servers {
   #session;
 
-  /** @param {Session} session */
+  /**
+   * @internal
+   * @param {Session} session
+   */
   constructor(session) {
     this.#session = session;
   }
@@ -75,6 +78,7 @@ export class ServerApi {
   #session;
 
   /**
+   * @internal
    * @param {Session} session
    * @param {string} id
    */

@@ -4,6 +4,7 @@ import { RETURN_MS } from "./participant.js";
 import { RETRY_MS } from "./presence.js";
 import { Roster } from "./roster.js";
 
+/** @import { AppTypes } from "./message-types.js" */
 /** @import { Presence } from "./presence.js" */
 /** @import { Line, Message } from "./types.js" */
 
@@ -22,7 +23,8 @@ import { Roster } from "./roster.js";
 
 /**
  * This client's place in a voice channel. It has a peer for each other user there.
- * @extends {Group<VoiceChannel, VoiceEndReason>}
+ * @template {AppTypes} [App=any]
+ * @extends {Group<VoiceChannel<App>, VoiceEndReason, App>}
  */
 export class VoiceChannel extends Group {
   #line;
