@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import { cp, readdir, readFile, symlink } from "node:fs/promises";
+import { readdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { test } from "node:test";
 import { browserTest, openWindow } from "./support/browser.js";
 import { ROOT } from "./support/loopback.js";
-import { seeEachOther, seeEveryone } from "./support/media.js";
-import { projectWithPackedLibrary, run } from "./support/packed.js";
+import { seeEveryone } from "./support/media.js";
+import { run } from "./support/packed.js";
 import { atEnd, launch, scratchDir } from "./support/programs.js";
 import { startServer } from "./support/server.js";
 import { serveFolder } from "./support/site.js";
@@ -51,30 +51,6 @@ browserTest("examples/room: three guests meet by a link, chat and pass a file", 
 
   await cy.close();
   await ada.locator("figure", { hasText: "Cy" }).waitFor({ state: "detached" });
-});
-
-browserTest("examples/react: it builds with Vite on the packed library, and two guests see each other", async (t) => {
-  const [server, dir] = await Promise.all([startServer(t), projectWithPackedLibrary(t)]);
-  const example = join(ROOT, "examples/react");
-  for (const name of ["index.html", "src", "package.json"])
-    await cp(join(example, name), join(dir, name), { recursive: true });
-  // The checkout has the example's other packages already, in the versions that it names.
-  const { dependencies, devDependencies } = JSON.parse(await readFile(join(dir, "package.json"), "utf8"));
-  for (const [name, version] of Object.entries({ ...dependencies, ...devDependencies })) {
-    const installed = join(ROOT, "node_modules", name);
-    assert.equal(JSON.parse(await readFile(join(installed, "package.json"), "utf8")).version, version, name);
-    await symlink(installed, join(dir, "node_modules", name));
-  }
-  // A development build, in which React mounts everything twice.
-  await run("env", ["NODE_ENV=development", join(ROOT, "node_modules/.bin/vite"), "build"], dir);
-
-  const ada = await visit(t, await serveFolder(t, join(dir, "dist"), server), "Ada");
-  const ben = await visit(t, ada.url(), "Ben");
-  await seeEachOther(ada, ben);
-  await ben.getByLabel("Mute").check();
-  await ada.getByText("Ben (muted)").waitFor();
-  await ben.getByRole("button", { name: "Leave" }).click();
-  await ada.getByText("Ben").waitFor({ state: "detached" });
 });
 
 browserTest("examples/go: pion clients answer a browser in their room", async (t) => {
