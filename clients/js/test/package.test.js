@@ -5,6 +5,8 @@ import { test } from "node:test";
 import { ROOT } from "../../../tests/browser/support/loopback.js";
 import { copyOfLibrary, projectWith, projectWithPackedLibrary, run } from "../../../tests/browser/support/packed.js";
 import { startServer } from "../../../tests/browser/support/server.js";
+import { Declarations } from "./support/declarations.js";
+import * as manual from "./support/manual-checks.js";
 
 const MAIN = `
 async function main() {
@@ -44,8 +46,17 @@ async function assertUsable(t, dir, moreTypeScript = []) {
   await run(join(ROOT, "node_modules/.bin/tsc"), [...flags, "app.mts", "app.cts", ...moreTypeScript], dir);
 }
 
-test("the packed library works outside the checkout, with typed messages", async (t) => {
-  await assertUsable(t, await projectWithPackedLibrary(t), ["typed.mts"]);
+test("the packed library works outside the checkout, with typed messages and data", async (t) => {
+  const dir = await projectWithPackedLibrary(t);
+  await assertUsable(t, dir, ["typed.mts", "typed-data.mts"]);
+
+  const declarations = new Declarations(join(dir, "node_modules/switchboard-client"));
+  await t.test("it declares exactly the methods and properties that docs/client.md lists", () =>
+    manual.assertMembersAreListed(declarations),
+  );
+  await t.test("it declares exactly the events that the page lists", () => manual.assertEventsAreListed(declarations));
+  await t.test("the page gives each method's result and errors", () => manual.assertErrorsAreListed(declarations));
+  await t.test("it exports the types that its signatures name", () => manual.assertTypesAreExported(declarations));
 });
 
 test("the repository's git URL installs the library, and nothing else", async (t) => {

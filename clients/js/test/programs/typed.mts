@@ -32,6 +32,7 @@ own.on("chat_message", ({ text }) => text.toFixed());
 const strict = new Switchboard<{ messages: Messages; strict: true }>(url);
 strict.send({ type: "chat_message", serverId, text: "Hello" });
 strict.send({ type: "offer", targetUserId: "ben", sdp: "v=0" });
+strict.send({ type: "offer", targetUserId: 43, sdp: "v=0" });
 strict.send({ type: "later_type", level: 1 });
 strict.on("state", (state) => state === "open");
 // @ts-expect-error: there is no such type
