@@ -131,6 +131,7 @@ soak: static js-tools
 	SWITCHBOARD_TEST_FORM=postgres $(PLAIN_TEST) $(FORM_TESTS)
 	MODEL_SEEDS=$(MODEL_SEEDS) $(PLAIN_TEST) -timeout=0 ./tests/sockets -run SimpleModel
 	MODEL_SEEDS=$(MODEL_SEEDS) SWITCHBOARD_TEST_FORM=cluster $(PLAIN_TEST) -timeout=0 ./tests/sockets -run SimpleModel
+	$(WITH_BIN) npm run tour
 	$(WITH_BIN) DROPS_SEEDS=$(SEEDS) OUTAGE_MS=35000 npm test -- --test-timeout=3600000 drops.test firefox.test
 	$(WITH_BIN) DROPS_SEEDS=$(SEEDS) go test ./tests/process -count=1 -timeout=0 -v -run InAFailingCluster
 	$(WITH_BIN) FAULT_SEEDS=$(FAULT_SEEDS) go test ./tests/process -count=1 -timeout=0 -run TestSeededFaults
