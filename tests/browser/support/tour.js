@@ -110,7 +110,8 @@ browserTest(
     for (const [id, openers] of Object.entries(sections)) {
       await check(page, `settings-${id}`, `${address}/settings/${id}`, openers);
     }
-    for (const act of ["Roles", "Make owner", "Mute", "Kick", "Ban"]) await checkDialog(page, "member", "Open ben", act);
+    for (const act of ["Roles", "Make owner", "Mute", "Kick", "Ban"])
+      await checkDialog(page, "member", "Open ben", act);
   },
   TOUR,
 );
