@@ -154,6 +154,7 @@ browserTest(
       "team(a).": "team(a)",
       "Köln 100%": "Köln 100%",
       "aGk_-": "aGk_-",
+      "aGk/": "aGk/",
       "why%3F.": "why?",
       "etc%2E": "etc.",
       "...": "",

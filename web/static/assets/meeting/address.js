@@ -8,15 +8,18 @@ import { randomText } from "../ui/random.js";
 const RANDOM_NAME = /^([a-z2-9]{5}(?:-[a-z2-9]{5}){3})[^\p{L}\p{N}]*$/u;
 /** The escapes that a browser adds to a fragment by itself: for space, `"`, `<`, `>`, backtick, and all beyond ASCII. */
 const BROWSER_ESCAPES = /(?:%(?:20|22|3C|3E|60|[89A-F][0-9A-F]))+/gi;
-/** What a sentence or a chat app leaves at the end of a link. Names often end in one of `-_%#&@`, so those stay. */
-const ATTACHED = /(?![-_%#&@])[\p{P}\p{Z}\p{Cf}>`~|]/u;
+/** What a sentence or a chat app leaves at the end of a link. Names often end in one of `-_/%#&@`, so those stay. */
+const ATTACHED = /(?![-_/%#&@])[\p{P}\p{Z}\p{Cf}>`~|]/u;
 
 /** A name of 100 random bits. */
 export function newRoomName() {
   return Array.from({ length: 4 }, () => randomText(5)).join("-");
 }
 
-/** The room that the page's address names, or "" if it names none. Punctuation at the end counts only if it is escaped. */
+/**
+ * The room that the page's address names, or "" if it names none. Punctuation at the end is left out, unless it is
+ * an ASCII mark that the link escapes on purpose, like `%2E`.
+ */
 export function roomInAddress() {
   const fragment = location.hash.slice(1);
   const randomName = RANDOM_NAME.exec(decode(fragment))?.[1];
