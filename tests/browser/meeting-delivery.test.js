@@ -71,6 +71,7 @@ test("a crowd writes through a restart, and all get everything once and in order
   written.get(first).push("marker");
   await until("the first has sent all that", () => witnessed.some(({ text }) => text === "marker"));
   const earlier = [...written.get(first)];
+  assert.ok(first.chat.heldUp >= 46, "leaving would lose what waits for those who are not back");
   const newcomer = await attendee(t, server, "Newcomer");
   const sentToNewcomer = record(newcomer.client, "message");
   for (const one of crowd.slice(1)) {
@@ -152,3 +153,34 @@ test(
     assert.deepEqual(problems(ada), ["May not have reached Cy and Ben."]);
   },
 );
+
+test("a message that the server has refused for now reaches nobody by being resent", async (t) => {
+  const server = await startServer(t);
+  const ada = await attendee(t, server, "Ada");
+  const ben = await attendee(t, server, "Ben");
+  await seeEachOther([ada, ben]);
+  const send = ada.client.send.bind(ada.client);
+  const refuse = () => Promise.reject({ code: "RATE_LIMITED" });
+  t.mock.method(ada.client, "send", (message) => (message.type === "room_message" ? refuse() : send(message)));
+  ada.chat.say("too fast");
+  await ada.join(); // the list of peers makes her resend what they have not confirmed
+  const marker = ben.client.once("room_message");
+  await send({ type: "room_message", room: ROOM, text: "marker" });
+  await marker;
+  assert.deepEqual(textsBy(ben, "Ada"), ["marker"]);
+});
+
+test("a flood of messages does not make a reader spend its socket's rate limit on receipts", async (t) => {
+  const server = await startServer(t);
+  const ada = await attendee(t, server, "Ada");
+  const eve = await guest(server, "Eve");
+  await eve.send({ type: "join_room", room: ROOM, data: { chatId: "eve" } });
+  await until("Ada sees Eve", () => ada.roster.audience.length === 1);
+  const receipts = record(eve, "ice_candidate");
+  const ids = Array.from({ length: 200 }, (_, n) => `id${n}`);
+  await Promise.all(ids.map((messageId) => eve.send({ type: "room_message", room: ROOM, messageId, text: "Hi" })));
+  const confirmed = () => receipts.flatMap(({ meetingChat }) => meetingChat.received);
+  await until("Ada has confirmed all", () => confirmed().length === ids.length);
+  assert.deepEqual(confirmed(), ids);
+  assert.ok(receipts.length < ids.length, `${receipts.length} receipts`);
+});

@@ -1,7 +1,7 @@
 // A meeting's chat. The server passes a `room_message` to those who are in the room at that moment, and stores nothing.
 // After a restart people come back one by one, so the pages make up for what was missed among themselves:
 //
-// - A page sends a receipt for each message that it shows.
+// - A page sends a receipt for each message that it shows (receipts.js).
 // - The author resends a message to each person who was meant to get it and has sent no receipt (outbox.js).
 // - A message's `after` names, for each such person, the message that must come before it. A page that lacks that one
 //   ignores the new one, and gets both when they are resent.
@@ -10,7 +10,8 @@
 
 import { Log } from "../chat/log.js";
 import { randomText } from "../ui/random.js";
-import { Outbox, RESEND_BATCH } from "./outbox.js";
+import { MAX_UNCONFIRMED, Outbox, RESEND_BATCH } from "./outbox.js";
+import { Receipts } from "./receipts.js";
 
 /** @import { Message, Switchboard } from "switchboard-client" */
 /** @import { Line } from "../chat/log.js" */
@@ -28,6 +29,7 @@ export class MeetingChat extends Log {
   #roomName;
   #roster;
   #outbox;
+  #receipts;
 
   /**
    * @param {Switchboard} client It has just joined the room.
@@ -45,6 +47,7 @@ export class MeetingChat extends Log {
       resend: (attendee, messages) => this.#sendTo(attendee, { messages }),
       amend: (line, changes) => this.amend(line, changes),
     });
+    this.#receipts = new Receipts((author, received) => this.#sendTo(author, { received }), signal);
     client.on("state", () => this.#outbox.flush(), { signal });
     client.on("message", (message) => this.#receive(message), { signal });
     if (store.get("joined")) this.#markGap();
@@ -81,7 +84,7 @@ export class MeetingChat extends Log {
     const sender = this.#roster.bySocket(message.fromConnectionId);
     if (!sender) return;
     const { received, messages } = message.meetingChat;
-    if (Array.isArray(received)) this.#outbox.confirm(sender, received.slice(0, RESEND_BATCH));
+    if (Array.isArray(received)) this.#outbox.confirm(sender, received.slice(0, MAX_UNCONFIRMED));
     if (Array.isArray(messages)) this.#receiveResent(sender, messages.slice(0, RESEND_BATCH));
   }
 
@@ -109,11 +112,11 @@ export class MeetingChat extends Log {
 
   /**
    * @param {Attendee} author
-   * @param {unknown[]} ids
+   * @param {any[]} ids
    */
   #sendReceipt(author, ids) {
     const received = ids.filter((id) => typeof id === "string" && this.has({ userId: author.userId, id }));
-    if (received.length) this.#sendTo(author, { received });
+    if (received.length) this.#receipts.add(author, received);
   }
 
   /**

@@ -12,8 +12,8 @@ const RETRY_MS = 3_000;
 /** How long a message waits for the server to be back. */
 const OFFLINE_MS = 120_000;
 /** Past this many unconfirmed messages, the oldest is given up. */
-const MAX_ENTRIES = 200;
-/** Refusals that pass. `FORBIDDEN` is what a socket gets until it is back in the room. */
+export const MAX_UNCONFIRMED = 200;
+/** Refusals after which a message is tried again. `FORBIDDEN` is what a socket gets until it is back in the room. */
 const TEMPORARY = new Set(["DISCONNECTED", "FORBIDDEN", "RATE_LIMITED", "UNAVAILABLE"]);
 
 /**
@@ -22,6 +22,7 @@ const TEMPORARY = new Set(["DISCONNECTED", "FORBIDDEN", "RATE_LIMITED", "UNAVAIL
  * @property {boolean} isBroadcast Whether the server has taken it.
  * @property {number} since When it was written, or once it is broadcast, when that was.
  * @property {Map<string, Attendee>} awaited Those who should get it and have not confirmed it, by key.
+ * @property {Set<string>} resendTo The keys of those for whom a resend was due before the server had taken it.
  * @property {Attendee[]} missed Those who will not confirm it any more.
  * @property {string} [waitingFor] The names that its line shows.
  */
@@ -62,16 +63,17 @@ export class Outbox {
     });
   }
 
-  /** How many messages the server has not taken, or someone has been slow to confirm. */
+  /** How many messages the server has not taken, or wait for someone who is disconnected or slow to confirm. */
   get heldUp() {
-    return [...this.#entries].filter(({ isBroadcast, waitingFor }) => !isBroadcast || waitingFor).length;
+    return [...this.#entries].filter((entry) => this.#isHeldUp(entry)).length;
   }
 
   /** @param {Line} line */
   add(line) {
     const [oldest] = this.#entries;
-    if (this.#entries.size >= MAX_ENTRIES) this.#giveUp(oldest);
-    this.#entries.add({ line, isBroadcast: false, since: Date.now(), awaited: new Map(), missed: [] });
+    if (this.#entries.size >= MAX_UNCONFIRMED) this.#giveUp(oldest);
+    const since = Date.now();
+    this.#entries.add({ line, isBroadcast: false, since, awaited: new Map(), resendTo: new Set(), missed: [] });
     this.#hooks.amend(line, { pending: true, waitingFor: undefined, problem: undefined });
     this.flush();
   }
@@ -100,7 +102,7 @@ export class Outbox {
       entry.awaited.delete(key);
       this.#finishIfSettled(entry);
     }
-    if (confirmed.length === RESEND_BATCH) this.#resend(key); // more may wait behind a full batch
+    if (confirmed.length >= RESEND_BATCH) this.#resend(key); // more may wait behind a full batch
   }
 
   /**
@@ -126,6 +128,7 @@ export class Outbox {
       entry.awaited.delete(attendee.key);
       if (!this.#roster.byKey(attendee.key)) entry.missed.push(attendee);
     }
+    for (const key of entry.resendTo) this.#resend(key);
     this.#finishIfSettled(entry);
     return true;
   }
@@ -144,6 +147,12 @@ export class Outbox {
     return ids;
   }
 
+  /** @param {Entry} entry */
+  #isHeldUp({ isBroadcast, waitingFor, awaited }) {
+    if (!isBroadcast || waitingFor) return true;
+    return [...awaited.keys()].some((key) => !this.#roster.byKey(key));
+  }
+
   /** @param {string} key An attendee's. */
   #awaiting(key) {
     return [...this.#entries].filter(({ awaited }) => awaited.has(key));
@@ -153,8 +162,12 @@ export class Outbox {
   #resend(key) {
     const attendee = this.#roster.byKey(key);
     if (!attendee?.sendsReceipts || !this.#hooks.isOnline()) return;
-    const batch = this.#awaiting(key).slice(0, RESEND_BATCH);
-    const messages = batch.map(({ line }) => ({ messageId: line.id, text: line.text }));
+    const messages = [];
+    for (const { line, isBroadcast, resendTo } of this.#awaiting(key).slice(0, RESEND_BATCH)) {
+      // A message is resent only once the server has taken it, so that one which the server refuses reaches nobody.
+      if (isBroadcast) messages.push({ messageId: line.id, text: line.text });
+      else resendTo.add(key);
+    }
     if (messages.length) this.#hooks.resend(attendee, messages);
   }
 
