@@ -111,17 +111,29 @@ export function uniqueId() {
 }
 
 /**
- * If the element with the focus goes away, the focus moves to one with the same key, as when a member moves from one
- * list to another. Failing that, it moves to the nearest container that can take it.
+ * If the element with the focus goes away, the focus moves to the element that takes over its key, as when a member
+ * moves from one list to another. Failing that, it moves to the nearest container that can take it.
  * @param {Element} parent
  * @param {Node[]} nodes
  */
 function patch(parent, nodes) {
   const focused = parent.contains(document.activeElement) ? document.activeElement : null;
+  // A key that the buttons of several rows share would lead to another row's button.
+  const hasUniqueKey = focused !== null && withSameKey(parent, focused).length === 1;
   patchChildren(parent, nodes);
   if (!focused || focused === document.activeElement) return;
-  const key = focused.getAttribute("data-key");
-  const namesake = key === null ? null : parent.querySelector(`${focused.localName}[data-key="${CSS.escape(key)}"]`);
-  const successor = focused.isConnected ? focused : (namesake ?? parent.closest("[tabindex]"));
+  const replacement = hasUniqueKey ? withSameKey(parent, focused)[0] : undefined;
+  const successor = focused.isConnected ? focused : (replacement ?? parent.closest("[tabindex]"));
   if (successor instanceof HTMLElement) successor.focus({ preventScroll: true });
+}
+
+/**
+ * The elements in `parent`, at any depth, that have the tag and key of `element`.
+ * @param {Element} parent
+ * @param {Element} element
+ */
+function withSameKey(parent, element) {
+  const key = element.getAttribute("data-key");
+  if (key === null) return [];
+  return [...parent.querySelectorAll(`${element.localName}[data-key="${CSS.escape(key)}"]`)];
 }

@@ -85,20 +85,31 @@ export function toNodes(children, prefix = "") {
 export function patchChildren(parent, wanted) {
   const nodes = wanted.map((node) => standIns.get(node) ?? node);
   const reused = new Set(nodes);
-  /** @type {Map<string, Node>} */
-  const candidates = new Map();
-  for (const old of parent.childNodes) {
-    if (!kept.has(old) && !reused.has(old)) candidates.set(identity(old), old);
-  }
+  const candidates = byIdentity([...parent.childNodes].filter((old) => !kept.has(old) && !reused.has(old)));
   const children = nodes.map((node) => {
     if (node.isConnected || node.parentNode === parent) return node;
-    const old = kept.has(node) ? undefined : candidates.get(identity(node));
+    const old = kept.has(node) ? undefined : candidates.get(identity(node))?.shift();
     if (!old) return withoutStandIns(node);
-    candidates.delete(identity(node));
     patchNode(old, node);
     return old;
   });
   arrange(parent, children);
+}
+
+/**
+ * Siblings can share a key, such as two cards with one title. They are then matched in their order.
+ * @param {Node[]} nodes
+ */
+function byIdentity(nodes) {
+  /** @type {Map<string, Node[]>} */
+  const groups = new Map();
+  for (const node of nodes) {
+    const name = identity(node);
+    const group = groups.get(name) ?? [];
+    group.push(node);
+    groups.set(name, group);
+  }
+  return groups;
 }
 
 /** @param {Node} node */
@@ -133,6 +144,8 @@ function patchNode(old, next) {
  */
 function patchAttributes(element, before, after) {
   for (const name of Object.keys({ ...before, ...after })) {
+    // The elements were matched by their key, which `keyed` may have put in place of the one that `h` was given.
+    if (name === "key") continue;
     const old = before[name];
     if (old === after[name]) continue;
     if (typeof old === "function") element.removeEventListener(name.slice(2), /** @type {EventListener} */ (old));

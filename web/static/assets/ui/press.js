@@ -3,6 +3,8 @@
 
 /** In case the release is never seen, as when a menu of the browser's opens. */
 const LONGEST_PRESS_MS = 5_000;
+/** A browser can wait 350 ms for a second tap before it raises the click of the first. */
+const TAP_DELAY_MS = 500;
 
 /** @type {Node | null} */
 let pressed = null;
@@ -44,13 +46,23 @@ function releaseIn(delayMs) {
   }, delayMs);
 }
 
+/**
+ * A mouse's click comes in the same task as its release, and so before any timer. A tap's click comes later, and goes
+ * to whatever is under the finger by then.
+ * @param {PointerEvent} event
+ */
+function pointerReleased({ pointerType }) {
+  releaseIn(pointerType === "mouse" ? 0 : TAP_DELAY_MS);
+}
+
 /** What the click's own listener redraws need not wait. */
 function clicked() {
   pressed = null;
+  releaseIn(0);
 }
 
 addEventListener("pointerdown", press, true);
+addEventListener("pointerup", pointerReleased, true);
 addEventListener("keydown", (event) => event.key === " " && press(event), true);
 addEventListener("click", clicked, true);
-// The click follows the release in the same task, and so comes before the timer.
-for (const type of ["pointerup", "pointercancel", "keyup", "blur"]) addEventListener(type, () => releaseIn(0));
+for (const type of ["pointercancel", "keyup", "blur"]) addEventListener(type, () => releaseIn(0));
