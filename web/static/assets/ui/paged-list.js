@@ -9,7 +9,7 @@ const PAGE_SIZE = 50;
 
 /**
  * A list that loads a page at a time. `reload` loads as many pages as are shown, and `restart` only the first,
- * as for a new search.
+ * as for a new search. `redraw` makes the entries again without loading them.
  * @template T
  * @param {object} options
  * @param {(page: { limit: number, offset: number }, last?: T) => Promise<T[]>} options.list `last` is the entry
@@ -47,7 +47,11 @@ export function pagedList({ list, keyOf, item, none, className = "rows" }) {
     // If a reload has replaced the pages meanwhile, this page may not be the one that follows them.
     if (pages !== shown) return place.reload();
     pages = [...shown, page];
-    update(place, view());
+    redraw();
+  }
+
+  function redraw() {
+    if (place.hasContent()) update(place, view());
   }
 
   /** @returns {Child} */
@@ -65,5 +69,5 @@ export function pagedList({ list, keyOf, item, none, className = "rows" }) {
   }
 
   const place = loaded(loadAll);
-  return Object.assign(place, { restart, redraw: () => pages.length > 0 && update(place, view()) });
+  return Object.assign(place, { restart, redraw });
 }

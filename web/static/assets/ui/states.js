@@ -44,6 +44,7 @@ export function moduleFailure() {
 /**
  * @typedef {object} Reloadable
  * @property {() => Promise<void>} reload Loads again, and patches what is shown.
+ * @property {() => boolean} hasContent False while the spinner or a failure is shown.
  * @property {(signal: AbortSignal, ...topics: Topic[]) => Place} follow Reloads when one of `topics` is notified, and
  *   when the user comes back to the tab, until `signal` aborts.
  */
@@ -86,7 +87,7 @@ export function loaded(render) {
     return place;
   }
 
-  const place = Object.assign(h("div", { class: "stack" }), { reload, follow });
+  const place = Object.assign(h("div", { class: "stack" }), { reload, follow, hasContent: () => hasContent });
   update(place, loading());
   reload();
   return place;
@@ -95,7 +96,8 @@ export function loaded(render) {
 /** @param {unknown} error */
 function isOutage(error) {
   if (!(error instanceof SwitchboardError)) return false;
-  return error.code === "NETWORK_ERROR" || error.status === 429 || (error.status ?? 0) >= 500;
+  if (error.code === "NETWORK_ERROR" || error.code === "BAD_RESPONSE") return true;
+  return error.status === 429 || (error.status ?? 0) >= 500;
 }
 
 /**
