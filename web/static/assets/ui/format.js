@@ -57,13 +57,12 @@ const LEADING_FIELD = /^[a-z][a-zA-Z_]*(?= (must|is|cannot|may|has|holds|needs) 
 /** A name in camel case or snake case. */
 const API_NAME = /\b[a-z]+(?:[A-Z][a-z]+|_[a-z]+)+\b/g;
 const NEEDED_PERMISSIONS = /(?<=need the )[a-zA-Z ]+(?= permission)/;
-const ISO_TIME = /\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?Z/g;
-/** A wait as Go prints it, like "in 14m59s". */
-const WAIT = /\bin (?:(\d+)h)?(?:(\d+)m)?(\d+)s\b/g;
+/** The end of a ban. Anywhere else in a message, a time is part of a name that a user chose. */
+const END_TIME = /(?<= until )\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$/;
 
 /**
- * An error as a sentence for the user. The server's messages are written for programmers too, so their field names,
- * times and waits are put into words.
+ * An error as a sentence for the user. The server's messages are written for programmers too, so their field names
+ * and times are put into words.
  * @param {unknown} error
  * @param {(field: string) => string | null | undefined} [labelOf] The label of a form's field, by its name.
  */
@@ -85,8 +84,7 @@ function inWords(message, labelOf) {
     .replace(LEADING_FIELD, (field) => labelOf?.(field) ?? spaced(field))
     .replace(NEEDED_PERMISSIONS, (names) => names.replace(API_NAME, (name) => `“${spaced(name)}”`))
     .replace(API_NAME, (name) => labelOf?.(name) ?? name) // without a label, it may be a name that a user chose
-    .replace(ISO_TIME, (time) => moment(Date.parse(time)))
-    .replace(WAIT, (_, hours = 0, minutes = 0, seconds) => `in ${wait(hours * 3600 + minutes * 60 + Number(seconds))}`);
+    .replace(END_TIME, (time) => moment(Date.parse(time)));
   return asSentence(words);
 }
 
@@ -94,13 +92,6 @@ function inWords(message, labelOf) {
 function spaced(name) {
   const words = name.replace(/[A-Z]/g, " $&").replaceAll("_", " ").toLowerCase();
   return words.replace(/\b(pin|id|url|mac)\b/g, (abbreviation) => abbreviation.toUpperCase());
-}
-
-/** @param {number} seconds It is rounded up, so that the user does not try again too early. */
-function wait(seconds) {
-  if (seconds < 120) return count(seconds, "second");
-  if (seconds < 2 * 3600) return count(Math.ceil(seconds / 60), "minute");
-  return count(Math.ceil(seconds / 3600), "hour");
 }
 
 /** @param {string} text */
