@@ -60,7 +60,7 @@ export function secondFactor() {
       h("p", {}, "Scan this with an authenticator app, or ", openInApp, "."),
       qrImage(qrCode),
       h("p", { class: "muted" }, "If you cannot scan it, type in this key:"),
-      h("div", { class: "setup-key" }, copyBox("Key", secret)),
+      copyBox("Key", secret),
       h("p", {}, "Save these recovery codes. If you lose the app, each of them signs you in once."),
       codeList(recoveryCodes),
       h("div", { class: "actions" }, downloadLink(recoveryCodes, "Download the codes")),

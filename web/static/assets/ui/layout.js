@@ -69,23 +69,23 @@ export function searchBox(label, search) {
  */
 export function copyBox(label, value) {
   /** @param {Event} event */
-  const onfocus = (event) => /** @type {HTMLInputElement} */ (event.currentTarget).select();
+  const onfocus = (event) => /** @type {HTMLTextAreaElement} */ (event.currentTarget).select();
   /** @param {Event} event */
   const onclick = (event) => copy(/** @type {HTMLElement} */ (event.currentTarget));
   return h(
     "div",
-    { key: label, class: "copy" },
-    h("input", { readonly: true, value, "aria-label": label, onfocus }),
+    { key: label, class: "copy", "data-value": value },
+    h("textarea", { readonly: true, rows: 1, "aria-label": label, onfocus }, value),
     h("button", { type: "button", class: "button", onclick }, "Copy"),
   );
 }
 
 /** @param {HTMLElement} button The button of a `copyBox`. */
 async function copy(button) {
-  const input = /** @type {HTMLInputElement} */ (button.previousElementSibling);
-  input.select();
+  const box = /** @type {HTMLTextAreaElement} */ (button.previousElementSibling);
+  box.select();
   try {
-    await navigator.clipboard.writeText(input.value);
+    await navigator.clipboard.writeText(box.value);
   } catch {
     // The clipboard API needs https and, in a frame, the outer page's permission.
     if (!document.execCommand("copy")) return toast("It could not be copied. It is selected, so copy it yourself.");
