@@ -2,7 +2,7 @@ import { forgetOnSignOut } from "./app/kept.js";
 import { client } from "./client.js";
 import { go, interceptLinks, link, navigation, returnHereLater, segments, takeReturnAddress } from "./router.js";
 import { frame } from "./signin/frame.js";
-import { applyTheme } from "./theme.js";
+import { followTheme } from "./theme.js";
 import { closeDialogs } from "./ui/dialog.js";
 import { byId, replace } from "./ui/dom.js";
 import { failure, moduleFailure } from "./ui/states.js";
@@ -43,7 +43,8 @@ async function show() {
     const onward = takeReturnAddress();
     if (onward || section) return go(onward ?? link(), { replace: true });
   }
-  const page = await (loadPublicPage ?? loadShell)().catch(notLoaded);
+  const load = loadPublicPage ?? loadShell;
+  const page = await load().catch(() => notLoadedPage);
   if (signal.aborted) return;
   const element = page(signal);
   replace(root, shell && loadPublicPage ? shell.withoutShell(element) : element);
@@ -54,9 +55,8 @@ async function loadShell() {
   return shell.shellPage;
 }
 
-/** @returns {Page} */
-function notLoaded() {
-  return () => frame("Switchboard", moduleFailure());
+function notLoadedPage() {
+  return frame("Switchboard", moduleFailure());
 }
 
 async function start() {
@@ -72,5 +72,5 @@ async function start() {
   navigation.watch(show);
 }
 
-applyTheme();
+followTheme();
 start();

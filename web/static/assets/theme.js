@@ -15,6 +15,12 @@ export function setTheme(theme) {
   applyTheme();
 }
 
-export function applyTheme() {
+/** Applies the chosen theme, now and whenever another tab changes it. */
+export function followTheme() {
+  applyTheme();
+  addEventListener("storage", applyTheme);
+}
+
+function applyTheme() {
   document.documentElement.dataset.theme = currentTheme();
 }

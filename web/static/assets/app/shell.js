@@ -57,10 +57,14 @@ export function shellPage(signal) {
 async function openPage(signal) {
   replace(outlet, loading());
   const load = PAGES.get(segments()[0]) ?? loadHomePage;
-  const render = await load().catch(() => () => page("Switchboard", moduleFailure()));
+  const render = await load().catch(() => notLoadedPage);
   if (signal.aborted) return;
   replace(outlet, render(signal));
   if (!shell?.contains(document.activeElement)) outlet.querySelector("h1")?.focus();
+}
+
+function notLoadedPage() {
+  return page("Switchboard", moduleFailure());
 }
 
 /**

@@ -4,7 +4,7 @@ import { Conversation } from "../calls/conversation.js";
 import { clearTabNotes } from "../calls/left-off.js";
 import { frame } from "../signin/frame.js";
 import { whyClosedNote } from "../signin/why-closed.js";
-import { applyTheme } from "../theme.js";
+import { followTheme } from "../theme.js";
 import { closeDialogs } from "../ui/dialog.js";
 import { byId, h, replace } from "../ui/dom.js";
 import { failure } from "../ui/states.js";
@@ -110,5 +110,5 @@ addEventListener("pagehide", () => {
 });
 addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
 followAddress(roomName);
-applyTheme();
+followTheme();
 start();
