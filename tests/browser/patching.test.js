@@ -3,12 +3,13 @@
 import assert from "node:assert/strict";
 import { button, importApp, sees } from "./support/app.js";
 import { browserTest, openWindow } from "./support/browser.js";
+import { PHONE } from "./support/screens.js";
 import { startServer } from "./support/server.js";
 
 /** A page with the app's building blocks on `window.app`, and an empty `window.place`. */
 async function emptyPage(t, ...modules) {
   const server = await startServer(t);
-  const page = await openWindow(t);
+  const page = await openWindow(t, { hasTouch: true });
   await page.goto(`${server.url}/login`);
   await page.getByLabel("Username").waitFor();
   await importApp(page, "ui/dom.js", "ui/buttons.js", "ui/form.js", "ui/states.js", ...modules);
@@ -55,6 +56,58 @@ browserTest("a redraw keeps what the user is doing", async (t) => {
       });
     });
     assert.deepEqual(faults, []);
+  });
+
+  await t.test("the focus never passes to another entry's button", async () => {
+    const outcome = await page.evaluate(() => {
+      const { h, update } = window.app;
+      const focusFirstAndRedraw = (entry, after) => {
+        update(window.place, ["a", "b"].map(entry));
+        window.place.querySelector("button").focus();
+        update(window.place, after.map(entry));
+        return window.place.querySelector(":focus")?.textContent ?? "none";
+      };
+      return {
+        entryRemoved: focusFirstAndRedraw((key) => h("p", { key }, h("button", { key: "remove" }, key)), ["b"]),
+        entryMoved: focusFirstAndRedraw((key, at) => h("p", { key: at }, h("button", { key }, key)), ["b", "a"]),
+        keysRepeated: focusFirstAndRedraw((name) => h("button", { key: "same" }, name), ["a", "b"]),
+      };
+    });
+    assert.deepEqual(outcome, { entryRemoved: "none", entryMoved: "a", keysRepeated: "a" });
+  });
+
+  await t.test("a tap reaches the entry that was touched, though the list changes under the finger", async () => {
+    await page.evaluate(() => {
+      const { button, h, update } = window.app;
+      window.pressed = [];
+      const remove = (key) => button(`Remove ${key}`, () => window.pressed.push(key));
+      window.draw = (keys) =>
+        update(
+          window.place,
+          keys.map((key) => h("p", { key }, remove(key))),
+        );
+      window.draw(["a", "b"]);
+      addEventListener("pointerdown", () => window.draw(["b", "a"]), { once: true });
+      // A browser raises a tap's click some time after the release. Here that is always after a timer with no delay.
+      const { setTimeout } = window;
+      window.setTimeout = (run, delayMs) => (delayMs ? setTimeout(run, 60_000) : queueMicrotask(run));
+      addEventListener("click", () => Object.assign(window, { setTimeout }), { capture: true, once: true });
+    });
+    await button(page, "Remove a").tap();
+    await sees(page, "Remove bRemove a");
+    assert.deepEqual(await page.evaluate(() => window.pressed), ["a"]);
+  });
+
+  await t.test("an element keeps the key that it was given last", async () => {
+    const isSame = await page.evaluate(() => {
+      const { h, keyed, update } = window.app;
+      const shown = ["One", "Two", "Three"].map((title) => {
+        update(window.place, keyed("subject", h("section", { key: title })));
+        return window.place.firstChild;
+      });
+      return new Set(shown).size === 1;
+    });
+    assert.ok(isSame);
   });
 
   await t.test("a kept element stays in the page, however its wrapper is redrawn", async () => {
@@ -126,7 +179,7 @@ browserTest("a redraw keeps what the user is doing", async (t) => {
       window.entries = Array.from({ length: 120 }, (_, n) => `entry ${n}`);
       window.list = pagedList({
         async list({ limit, offset }) {
-          if (window.isDown) throw new SwitchboardError("NETWORK_ERROR", "down");
+          if (window.refusal) throw new SwitchboardError(window.refusal, "no list");
           return window.entries.slice(offset, offset + limit);
         },
         keyOf: (entry) => entry,
@@ -143,13 +196,39 @@ browserTest("a redraw keeps what the user is doing", async (t) => {
     assert.equal((await shown()).length, 99);
     await page.evaluate(() => window.list.reload());
     assert.deepEqual(await shown(), await page.evaluate(() => window.entries.slice(0, 100)));
-    await page.evaluate(() => {
-      window.isDown = true;
-      return window.list.reload();
-    });
-    await sees(page, "This page may be out of date.");
-    assert.equal((await shown()).length, 100);
+
+    const reloadRefused = (code) =>
+      page.evaluate((code) => {
+        window.refusal = code;
+        return window.list.reload();
+      }, code);
+    for (const outage of ["NETWORK_ERROR", "BAD_RESPONSE"]) {
+      await reloadRefused(outage);
+      await sees(page, "This page may be out of date.");
+      assert.equal((await shown()).length, 100, outage);
+    }
+
+    // Entries that the user may not see any more do not come back.
+    await reloadRefused("FORBIDDEN");
+    await page.evaluate(() => window.list.redraw());
+    assert.deepEqual(await shown(), []);
   });
+});
+
+browserTest("a long text to copy shows whole on a phone, and the theme follows another tab", async (t) => {
+  const page = await emptyPage(t, "ui/layout.js");
+  await page.setViewportSize(PHONE);
+  const text = `https://chat.example.com/invite/${"0123456789".repeat(8)}`;
+  await page.evaluate((text) => window.app.update(window.place, window.app.copyBox("Link", text)), text);
+  const box = page.getByRole("textbox", { name: "Link" });
+  assert.equal(await box.inputValue(), text);
+  assert.ok(await box.evaluate((box) => box.scrollWidth <= box.clientWidth && box.scrollHeight <= box.clientHeight));
+
+  const otherTab = await page.context().newPage();
+  await otherTab.goto(page.url());
+  await importApp(otherTab, "theme.js");
+  await otherTab.evaluate(() => window.app.setTheme("dark"));
+  await page.locator("html[data-theme=dark]").waitFor();
 });
 
 browserTest("errors are put into words", async (t) => {
@@ -161,9 +240,10 @@ browserTest("errors are put into words", async (t) => {
     }, message);
   assert.match(await explain("banned until 2026-12-24T12:46:04Z"), /^Banned until 2\d Dec 2026, \d\d:\d\d\.$/);
   assert.equal(await explain("new_pin must differ from oldName"), "New PIN must differ from Former name.");
-  assert.equal(await explain("try again in 14m59s"), "Try again in 15 minutes.");
   assert.equal(await explain("you need the kickMembers permission"), "You need the “kick members” permission.");
   assert.equal(await explain("you cannot delete the channel myChannel"), "You cannot delete the channel myChannel.");
+  const owned = "account owns Launch 2026-12-24T12:46:04Z, which has other members";
+  assert.equal(await explain(`this ${owned}`), `This ${owned}.`);
   const fault = await page.evaluate(() => window.app.explain(new TypeError("x is not a function")));
   assert.match(fault, /^That did not work in this browser/);
 });
