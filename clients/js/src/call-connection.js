@@ -1,4 +1,4 @@
-import { Connection, redialDelay } from "./connection.js";
+import { Connection } from "./connection.js";
 import { Participant } from "./participant.js";
 
 /** @import { LocalMedia } from "./conversation.js" */
@@ -81,12 +81,11 @@ export class CallConnection {
   }
 
   #redialLater() {
-    const delay = redialDelay(this.#options.polite);
     this.#redialTimer = setTimeout(() => {
       this.#redial();
       // The other side may not know that the old connection is gone, so even the polite side offers.
       this.resume();
-    }, delay);
+    }, this.#connection.redialDelay);
   }
 
   #redial() {

@@ -26,15 +26,6 @@ export const GIVE_UP_MS = 60_000;
 const REDIAL_MS = 2_000;
 
 /**
- * How long to wait before making a new connection in place of one that has closed. Both sides often lose it at the
- * same moment, and werift cannot connect after it has taken back a first offer. So the polite side waits longer.
- * @param {boolean} polite
- */
-export function redialDelay(polite) {
-  return polite ? 2 * REDIAL_MS : REDIAL_MS;
-}
-
-/**
  * A `Link` that is one `RTCPeerConnection` straight to another client, with its negotiation, media and data channel.
  * It restarts ICE when its path breaks. When that does not help it closes, and its owner may make a new one.
  * @extends {Emitter<LinkEvents>}
@@ -58,6 +49,8 @@ export class Connection extends Emitter {
   #channel;
   #fileSender;
   #media;
+  #polite;
+  #wasConnected = false;
   /** werift keeps the ICE servers that it has when the first track is added, so tracks wait for them. */
   #configured = false;
   /** @type {(() => void)[]} */
@@ -97,12 +90,27 @@ export class Connection extends Emitter {
       failed: (error) => this.#fail(error),
     });
     this.#media = media;
+    this.#polite = polite;
     this.#listen();
     this.#watch(RESTART_EVERY_MS);
   }
 
   get isOpen() {
     return this.state !== "closed" && this.#channel.isOpen;
+  }
+
+  get queuedBytes() {
+    return this.#channel.queuedBytes;
+  }
+
+  /**
+   * How long to wait, once this connection has closed, before making a new one and offering. werift cannot connect
+   * after it has taken back a first offer, so the polite side waits until the other side's offer is overdue.
+   */
+  get redialDelay() {
+    if (!this.#polite) return REDIAL_MS;
+    // The other side has usually lost a working connection too. Otherwise it is still repeating its first offer.
+    return REDIAL_MS + (this.#wasConnected ? REDIAL_MS : RESTART_EVERY_MS);
   }
 
   get hasNoPath() {
@@ -122,7 +130,7 @@ export class Connection extends Emitter {
 
   /** @param {EncodedData} data */
   sendData(data) {
-    return this.#channel.sendData(data);
+    this.#channel.sendData(data);
   }
 
   /**
@@ -146,9 +154,10 @@ export class Connection extends Emitter {
    * @param {Message} signal
    */
   isOutdatedBy({ type, peerId, targetPeerId = this.id }) {
+    if (type !== "offer") return false;
     if (this.state === "closed") return true;
     // The other side has started over, or is still bound to an earlier connection of ours.
-    return type === "offer" && Boolean(this.remoteId) && (peerId !== this.remoteId || targetPeerId !== this.id);
+    return Boolean(this.remoteId) && (peerId !== this.remoteId || targetPeerId !== this.id);
   }
 
   /** @param {Message} signal */
@@ -228,6 +237,7 @@ export class Connection extends Emitter {
     if (connectionState === "connected" && this.#channel.isOpen) {
       this.#unwatch();
       this.state = "connected";
+      this.#wasConnected = true;
     } else if (this.state === "connected") {
       this.#watch(connectionState === "failed" ? 0 : MEND_MS);
       this.state = "reconnecting";

@@ -4,8 +4,6 @@ import { SendBuffer } from "./react-native.js";
 import { byteLength, toBytes, toText } from "./utf8.js";
 
 const MAX_DATA_BYTES = 16 << 20;
-/** What may wait for a slow peer, beyond the browser's own buffer. */
-export const MAX_QUEUED_BYTES = 64 << 20;
 /** A browser closes a channel whose buffer overflows, so it is given no more than this at a time. */
 const BUFFERED_BYTES = 1 << 20;
 /** A frame size that every WebRTC implementation takes. */
@@ -70,22 +68,21 @@ export class DataChannel extends Emitter {
     return this.#channel?.readyState === "open";
   }
 
+  /** How much waits here, beyond the browser's own buffer. */
+  get queuedBytes() {
+    return this.#queuedBytes;
+  }
+
   /**
    * Queues an app's data.
    * @param {EncodedData} data
-   * @returns {boolean} False if too much is waiting already.
    */
   sendData(data) {
-    if (this.#queuedBytes > MAX_QUEUED_BYTES) return false;
     const binary = typeof data !== "string";
-    if (!binary && fits(data, this.#longestText)) {
-      this.#enqueue(data);
-      return true;
-    }
+    if (!binary && fits(data, this.#longestText)) return this.#enqueue(data);
     const bytes = binary ? data : toBytes(data);
     this.send({ parts: { binary, size: bytes.length } });
     this.#sendFrames(PART_OF_DATA, bytes);
-    return true;
   }
 
   /** @param {object} message One of the library's own, which are short. */
@@ -102,6 +99,7 @@ export class DataChannel extends Emitter {
   close() {
     clearTimeout(this.#flushTimer);
     this.#queue = [];
+    this.#queuedBytes = 0;
     this.#incoming = null;
   }
 

@@ -1,4 +1,4 @@
-import { Connection, redialDelay } from "./connection.js";
+import { Connection } from "./connection.js";
 import { report } from "./errors.js";
 import { SIGNALS } from "./negotiation.js";
 
@@ -129,14 +129,14 @@ export class DirectTransport {
   /** @param {Participant} participant */
   #redialLater(participant) {
     this.#cancelRedial(participant);
-    const delay = redialDelay(this.#roster.seatOf(participant.key)?.polite ?? false);
+    const { redialDelay } = /** @type {Connection} */ (this.#connections.get(participant));
     const timer = setTimeout(() => {
       const { key } = participant;
       if (!this.#roster.seatOf(key)) return this.#redialLater(participant);
       this.redial(key);
       // The other side may not know that the old connection is gone, so even the polite side offers.
       this.connectionOf(key)?.resume();
-    }, delay);
+    }, redialDelay);
     this.#redialTimers.set(participant, timer);
   }
 

@@ -1,4 +1,5 @@
 import { Conversation } from "./conversation.js";
+import { encodeData } from "./data-channel.js";
 
 /** @import { SwitchboardError } from "./errors.js" */
 /** @import { IncomingFile } from "./files.js" */
@@ -78,7 +79,7 @@ export class Group extends Conversation {
    * @throws {SwitchboardError} `TOO_LARGE`, or `INVALID_REQUEST` for a `Blob`.
    */
   broadcast(data) {
-    for (const peer of this.peers) peer.sendWhenConnected(data);
+    this.#roster.broadcast(encodeData(data));
   }
 
   /**
@@ -132,6 +133,8 @@ export class Group extends Conversation {
 
   /** @param {Peer} peer */
   #announce(peer) {
+    // Showing a peer may close another, and the app's listener for that may have left.
+    if (this.ended) return;
     peer.on("change", () => this.#changed());
     peer.on("data", (data) => this.emit("data", { peer, data }));
     peer.on("gap", () => this.emit("gap", { peer }));

@@ -1,9 +1,9 @@
-import { encodeData } from "./data-channel.js";
 import { checkFile } from "./files.js";
 import { Peer } from "./peer.js";
 import { releaseStream } from "./react-native.js";
-import { SendQueue } from "./send-queue.js";
+import { MAX_QUEUED_BYTES, SendQueue } from "./send-queue.js";
 
+/** @import { EncodedData } from "./data-channel.js" */
 /** @import { SwitchboardError } from "./errors.js" */
 /** @import { FileOptions } from "./files.js" */
 /** @import { Identity, PeerCloseReason } from "./peer.js" */
@@ -76,13 +76,20 @@ export class Participant {
     if (!isFirst && this.peer.state !== "closed") this.peer.emit("connection", link.peerConnection);
   }
 
-  /** @param {unknown} data */
+  /**
+   * @param {EncodedData} data
+   * @returns {boolean} False if the peer has closed, or too much is waiting already.
+   */
   sendData(data) {
-    if (this.peer.state === "closed") return false;
-    const encoded = encodeData(data);
-    if (!this.link.isOpen) return this.#queue.addData(encoded);
-    this.#queue.flush(this.link);
-    return this.link.sendData(encoded);
+    const isFull = this.#queue.dataBytes + this.link.queuedBytes > MAX_QUEUED_BYTES;
+    if (isFull || this.peer.state === "closed") return false;
+    if (this.#linkWorks) {
+      this.#queue.flush(this.link);
+      this.link.sendData(data);
+    } else {
+      this.#queue.addData(data);
+    }
+    return true;
   }
 
   /**
@@ -93,7 +100,7 @@ export class Participant {
     checkFile(blob);
     const sent = this.#queue.addFile(blob, options);
     if (this.peer.state === "closed") this.#queue.clear();
-    else if (this.link.isOpen) this.#queue.flush(this.link);
+    else if (this.#linkWorks) this.#queue.flush(this.link);
     await sent;
   }
 
@@ -110,6 +117,11 @@ export class Participant {
     for (const stream of [this.peer.stream, this.#screen]) if (stream) releaseStream(stream);
     this.#link?.close();
     this.peer.emit("close", reason);
+  }
+
+  /** A link whose path is broken still takes data, but loses it if a new link has to take its place. */
+  get #linkWorks() {
+    return this.link.state === "connected" && this.link.isOpen;
   }
 
   /**
@@ -156,7 +168,7 @@ export class Participant {
     const { peer, link } = this;
     if (peer.state === "closed") return;
     const before = { screen: peer.screen, tracks: peer.stream?.getTracks() ?? [], connected: this.#lastConnected };
-    if (link.isOpen) this.#queue.flush(link);
+    if (this.#linkWorks) this.#queue.flush(link);
     this.#updateState();
     this.#updateMedia();
 

@@ -1,3 +1,4 @@
+import { encodeData } from "./data-channel.js";
 import { Emitter } from "./emitter.js";
 import { randomId } from "./random.js";
 
@@ -108,7 +109,7 @@ export class Peer extends Emitter {
   }
 
   /**
-   * Sends data straight to the other side, where it arrives in order. While a connection is made anew, it waits.
+   * Sends data straight to the other side, where it arrives in order. While the peer is `reconnecting`, it waits.
    * @param {SentData<App>} data Any JSON value, an `ArrayBuffer` or a typed array, of up to 16 MiB.
    * @returns {boolean} False if nothing was sent: the peer has not connected yet, has closed, or 64 MiB are waiting.
    * @throws {SwitchboardError} `TOO_LARGE`, or `INVALID_REQUEST` for a `Blob`.
@@ -125,7 +126,7 @@ export class Peer extends Emitter {
    * @throws {SwitchboardError} `TOO_LARGE`, or `INVALID_REQUEST` for a `Blob`.
    */
   sendWhenConnected(data) {
-    return this.#participant.sendData(data);
+    return this.#participant.sendData(encodeData(data));
   }
 
   /**

@@ -1,8 +1,10 @@
 import { Emitter } from "./emitter.js";
 import { report } from "./errors.js";
 import { Participant } from "./participant.js";
+import { MAX_QUEUED_BYTES, SendQueue } from "./send-queue.js";
 import { Timers } from "./timers.js";
 
+/** @import { EncodedData } from "./data-channel.js" */
 /** @import { SwitchboardError } from "./errors.js" */
 /** @import { Identity, Peer, PeerCloseReason } from "./peer.js" */
 /** @import { Transport } from "./transport.js" */
@@ -46,6 +48,12 @@ export class Roster extends Emitter {
   #shown = new Set();
   /** The participants who are kept without a seat, in case they come back. */
   #awaited = new Timers();
+  /**
+   * An app may broadcast as soon as it has joined, which is before those who are here have participants.
+   * Null once the first seats have been set.
+   * @type {SendQueue | null}
+   */
+  #earlyBroadcasts = new SendQueue();
   #closed = false;
 
   /** @param {WebRtc} webrtc */
@@ -54,7 +62,7 @@ export class Roster extends Emitter {
     this.#webrtc = webrtc;
   }
 
-  /** It is told of each participant who comes or goes. The owner sets it before the first seats. */
+  /** The roster tells this transport of each participant who comes or goes. Set it before the first `setSeats`. */
   get transport() {
     return /** @type {Transport} */ (this.#transport);
   }
@@ -99,7 +107,16 @@ export class Roster extends Emitter {
       else if (!this.#awaited.has(key)) this.remove(key);
     }
     for (const { key } of seats) this.#fill(key);
+    this.#earlyBroadcasts = null;
     this.emit("seats", undefined);
+  }
+
+  /** @param {EncodedData} data */
+  broadcast(data) {
+    const { participants } = this;
+    for (const participant of participants) participant.sendData(data);
+    const early = this.#earlyBroadcasts;
+    if (early && !participants.length && early.dataBytes <= MAX_QUEUED_BYTES) early.addData(data);
   }
 
   /**
@@ -148,6 +165,7 @@ export class Roster extends Emitter {
 
   close() {
     this.#closed = true;
+    this.#earlyBroadcasts = null;
     this.#seats.clear();
     this.#awaited.cancelAll();
     for (const { key } of this.participants) this.remove(key, "closed");
@@ -194,6 +212,7 @@ export class Roster extends Emitter {
       return undefined;
     }
     this.#participants.set(key, participant);
+    for (const data of this.#earlyBroadcasts?.data ?? []) participant.sendData(data);
     return participant;
   }
 }

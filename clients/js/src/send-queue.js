@@ -1,10 +1,15 @@
 import { GIVE_UP_MS } from "./connection.js";
-import { MAX_QUEUED_BYTES } from "./data-channel.js";
 import { cancelled, lost } from "./files.js";
+import { byteLength } from "./utf8.js";
 
 /** @import { EncodedData } from "./data-channel.js" */
 /** @import { FileOptions } from "./files.js" */
 /** @import { Link } from "./transport.js" */
+
+/** How much data may wait for one peer, here and in its link together. */
+export const MAX_QUEUED_BYTES = 64 << 20;
+/** What a message costs besides its content, so that empty ones count too. */
+const OVERHEAD_BYTES = 64;
 
 /** The data and files that wait for a link to a peer. None of them has been sent, so the next link sends each once. */
 export class SendQueue {
@@ -15,15 +20,23 @@ export class SendQueue {
   #files = new Set();
 
   /**
-   * @param {EncodedData} data
-   * @returns {boolean} False if too much is waiting already.
+   * The data that waits, the earliest first.
+   * @returns {readonly EncodedData[]}
    */
+  get data() {
+    return this.#data;
+  }
+
+  get dataBytes() {
+    return this.#dataBytes;
+  }
+
+  /** @param {EncodedData} data */
   addData(data) {
-    if (this.#dataBytes > MAX_QUEUED_BYTES) return false;
+    const isText = typeof data === "string";
     // Bytes are copied, because the app may reuse its buffer.
-    this.#data.push(typeof data === "string" ? data : data.slice());
-    this.#dataBytes += data.length;
-    return true;
+    this.#data.push(isText ? data : data.slice());
+    this.#dataBytes += OVERHEAD_BYTES + (isText ? byteLength(data) : data.length);
   }
 
   /**

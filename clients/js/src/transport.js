@@ -40,7 +40,8 @@
  * @property {boolean} canResume Whether it goes on when either side gets a new socket.
  * @property {RemoteMedia | null} remoteMedia Null until the other side has said.
  * @property {(source: "stream" | "screen") => MediaStreamTrack[]} tracksOf The tracks that arrive.
- * @property {(data: EncodedData) => boolean} sendData False if too much is waiting already.
+ * @property {number} queuedBytes How much of what it was given has yet to leave.
+ * @property {(data: EncodedData) => void} sendData It refuses nothing: the participant limits `queuedBytes`.
  * @property {(blob: Blob, options: FileOptions) => Promise<void>} sendFile
  * @property {() => void} close
  */
