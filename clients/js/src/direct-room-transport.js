@@ -57,7 +57,18 @@ export class DirectRoomTransport extends DirectTransport {
   receive(key, signal) {
     const seat = this.#roster.seatOf(key);
     if (!seat) return super.receive(key, signal);
-    if (Array.isArray(signal.peerIds)) return this.#receivePeerIds(seat, signal);
+    if (Array.isArray(signal.peerIds)) this.#receivePeerIds(seat, signal);
+    else this.#receiveSignal(seat, signal);
+    // The signal may have come before the sender's seat was listed, when the roster could not note it.
+    this.#roster.heardFrom(key);
+  }
+
+  /**
+   * @param {Seat} seat
+   * @param {Message} signal
+   */
+  #receiveSignal(seat, signal) {
+    const { key } = seat;
     // A signal that was waiting for the sender's new socket comes before its `resume`.
     const returned = this.#findReturned(seat, [signal.peerId]);
     // Some clients never reply to `resume`. An offer shows that the sender wants a new connection.

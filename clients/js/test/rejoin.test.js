@@ -195,8 +195,9 @@ test("when only one side's instance is replaced", async (t) => {
     const cy = await person(t, server, "cy");
     await cy.client.send({ type: "join_room", room: "friday" });
     const claim = { type: "ice_candidate", room: "friday", targetUserId: ada.client.user.id };
-    await cy.client.send({ ...claim, action: "resume", peerIds: [toAda.id] });
-    await cy.client.send({ ...claim, peerId: toAda.id, targetPeerId: toBen.id });
+    const { peerId, targetPeerId } = ben.wire.sent.findLast((signal) => signal.targetPeerId);
+    await cy.client.send({ ...claim, action: "resume", peerIds: [peerId] });
+    await cy.client.send({ ...claim, peerId, targetPeerId });
     await flush(ada);
     assert.deepEqual([toBen.state, toBen.connectionId], ["connected", ben.connectionId]);
     expire();
@@ -239,6 +240,24 @@ test("only a restart keeps a connection", async (t) => {
     await flush(ada);
     assert.equal(toBen.state, "closed");
   });
+});
+
+test("a second tab is shown even if all of its signals come before the list that names it", async (t) => {
+  const { server, ada, ben } = await pair(t);
+  await meet(ada, ben);
+  const tab = await person(t, server, "ben", { signUp: false });
+  ada.wire.incoming = (message) => (message.type === "room_peer_joined" ? [] : [message]);
+  await tab.client.send({ type: "join_room", room: "friday" });
+  // Like version 1.1.0 of the library, the tab does not say `canResume`, and so is asked nothing.
+  const { sdp } = [...ada.wire.sent, ...ben.wire.sent].find(({ type }) => type === "offer");
+  await tab.client.send({ type: "offer", room: "friday", targetUserId: ada.client.user.id, sdp, peerId: "tab" });
+  await flush(ada);
+  ada.wire.inject({ type: "messages_skipped", count: 1 });
+  await flush(ada);
+  assert.deepEqual(
+    ada.room.peers.map(({ connectionId }) => connectionId),
+    [ben.connectionId, tab.connectionId],
+  );
 });
 
 test("a client that cannot keep a connection gets a new one, and is sent nothing new", async (t) => {
