@@ -304,7 +304,7 @@ export class Call extends Conversation {
   /** @param {Peer} peer */
   #peerChanged(peer) {
     const { state } = this;
-    if (peer.state === "closed" || this.#closedByOtherSide) return;
+    if (state === "ended" || peer.state === "closed" || this.#closedByOtherSide) return;
     if (peer.state === "connected") clearTimeout(this.#timer);
     else if (state === "connected") this.#failAfter(GIVE_UP_MS);
     this.#setState(peer.state);

@@ -23,13 +23,10 @@ export class Timers {
     this.#timers.set(key, timer);
   }
 
-  /**
-   * @param {string} key
-   * @returns {boolean} Whether a timer was running.
-   */
+  /** @param {string} key */
   cancel(key) {
     clearTimeout(this.#timers.get(key));
-    return this.#timers.delete(key);
+    this.#timers.delete(key);
   }
 
   cancelAll() {

@@ -44,6 +44,8 @@ export class VoiceChannel extends Group {
    * @type {boolean | undefined}
    */
   #sentMuted;
+  /** @type {ReturnType<typeof setTimeout> | undefined} */
+  #retryTimer;
 
   /**
    * Made by the library: see `Switchboard.joinVoice`.
@@ -66,6 +68,7 @@ export class VoiceChannel extends Group {
     presence.on("change", (event) => event.serverId === serverId && this.#update(), this.whileHere);
     line.socket.on("message", (message) => this.#receive(message), this.whileHere);
     line.socket.on("fresh", () => this.#rejoin(), this.whileHere);
+    this.on("end", () => clearTimeout(this.#retryTimer));
   }
 
   /** Leaves the channel, which ends as `left`. Does nothing if it has ended. */
@@ -145,7 +148,7 @@ export class VoiceChannel extends Group {
     // The request of a first join is sent on the new socket, or else rejected.
     if (!this.#announced && !this.#started) return;
     this.#announced = false;
-    for (const { userId } of this.peers) this.#await(userId);
+    for (const { userId } of this.peers) this.#awaitReturn(userId);
     this.#announceAgain(this.#line.socket.connectionId);
   }
 
@@ -159,8 +162,14 @@ export class VoiceChannel extends Group {
       // Any other refusal passes, or else the subscription is refused too, which ends the channel.
       const { code } = /** @type {{ code?: string }} */ (error);
       if (code === "FORBIDDEN" || code === "INVALID_MESSAGE") this.end("removed");
-      else if (code !== "DISCONNECTED") setTimeout(() => this.#announceAgain(connectionId), RETRY_MS);
+      else if (code !== "DISCONNECTED") this.#announceLater(connectionId);
     }
+  }
+
+  /** @param {string | null} connectionId */
+  #announceLater(connectionId) {
+    clearTimeout(this.#retryTimer);
+    if (!this.ended) this.#retryTimer = setTimeout(() => this.#announceAgain(connectionId), RETRY_MS);
   }
 
   /**
@@ -168,7 +177,7 @@ export class VoiceChannel extends Group {
    * media; someone who was removed while we were away loses it now.
    * @param {string} userId
    */
-  async #await(userId) {
+  async #awaitReturn(userId) {
     this.#roster.stopAwaiting(userId);
     this.#roster.awaitReturn(userId, RETURN_MS);
     if (await this.#line.wasRemoved(this.serverId, userId)) this.#roster.remove(userId);

@@ -29,6 +29,19 @@ async function signIn(server, username, options) {
   return client;
 }
 
+/** Resolves to a connected client, with a session that an app's backend has asked for. */
+async function backendUser(server, key, session) {
+  const answer = await fetch(`${server.url}/api/backend/sessions`, {
+    method: "POST",
+    headers: { Authorization: `Bearer ${key}` },
+    body: JSON.stringify(session),
+  });
+  const client = server.client({ RTCPeerConnection: DirectConnection });
+  await client.auth.useToken(await answer.json());
+  await client.connect();
+  return client;
+}
+
 /** Resolves to the two ends of a call that has just been accepted. */
 async function startCall(caller, callee) {
   const ringing = callee.once("call");
@@ -79,6 +92,18 @@ test("a session that the server ends is `removed`, and one that the app ends is 
   assert.deepEqual(await reasonsAfter(() => ada.auth.logout({ all: true })), ["left", "left", "hung-up"]);
 });
 
+test("a session that expires is `removed` from its room, and the others drop its peer", async (t) => {
+  const server = await startServerWithTurn(t);
+  const ben = await person(t, server, "ben");
+  ben.room = await ben.client.joinRoom("friday");
+  const announced = record(ben.room, "peer");
+  const key = await server.command("key", "create", "backend", "--permissions", "ISSUE_SESSIONS");
+  const ada = await backendUser(server, key, { userId: "ada", ttlMs: 5_000 });
+  const room = await ada.joinRoom("friday");
+  assert.equal(await room.once("end"), "removed");
+  await until("Ben's peer has closed", () => announced[0]?.state === "closed");
+});
+
 test("a ring says whether another device answered or declined it", async (t) => {
   const server = await startServerWithTurn(t);
   await server.club("ada", "ben");
@@ -119,19 +144,7 @@ test("`undelivered` is raised for the app's messages, and not for a ring", async
 test("a call and a message go to an integer id", async (t) => {
   const server = await startServer(t);
   const key = await server.command("key", "create", "backend", "--permissions", "ISSUE_SESSIONS");
-  const [ada, ben] = await Promise.all(
-    [42, 43].map(async (userId) => {
-      const answer = await fetch(`${server.url}/api/backend/sessions`, {
-        method: "POST",
-        headers: { Authorization: `Bearer ${key}` },
-        body: JSON.stringify({ userId }),
-      });
-      const client = server.client();
-      await client.auth.useToken(await answer.json());
-      await client.connect();
-      return client;
-    }),
-  );
+  const [ada, ben] = await Promise.all([42, 43].map((userId) => backendUser(server, key, { userId })));
   ben.on("call", (call) => call.hangUp());
   const call = ada.calls.start(43);
   assert.deepEqual([await call.once("end"), call.userId], ["declined", "43"]);
@@ -235,4 +248,45 @@ test("a refused move to another voice channel leaves the user where they were", 
   whileJoining(() => ben.client.voice.leave());
   await assert.rejects(ben.client.joinVoice(club.id, staff), { code: "FORBIDDEN" });
   assert.deepEqual([ben.client.voice, await bensState()], [null, null]);
+});
+
+test("a voice channel ends as `moved` when the user joins one in another server, or on another device", async (t) => {
+  const server = await startServer(t);
+  const { club, members } = await server.club("ada");
+  const choir = await members[0].servers.create({ name: "Choir" });
+  const [laptop, phone] = await Promise.all([signIn(server, "ada"), signIn(server, "ada")]);
+  const join = (client, { id, channels }) => client.joinVoice(id, channels.find(({ type }) => type === "voice").id);
+
+  const reasons = [];
+  for (const [client, place] of [
+    [laptop, club],
+    [laptop, choir],
+    [phone, choir],
+  ]) {
+    const voice = await join(client, place);
+    reasons.push(voice.once("end"));
+  }
+  phone.voice.leave();
+  assert.deepEqual(await Promise.all(reasons), ["moved", "moved", "left"]);
+});
+
+test("what an app does while it hears of an end brings nothing back", async (t) => {
+  const { server, ada, ben } = await pair(t);
+  const [call] = await startCall(ada.client, ben.client);
+  await until("the call has a peer", () => call.peer);
+  const ends = record(call, "end");
+  call.on("change", () => call.state === "ended" && call.peer.close());
+  call.hangUp();
+  assert.deepEqual([call.state, ends], ["ended", ["hung-up"]]);
+
+  // Ben's second tab closes the peer of his first, which is reconnecting.
+  await meet(ada, ben);
+  const tab = await person(t, server, "ben", { signUp: false });
+  const [toBen] = ada.room.peers;
+  toBen.on("close", () => ada.room.leave());
+  blockPaths(ada, ben);
+  toBen.close();
+  await tab.client.joinRoom("friday");
+  await until("Ada has left", () => ada.room.ended);
+  assert.equal(ada.announced.length, 1);
 });
