@@ -3,6 +3,7 @@ package auth
 import (
 	"cmp"
 	"context"
+	"errors"
 
 	"github.com/google/uuid"
 
@@ -61,13 +62,27 @@ func (s *Service) DeleteAccount(ctx context.Context, c Caller, password string, 
 	case c.User.PasswordHash != "":
 		err = s.confirmPassword(ctx, c, password)
 	case c.User.PINHash != "" && pin != nil:
-		// Unlike a sign-in, this works from any network and with PINs off. A right guess leaves no account to sign in to.
-		err = s.proveOwnPIN(ctx, c, *pin, func(*data.Tx, data.User) error { return nil })
+		err = s.confirmDeletionWithPIN(ctx, c, *pin)
 	}
 	if err != nil {
 		return err
 	}
 	return s.writeAs(ctx, c, func(tx *data.Tx, c Caller) error { return s.deleteUser(ctx, tx, c, c.User) })
+}
+
+// errDryRun rolls back a transaction that was run only to see whether it would be refused.
+var errDryRun = errors.New("dry run")
+
+// confirmDeletionWithPIN checks the PIN from any network, and with PINs off. That is safe only if a right guess
+// leaves no account to sign in to. So a deletion that would be refused is refused before the PIN is tried.
+func (s *Service) confirmDeletionWithPIN(ctx context.Context, c Caller, pin string) error {
+	err := s.writeAs(ctx, c, func(tx *data.Tx, c Caller) error {
+		return cmp.Or(s.deleteUser(ctx, tx, c, c.User), errDryRun)
+	})
+	if !errors.Is(err, errDryRun) {
+		return err
+	}
+	return s.proveOwnPIN(ctx, c, pin, func(*data.Tx, data.User) error { return nil })
 }
 
 func (s *Service) deleteUser(ctx context.Context, tx *data.Tx, by Caller, user data.User) error {

@@ -51,6 +51,14 @@ func TestPINIsCheckedWhenItsAccountIsDeleted(t *testing.T) {
 	kid := sb.SignedIn(tryPIN(sb, "kid", "1234"))
 	root.Call("PATCH /api/admin/settings", J{"methods": J{"pin": false}}).Want(200)
 
+	// While the deletion would be refused anyway, the answer must not tell a right PIN from a wrong one.
+	club := kid.CreateServer("Chess club")
+	club.Admit("ben")
+	for _, pin := range []string{"0000", "1234"} {
+		kid.Call("DELETE /api/users/me", J{"pin": pin}).WantError(409, "OWNS_SERVERS")
+	}
+	kid.At(club, "DELETE", nil).Want(200)
+
 	kid.Call("DELETE /api/users/me", J{"pin": ""}).WantError(400, "INVALID_REQUEST")
 	kid.Call("DELETE /api/users/me", J{"pin": "0000"}).WantError(403, "WRONG_PIN")
 	kid.WantSignedIn()
