@@ -49,9 +49,11 @@ func (s *Service) AuditLog(ctx context.Context, c Caller, filter data.AuditFilte
 	if err := c.Need(Admin); err != nil {
 		return nil, err
 	}
-	if _, err := text.Line("q", filter.Query, 0, maxName); err != nil {
+	query, err := text.Line("q", filter.Query, 0, maxName)
+	if err != nil {
 		return nil, err
 	}
+	filter.Query = query // names are stored in composed form
 	return s.store.AuditLog(ctx, filter, page)
 }
 

@@ -25,6 +25,8 @@ func TestAuditLogIsFilteredAndPagedWhileItGrows(t *testing.T) {
 	root.Call("GET /api/admin/audit?q=ada&action=signin&before="+newest, nil).Want(200, J{"entries": []J{{"targetName": "Ada"}}})
 	root.Call("GET /api/admin/audit?q=127.0.0&limit=1", nil).Want(200, J{"entries": []J{{"targetName": "Ada"}}})
 	root.Call("GET /api/admin/audit?q=%25", nil).Want(200, J{"entries": []J{}})
+	sb.SignUp("Zo\u00eb")
+	root.Call("GET /api/admin/audit?q=Zoe%CC%88", nil).Want(200, J{"entries": []J{{"targetName": "Zo\u00eb"}}}) // the accent as a character of its own
 	for _, bad := range []string{"0", "-1", "last"} {
 		root.Call("GET /api/admin/audit?before="+bad, nil).WantError(400, "INVALID_REQUEST")
 	}
