@@ -137,6 +137,33 @@ browserTest("the sign-in page offers only what would work from where the visitor
   await link(page, "Administration").waitFor();
 });
 
+browserTest("the sign-in and invite pages go on when the user has signed in from another tab", async (t) => {
+  const server = await startServer(t);
+  const { club, members } = await server.club("ada");
+  const invite = await members[0].server(club.id).createInvite();
+  await server.signUp("ben");
+  const waiting = await openWindow(t);
+  const [invited, other] = [await waiting.context().newPage(), await waiting.context().newPage()];
+  const comeBack = (page) =>
+    page.evaluate(() => {
+      for (const type of ["blur", "focus"]) dispatchEvent(new Event(type));
+    });
+  await waiting.goto(`${server.url}/account`);
+  await waiting.getByLabel("Username").fill("be");
+  await Promise.all([waiting.waitForResponse("**/api/users/me"), comeBack(waiting)]);
+  await invited.goto(`${server.url}/invite/${invite.id}`);
+  await button(invited, "Sign in or sign up to join").waitFor();
+  assert.equal(await waiting.getByLabel("Username").inputValue(), "be");
+
+  await other.goto(server.url);
+  await signIn(other, "ben");
+  await sees(other, "Find your people");
+  await comeBack(waiting);
+  await sees(waiting, "Signed in as ben.");
+  await comeBack(invited);
+  await button(invited, "Join as ben").waitFor();
+});
+
 browserTest("an invite link works with punctuation after it, and a damaged one is explained", async (t) => {
   const server = await startServer(t);
   const { club, members } = await server.club("ada");

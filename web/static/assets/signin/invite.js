@@ -8,9 +8,12 @@ import { form } from "../ui/form.js";
 import { count } from "../ui/format.js";
 import { empty, loaded } from "../ui/states.js";
 import { frame } from "./frame.js";
+import { followSignInElsewhere } from "./other-tab.js";
 import { whyClosedNote } from "./why-closed.js";
 
-export function invitePage() {
+/** @param {AbortSignal} signal */
+export function invitePage(signal) {
+  followSignInElsewhere(signal);
   // A link that was copied out of a sentence may have that sentence's punctuation at its end.
   const inviteId = (segments()[1] ?? "").replace(/[\p{P}\p{S}\s]+$/u, "");
   return frame(

@@ -6,6 +6,7 @@ import { icon } from "../ui/icons.js";
 import { loaded } from "../ui/states.js";
 import { frame } from "./frame.js";
 import { signInStatus } from "./methods.js";
+import { followSignInElsewhere } from "./other-tab.js";
 import { administratorForm, passwordForm, signUpForm } from "./password.js";
 import { pinPicker } from "./pin.js";
 import { rosterPicker } from "./roster.js";
@@ -33,6 +34,7 @@ const NOTICES = new Map([
 
 /** @param {AbortSignal} signal */
 export function loginPage(signal) {
+  followSignInElsewhere(signal);
   const code = new URLSearchParams(location.search).get("error");
   return frame(
     "Welcome",
