@@ -13,9 +13,11 @@ async function awayWithNotifications(t) {
   const [ada, { user }] = (await server.club("ada", "ben")).members;
   const ben = await visit(t, `${server.url}/account`, "ben", { permissions: ["notifications"] });
   // Chromium would subscribe at Google, and hear from there. The test carries both steps in its place.
-  await ben.evaluate((subscription) => {
+  const subscribeHere = (subscription) => {
     PushManager.prototype.subscribe = async () => subscription;
-  }, service.subscription);
+  };
+  await ben.evaluate(subscribeHere, service.subscription);
+  await ben.addInitScript(subscribeHere, service.subscription);
   const devtools = await ben.context().newCDPSession(ben);
   let registrationId;
   devtools.on("ServiceWorker.workerRegistrationUpdated", ({ registrations }) => {
@@ -60,6 +62,15 @@ browserTest("a call to someone whose app is closed shows a notification, and rin
   assert.equal(await until("the call has ended", () => call.endReason), "declined");
   // The push that ends the ring is not delivered here, so it is the page that takes the notification down.
   await wantShown();
+
+  // Each page load registers the browser again.
+  await ben.route("**/device-tokens*", (route) => route.abort());
+  await ben.goto(`${server.url}/account`);
+  await sees(ben.locator("#toasts"), "Notifications may not reach this browser");
+  await sees(ben.getByRole("main"), "Notifications may not reach this browser");
+  await ben.unroute("**/device-tokens*");
+  await button(ben, "Try again").click();
+  await button(ben, "Send a test").waitFor();
 });
 
 browserTest(

@@ -1,4 +1,8 @@
+import { SwitchboardError } from "switchboard-client";
 import { client, me } from "../client.js";
+import { explain } from "../ui/format.js";
+import { toast } from "../ui/toast.js";
+import { Topic } from "../ui/topic.js";
 
 /** Who turned notifications on in this browser. The next person to sign in here has not asked for any. */
 const OWNER = "switchboard.webPushOwner";
@@ -10,6 +14,12 @@ const scripts = /** @type {any} */ (window).trustedTypes?.createPolicy("service-
 
 export const webPushSupported = "serviceWorker" in navigator && "PushManager" in window && "Notification" in window;
 
+/** Says why this browser could not be registered again when the page loaded. Empty if nothing is wrong. */
+export let resumeProblem = "";
+
+/** Notified when `resumeProblem` is set. */
+export const resumeFailed = new Topic();
+
 export function webPushEnabled() {
   return webPushSupported && Notification.permission === "granted" && localStorage.getItem(OWNER) === me().id;
 }
@@ -18,12 +28,8 @@ export async function enableWebPush() {
   if ((await Notification.requestPermission()) !== "granted") {
     throw new Error("notifications are blocked; allow them in the browser’s settings for this site");
   }
-  try {
-    await client.push.enableWebPush(await worker());
-  } catch (error) {
-    if (!(error instanceof DOMException)) throw error;
-    throw new Error("this browser’s push service is off or cannot be reached; a private window may have none");
-  }
+  await register();
+  resumeProblem = "";
   localStorage.setItem(OWNER, me().id);
 }
 
@@ -41,11 +47,34 @@ export async function unsubscribeWebPush() {
 }
 
 /** Registers this browser again: the server drops a device along with the session that registered it. */
-export function resumeWebPush() {
+export async function resumeWebPush() {
   if (!webPushEnabled()) return;
-  worker()
-    .then((registration) => client.push.enableWebPush(registration))
-    .catch(() => {}); // the next page load tries again
+  try {
+    await register();
+  } catch (error) {
+    // The user could do nothing about a server without Web Push, and would be told at every page load.
+    if (isWebPushOff(error)) return;
+    resumeProblem = `Notifications may not reach this browser. ${explain(error)}`;
+    toast(resumeProblem);
+    resumeFailed.notify();
+  }
+}
+
+/**
+ * Whether a request for the server's push key failed because the server has not turned on Web Push.
+ * @param {unknown} error
+ */
+export function isWebPushOff(error) {
+  return error instanceof SwitchboardError && error.status === 404;
+}
+
+async function register() {
+  try {
+    await client.push.enableWebPush(await worker());
+  } catch (error) {
+    if (!(error instanceof DOMException)) throw error;
+    throw new Error("this browser’s push service is off or cannot be reached; a private window may have none");
+  }
 }
 
 async function worker() {
