@@ -122,10 +122,10 @@ func (s *Service) ConfirmTOTP(ctx context.Context, c Caller, code string, shown 
 			return errAlreadyConfirmed
 		case f.Confirmed:
 			return errTOTPOn
-		case f.Secret == "":
-			return errTOTPNotBegun
 		case len(shown) > 0 && !sameCodes:
 			return errTOTPBegunAgain
+		case f.Secret == "":
+			return errTOTPNotBegun
 		}
 		return nil
 	}

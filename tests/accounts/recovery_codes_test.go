@@ -1,6 +1,7 @@
 package accounts
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/pquerna/otp/totp"
@@ -34,4 +35,10 @@ func TestRecoveryCodesCanBeShownBeforeTheSecondFactorIsOn(t *testing.T) {
 	confirm(code, abandoned).WantError(409, "TOTP_ENABLED")
 	tryCode(ada, abandoned.Str("recoveryCodes.0")).WantError(401, "WRONG_CODE")
 	tryCode(ada, begun.Str("recoveryCodes.0")).Want(200)
+
+	// Someone who comes back to the abandoned setup reads this refusal, so it must not send them to a route.
+	ada.Call("DELETE /api/users/me/totp", J{"code": begun.Str("recoveryCodes.1")}).Want(200)
+	if message := confirm(code, abandoned).WantError(409, "TOTP_NOT_STARTED").Str("error"); !strings.Contains(message, "start over") {
+		t.Errorf("the refusal is %q", message)
+	}
 }
