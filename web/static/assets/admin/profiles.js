@@ -82,13 +82,12 @@ function profileButtons(profile, view, reload) {
   const lock = () => item("PATCH", PROFILES, id, { locked: true }).finally(reload);
   const unlock = () => client.request("POST", `${PROFILES}/${encodeURIComponent(id)}/unlock`).finally(reload);
   const remove = () => deletionDialog(profile, view, reload);
-  // Lock and Unlock share a place, so that the focus stays when one turns into the other.
   const unlockButton = mayUnlock && button("Unlock", unlock, { "aria-label": `Unlock ${name}` });
   const lockButton = isOrdinary && !locked && button("Lock", lock, { "aria-label": `Lock ${name}` });
   return [
     button("Edit", () => profileDialog(id, view, reload), { "aria-label": `Edit ${name}` }),
-    unlockButton || lockButton,
-    unlockButton && lockButton,
+    // Without the gaps, Lock and Unlock have the same position, so the focus stays when one turns into the other.
+    [unlockButton, lockButton].filter(Boolean),
     isOrdinary && button("Delete", remove, { "aria-label": `Delete ${name}`, class: "button caution" }),
   ];
 }
