@@ -231,6 +231,17 @@ browserTest("a long text to copy shows whole on a phone, and the theme follows a
   await page.locator("html[data-theme=dark]").waitFor();
 });
 
+browserTest("the Enter that opens a confirmation does not also confirm it", async (t) => {
+  const page = await emptyPage(t, "ui/dialog.js");
+  await page.evaluate(() => {
+    window.deletions = 0;
+    window.app.confirmDialog("Delete it?", "It goes for good.", "Delete", () => window.deletions++);
+  });
+  await page.keyboard.press("Enter");
+  await page.getByRole("dialog").waitFor({ state: "detached" });
+  assert.equal(await page.evaluate(() => window.deletions), 0);
+});
+
 browserTest("errors are put into words", async (t) => {
   const page = await emptyPage(t, "ui/format.js");
   const explain = (message) =>

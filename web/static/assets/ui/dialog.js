@@ -1,5 +1,5 @@
 import { button, iconButton } from "./buttons.js";
-import { h, uniqueId } from "./dom.js";
+import { h, replace, uniqueId } from "./dom.js";
 import { form } from "./form.js";
 
 /** @import { Child } from "./dom.js" */
@@ -15,9 +15,11 @@ export function openDialog(title, ...content) {
   const dialog = h("dialog", { class: "dialog", "aria-labelledby": id, onclose: () => dialog.remove() });
   // The close button comes last, so that the focus starts on the content.
   const close = iconButton("close", "Close", () => dialog.close());
-  dialog.append(h("h2", { id }, h("bdi", {}, title)), h("div", { class: "stack" }, ...content), close);
+  replace(dialog, h("h2", { id }, h("bdi", {}, title)), h("div", { class: "stack" }, ...content), close);
   document.body.append(dialog);
   dialog.showModal();
+  // If the user holds down the Enter that opened the dialog, that must not also confirm a deletion.
+  if (document.activeElement?.matches(".danger")) close.focus();
   return dialog;
 }
 
