@@ -99,6 +99,40 @@ browserTest(
       assert.deepEqual(await inUse(), ["Desk microphone", "Front camera"]);
     });
 
+    await step("the library's own microphone is stopped once the app sends another, or none", async () => {
+      await unplug("Headset");
+      await nextLoss();
+      await ada.evaluate(async () => {
+        const opened = await navigator.mediaDevices.getUserMedia({
+          audio: { deviceId: { exact: "Studio microphone" } },
+        });
+        window.room.localStream.addTrack(opened.getTracks()[0]);
+        window.room.setStream(window.room.localStream);
+      });
+      assert.deepEqual(await inUse(), ["Studio microphone", "Front camera"]);
+
+      await unplug("Studio microphone");
+      await nextLoss();
+      await ada.evaluate(() => window.room.setStream(null));
+      assert.deepEqual(await inUse(), ["Front camera"]);
+    });
+
+    await step("an app that still holds the unplugged track can mute with it", async () => {
+      const headset = await ada.evaluateHandle(() => window.room.localStream.getAudioTracks()[0]);
+      await ada.evaluate(() => window.room.setMuted(true));
+      for (const name of ["Headset", "Desk microphone"]) {
+        await unplug(name);
+        await nextLoss();
+      }
+      await ada.evaluate(() => window.room.setMuted(false));
+      assert.deepEqual(await inUse(), ["Studio microphone", "Front camera"]);
+      await headset.evaluate((track) => {
+        track.enabled = false;
+      });
+      await ada.waitForFunction(() => window.room.muted);
+      assert.deepEqual(await inUse(), ["Studio microphone muted", "Front camera"]);
+    });
+
     await step("nothing is opened in place of a camera, or of sound that was no microphone", async () => {
       await unplug("Front camera");
       assert.deepEqual(await nextLoss(), { kind: "video", replaced: false });
@@ -140,6 +174,40 @@ browserTest(
       await ada.evaluate(() => window.devices.busy.push("Front camera"));
       assert.deepEqual(await switchTwice("Back camera", "Front camera"), ["resolved", "NotReadableError"]);
       assert.deepEqual(await inUse(), ["Headset", "Back camera"]);
+    });
+
+    await step("the library's own microphone moves on to the next room, and is stopped after the last", async () => {
+      const rejoin = () =>
+        ada.evaluate(async () => {
+          window.room = await window.client.joinRoom("room", { stream: window.room.localStream });
+        });
+      const waitForOnly = (...names) =>
+        ada.waitForFunction((wanted) => `${window.devices.inUse()}` === wanted, `${names}`);
+      await unplug("Headset");
+      await nextLoss();
+      await rejoin();
+      assert.deepEqual(await inUse(), ["Desk microphone", "Front camera"]);
+      await ada.evaluate(() => window.room.leave());
+      await waitForOnly("Front camera");
+
+      await rejoin();
+      assert.equal(await ada.evaluate(() => window.room.muted), true);
+      assert.deepEqual(await inUse(), ["Front camera"]);
+      await ada.evaluate(() => window.room.setMuted(false));
+      await waitForOnly("Desk microphone", "Front camera");
+    });
+
+    await t.test("a microphone that opens after the end is closed again", async () => {
+      const late = await ada.evaluate(async () => {
+        const { devices, room } = window;
+        devices.hold("Studio microphone");
+        devices.unplug("Desk microphone");
+        await new Promise((resolve) => setTimeout(resolve)); // the library has asked for it
+        room.leave();
+        devices.letGo("Studio microphone");
+        return devices.opened.length;
+      });
+      await ada.waitForFunction((late) => window.devices.opened[late]?.readyState === "ended", late);
     });
   },
   LONG_STORY,

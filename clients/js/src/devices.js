@@ -1,3 +1,4 @@
+import { noteFallback } from "./fallback-microphone.js";
 import { closeTrack, releaseStream } from "./react-native.js";
 
 /** @import { Kind, OwnStream } from "./own-stream.js" */
@@ -57,11 +58,13 @@ export class Devices {
     await nextTask();
     await this.#switching[kind];
     const isWanted = () => this.#own.uses(kind) && this.#own.tracksOf(kind)[0] === lost;
-    if (!(await this.#fromMicrophone.get(lost)) || !isWanted()) return;
+    const wasMicrophone = await this.#fromMicrophone.get(lost);
+    if (!wasMicrophone || !isWanted()) return;
     const track = await openLike(lost).catch(() => null); // there is none, and the user stays shown as muted
     if (!track) return;
-    if (isWanted()) this.#own.replaceTrack(track, { unasked: true });
-    else closeTrack(track);
+    if (!isWanted()) return closeTrack(track);
+    noteFallback(track, lost);
+    this.#own.replaceTrack(track);
   }
 
   /**

@@ -1,4 +1,5 @@
 import { SwitchboardError } from "./errors.js";
+import { isFallback, muteWithOriginal } from "./fallback-microphone.js";
 import { closeTrack, isDisabledByStop } from "./react-native.js";
 
 /** @typedef {"audio" | "video"} Kind */
@@ -28,10 +29,14 @@ function noteUnplugged() {
 }
 
 /**
- * Microphones that the library opened in place of an unplugged one. The app may not know that it has them to stop.
- * @type {WeakSet<MediaStreamTrack>}
+ * Stops a fallback microphone that no conversation uses, since the app may not know that it is open.
+ * @param {MediaStreamTrack} fallback
  */
-const openedUnasked = new WeakSet();
+function closeIfUnused(fallback) {
+  if (!isLive(fallback) || [...inProgress].some((own) => own.tracksOf("audio").includes(fallback))) return;
+  closeTrack(fallback);
+  unplugged.add(fallback); // it was not the app that stopped it, so a later conversation may replace it
+}
 
 /**
  * Tracks that were disabled by the library, and not by the app.
@@ -172,11 +177,9 @@ export class OwnStream {
   /**
    * Replaces the stream's tracks of the same kind with `track`, and stops them.
    * @param {MediaStreamTrack} track
-   * @param {{ unasked?: boolean }} [options] An `unasked` track is stopped if the app brings a replacement of its own.
    */
-  replaceTrack(track, { unasked = false } = {}) {
+  replaceTrack(track) {
     this.#check();
-    if (unasked) openedUnasked.add(track);
     const replaced = this.tracksOf(/** @type {Kind} */ (track.kind));
     for (const old of replaced) this.stream?.removeTrack(old);
     this.stream?.addTrack(track);
@@ -191,11 +194,14 @@ export class OwnStream {
     this.#lost(track);
   }
 
-  /** Stops following the tracks. They belong to the app, and are left as they are. */
+  /** Stops following the tracks. Those that belong to the app are left as they are. */
   release() {
     this.#released = true;
     inProgress.delete(this);
     clearInterval(this.#timer);
+    const microphone = this.#tracks.audio;
+    // The app may pass the stream straight on to its next conversation.
+    if (microphone && isFallback(microphone)) setTimeout(() => closeIfUnused(microphone));
   }
 
   /** The other conversations that use this one's microphone track, if it is disabled. */
@@ -218,6 +224,7 @@ export class OwnStream {
 
   /** Catches up with what the app has done to the stream and its tracks, and reports any change. */
   #check() {
+    this.#checkFallback();
     const replacedAudio = this.#adopt("audio");
     const replacedVideo = this.#adopt("video");
     if (replacedAudio) this.#unmutedElsewhere = false;
@@ -228,6 +235,14 @@ export class OwnStream {
     this.#reported = now;
     const toggled = now.muted !== before.muted || now.silent !== before.silent || now.hasVideo !== before.hasVideo;
     if (replacedAudio || replacedVideo || toggled) this.#changed();
+  }
+
+  /** A fallback microphone is muted with the app's own track, and gives way to one that the app adds to the stream. */
+  #checkFallback() {
+    const microphone = this.#tracks.audio;
+    if (!microphone || !isFallback(microphone)) return;
+    muteWithOriginal(microphone);
+    if (this.tracksOf("audio").length > 1) this.stream?.removeTrack(microphone);
   }
 
   /**
@@ -241,11 +256,11 @@ export class OwnStream {
     const [track] = this.tracksOf(kind);
     if (track === old) return false;
     this.#tracks[kind] = track;
+    if (old && isFallback(old)) closeIfUnused(old);
     if (!track) return true;
     if (this.#off[kind]) setEnabled(track, false);
     this.#off[kind] = !track.enabled;
     track.addEventListener("ended", noteUnplugged);
-    if (old && openedUnasked.has(old) && ![...inProgress].some((own) => own.#tracks[kind] === old)) closeTrack(old);
     return true;
   }
 }
