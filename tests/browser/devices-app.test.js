@@ -133,8 +133,23 @@ browserTest(
       await seeEachOther(ben);
     });
 
+    await t.test("a busy choice while the camera is coming on does not bring back an earlier camera", async () => {
+      await set({ busy: ["Desk camera"], oneCameraAtATime: false });
+      await ada.keyboard.press("Escape");
+      await button(ada, "Turn camera off").click();
+      await button(ada, "Camera and sound").click();
+      await select("Camera").selectOption("Front camera");
+      await devices("hold", "Front camera");
+      await ada.keyboard.press("Escape");
+      await button(ada, "Turn camera on").click();
+      await button(ada, "Camera and sound").click();
+      await select("Camera").selectOption("Desk camera");
+      await devices("letGo", "Front camera");
+      await sends("Studio microphone", "Front camera");
+    });
+
     await t.test("a choice turns nothing on, nor does the replacement of an unplugged microphone", async () => {
-      await set({ oneCameraAtATime: false });
+      await set({ busy: [] });
       await devices("hold", "Desk camera");
       await select("Camera").selectOption("Desk camera");
       await ada.keyboard.press("Escape");

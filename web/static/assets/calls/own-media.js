@@ -21,8 +21,8 @@ export class OwnMedia {
   #on = { audio: false, video: false };
   /** How many calls of `open` are waiting for a microphone. */
   #microphonesOpening = 0;
-  /** The id of the camera that was opened last, or else of the one that is opened first. */
-  #lastCamera = chosenDevice("video");
+  /** The id of the camera to go back to if a switch fails: the one that was open last, or is being opened. */
+  #lastCamera = "";
   /** Whether the stream goes to other people, and not only to a preview. */
   #sending = false;
   /**
@@ -71,7 +71,10 @@ export class OwnMedia {
    */
   async open(kinds) {
     if (this.signal.aborted) return this;
-    if (kinds.includes("video")) this.#on.video = true;
+    if (kinds.includes("video")) {
+      this.#on.video = true;
+      this.#lastCamera = chosenDevice("video");
+    }
     this.#update();
     if (kinds.includes("audio")) this.#microphonesOpening++;
     const tracks = await capture(kinds);
@@ -182,7 +185,10 @@ export class OwnMedia {
     this.#update();
   }
 
-  /** The library would replace it too, but only in a conversation, and not in a lobby or a preview. */
+  /**
+   * The app replaces the microphone itself, since the library does so only in a conversation, and not in a preview.
+   * The lost track leaves the stream at once, so the library opens no second one.
+   */
   #microphoneEnded() {
     toast("The microphone was disconnected.");
     this.#close("audio");
