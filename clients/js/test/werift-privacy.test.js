@@ -1,34 +1,15 @@
 // werift has a public STUN server built in. With the library, it must contact only the servers that it was given.
 
 import assert from "node:assert/strict";
-import dgram from "node:dgram";
-import dns from "node:dns";
-import { after, test } from "node:test";
+import { after, beforeEach, test } from "node:test";
 import { MediaStream, MediaStreamTrack } from "werift";
 import { startServer } from "../../../tests/browser/support/server.js";
 import { until } from "../../../tests/browser/support/wait.js";
-import { RTCPeerConnection, startServerWithTurn } from "../../../tests/browser/support/werift.js";
+import { blockedHosts, RTCPeerConnection, startServerWithTurn } from "../../../tests/browser/support/werift.js";
 
 // werift leaves the timer that renews a TURN allocation running for minutes after its connection has closed.
 after(() => void setTimeout(() => process.exit(), 500).unref());
-
-/** Blocks every look-up and datagram that is not for loopback. Returns the set of hosts that they were for. */
-function blockOtherHosts(t) {
-  const blocked = new Set();
-  t.mock.method(dns.promises, "lookup", async (host) => {
-    if (host === "127.0.0.1") return { address: host, family: 4 };
-    blocked.add(host);
-    throw new Error(`${host} is blocked`);
-  });
-  const { send } = dgram.Socket.prototype;
-  t.mock.method(dgram.Socket.prototype, "send", function (bytes, ...rest) {
-    const host = rest.find((argument) => typeof argument === "string");
-    if (host === "127.0.0.1") return send.call(this, bytes, ...rest);
-    blocked.add(host);
-    rest.find((argument) => typeof argument === "function")?.(new Error(`${host} is blocked`));
-  });
-  return blocked;
-}
+beforeEach(() => blockedHosts.clear());
 
 /** Resolves to the caller's side of a connected call. With `sound`, both sides send a track. */
 async function startCall(t, server, { sound, rtcConfiguration }) {
@@ -45,16 +26,14 @@ async function startCall(t, server, { sound, rtcConfiguration }) {
 
 for (const sound of [false, true]) {
   test(`with no ICE servers, werift contacts nobody else (sound: ${sound})`, async (t) => {
-    const blocked = blockOtherHosts(t);
     await startCall(t, await startServer(t), { sound });
-    assert.deepEqual([...blocked], []);
+    assert.deepEqual([...blockedHosts], []);
   });
 }
 
 test("a werift peer that sends sound uses the server's relay, and no other server", async (t) => {
-  const blocked = blockOtherHosts(t);
   const rtcConfiguration = { iceTransportPolicy: "relay" };
   const call = await startCall(t, await startServerWithTurn(t), { sound: true, rtcConfiguration });
   assert.match(call.peer.connection.localDescription.sdp, /typ relay/);
-  assert.deepEqual([...blocked], []);
+  assert.deepEqual([...blockedHosts], []);
 });
