@@ -56,6 +56,7 @@ browserTest(
     await assertUsable(ben, "screen");
     await button(ada, "Stop sharing your screen").click();
     await tile(ben, "ada’s screen").waitFor({ state: "detached" });
+    await hearEachOther(ada, ben);
 
     // Loopback has no delay, so the browser's own figure is replaced.
     await ben.evaluate(() => {

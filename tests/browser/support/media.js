@@ -5,7 +5,7 @@ import { until } from "./wait.js";
 /** Far less energy than one beep of Chromium's fake microphone has, and more than encoded silence. */
 const AUDIBLE = 1e-5;
 
-/** One entry for each connection that is not closed. */
+/** One entry for each connection that is not closed. `frames` and `sound` include those of a shared screen. */
 export function connections(page) {
   return page.evaluate(() =>
     Promise.all(
@@ -13,14 +13,17 @@ export function connections(page) {
         .filter(({ connectionState }) => connectionState !== "closed")
         .map(async (connection) => {
           const stats = await connection.getStats();
-          const find = (type, kind) => [...stats.values()].find((entry) => entry.type === type && entry.kind === kind);
-          const pair = stats.get(find("transport")?.selectedCandidatePairId);
+          const ofType = (wanted) => [...stats.values()].filter(({ type }) => type === wanted);
+          const incoming = (measure) => ofType("inbound-rtp").map((stream) => stream[measure] ?? 0);
+          const total = (measure) => incoming(measure).reduce((sum, value) => sum + value, 0);
+          const [transport] = ofType("transport");
+          const pair = stats.get(transport?.selectedCandidatePairId);
           return {
-            frames: find("inbound-rtp", "video")?.framesDecoded ?? 0,
-            sound: find("inbound-rtp", "audio")?.totalAudioEnergy ?? 0,
-            secondsPlayed: find("inbound-rtp", "audio")?.totalSamplesDuration ?? 0,
+            frames: total("framesDecoded"),
+            sound: total("totalAudioEnergy"),
+            secondsPlayed: Math.max(0, ...incoming("totalSamplesDuration")),
             path: [pair?.localCandidateId, pair?.remoteCandidateId].map((id) => stats.get(id)?.candidateType),
-            iceUsername: find("transport")?.iceLocalUsernameFragment,
+            iceUsername: transport?.iceLocalUsernameFragment,
             signalingState: connection.signalingState,
           };
         }),
