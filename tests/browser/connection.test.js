@@ -24,7 +24,11 @@ browserTest("the connection test tries each address that the server names, and n
   const server = await startServer(t, { turn });
   await server.signUp("ada");
   const ada = await visit(t, `${server.url}/account`, "ada");
+  await ada.clock.install();
   await pressByKeyboard(link(ada, "Test my connection"));
+  // A dead address is given up after a timeout. Skip that wait once the five other checks have ended.
+  await ada.getByText("Works", { exact: true }).nth(4).waitFor();
+  await ada.clock.fastForward(10_000);
   const alive = [`stun:127.0.0.1:${port}`, ...["udp", "tcp"].map((way) => `turn:127.0.0.1:${port}?transport=${way}`)];
   const row = (outcome) => (url) => [`${url.slice(0, 4).toUpperCase()} ${url}`, outcome];
   assert.deepEqual(await outcomes(ada), {
@@ -39,38 +43,33 @@ browserTest("the connection test tries each address that the server names, and n
   assert.ok(await ada.evaluate(() => window.connections.every((c) => c.connectionState === "closed")));
 });
 
-browserTest("the connection test says when the server has no STUN or TURN", async (t) => {
-  const server = await startServer(t);
-  await server.signUp("ada");
-  const ada = await visit(t, `${server.url}/connection`, "ada");
-  assert.deepEqual(Object.values(await outcomes(ada)), ["Works", "Works"]);
-  await sees(ada, "only within your own network. The server has no TURN relay");
-});
+browserTest(
+  "the connection test says only what it knows without the microphone, and then that there is no TURN",
+  async (t) => {
+    const server = await startServer(t);
+    await server.signUp("ada");
+    const ada = await openWindow(t);
+    await recordDevices(ada);
+    // Browsers hide a page's addresses from it until it may use a device. Here the page then has none.
+    await ada.addInitScript(() => {
+      navigator.permissions.query = async () => ({ state: "prompt" });
+      window.RTCPeerConnection = class extends RTCPeerConnection {
+        constructor(configuration) {
+          const hasDevice = window.opened.some(({ readyState }) => readyState === "live");
+          super(hasDevice ? configuration : { ...configuration, iceTransportPolicy: "relay" });
+        }
+      };
+    });
+    await ada.goto(`${server.url}/connection`);
+    await signIn(ada, "ada");
+    assert.deepEqual(Object.values(await outcomes(ada)), ["Works", "Not known"]);
+    assert.doesNotMatch(await ada.getByRole("main").innerText(), /cannot work|prevents/);
+    assert.equal(await ada.evaluate(() => window.opened.length), 0);
+    await assertUsable(ada, "connection-unknown");
 
-browserTest("without access to the microphone, the connection test says only what it knows", async (t) => {
-  const server = await startServer(t);
-  await server.signUp("ada");
-  const ada = await openWindow(t);
-  await recordDevices(ada);
-  // Browsers hide a page's addresses from it until it may use a device. Here the page then has none.
-  await ada.addInitScript(() => {
-    navigator.permissions.query = async () => ({ state: "prompt" });
-    window.RTCPeerConnection = class extends RTCPeerConnection {
-      constructor(configuration) {
-        const hasDevice = window.opened.some(({ readyState }) => readyState === "live");
-        super(hasDevice ? configuration : { ...configuration, iceTransportPolicy: "relay" });
-      }
-    };
-  });
-  await ada.goto(`${server.url}/connection`);
-  await signIn(ada, "ada");
-  assert.deepEqual(Object.values(await outcomes(ada)), ["Works", "Not known"]);
-  assert.doesNotMatch(await ada.getByRole("main").innerText(), /cannot work|prevents/);
-  assert.equal(await ada.evaluate(() => window.opened.length), 0);
-  await assertUsable(ada, "connection-unknown");
-
-  await button(ada, "Allow the microphone").click();
-  await sees(ada, "only within your own network");
-  assert.deepEqual(Object.values(await outcomes(ada)), ["Works", "Works"]);
-  assert.deepEqual(await openDevices(ada), []);
-});
+    await button(ada, "Allow the microphone").click();
+    await sees(ada, "only within your own network. The server has no TURN relay");
+    assert.deepEqual(Object.values(await outcomes(ada)), ["Works", "Works"]);
+    assert.deepEqual(await openDevices(ada), []);
+  },
+);
