@@ -39,7 +39,7 @@ export class SendBuffer {
   /**
    * @param {RTCDataChannel} channel
    * @param {number} lowBytes
-   * @param {() => void} drained Called when the buffer has fallen to `lowBytes`, if not more often.
+   * @param {() => void} drained Called when the buffer has fallen to `lowBytes`. In React Native, whenever it falls.
    */
   constructor(channel, lowBytes, drained) {
     this.#channel = channel;
