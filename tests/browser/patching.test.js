@@ -251,6 +251,7 @@ browserTest("errors are put into words", async (t) => {
     }, message);
   assert.match(await explain("banned until 2026-12-24T12:46:04Z"), /^Banned until 2\d Dec 2026, \d\d:\d\d\.$/);
   assert.equal(await explain("new_pin must differ from oldName"), "New PIN must differ from Former name.");
+  assert.equal(await explain("q must be at most 8 words"), "The search must be at most 8 words.");
   assert.equal(await explain("you need the kickMembers permission"), "You need the “kick members” permission.");
   assert.equal(await explain("you cannot delete the channel myChannel"), "You cannot delete the channel myChannel.");
   const owned = "account owns Launch 2026-12-24T12:46:04Z, which has other members";

@@ -1,4 +1,8 @@
+import { Topic } from "./ui/topic.js";
+
 const KEY = "switchboard.theme";
+
+export const themeChanged = new Topic();
 
 /** "system", "light" or "dark". */
 export function currentTheme() {
@@ -18,9 +22,10 @@ export function setTheme(theme) {
 /** Applies the chosen theme, now and whenever another tab changes it. */
 export function followTheme() {
   applyTheme();
-  addEventListener("storage", applyTheme);
+  addEventListener("storage", ({ key }) => key === KEY && applyTheme());
 }
 
 function applyTheme() {
   document.documentElement.dataset.theme = currentTheme();
+  themeChanged.notify();
 }

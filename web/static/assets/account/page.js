@@ -1,7 +1,7 @@
 import { page } from "../app/page.js";
 import { client, me } from "../client.js";
 import { signInStatus } from "../signin/methods.js";
-import { currentTheme, setTheme } from "../theme.js";
+import { currentTheme, setTheme, themeChanged } from "../theme.js";
 import { button } from "../ui/buttons.js";
 import { formDialog } from "../ui/dialog.js";
 import { h, keep } from "../ui/dom.js";
@@ -31,7 +31,7 @@ export function accountPage(signal) {
 function restrictedCards(signal) {
   const why = "You signed in by picking a name, so this account cannot be changed from here.";
   const content = loaded(async () => [card(me().displayName, why, signOutButton()), themeCard(), callsCard()]);
-  return content.follow(signal, accountChanged);
+  return content.follow(signal, accountChanged, themeChanged);
 }
 
 /** @param {AbortSignal} signal */
@@ -59,7 +59,7 @@ function accountCards(signal) {
       !profile.isSetupAdmin && deletionCard(profile),
     ];
   });
-  return content.follow(signal, accountChanged);
+  return content.follow(signal, accountChanged, themeChanged);
 }
 
 /** @param {Profile} profile */

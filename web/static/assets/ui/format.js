@@ -90,6 +90,7 @@ function inWords(message, labelOf) {
 
 /** @param {string} name Like `displayName` or `new_pin`. */
 function spaced(name) {
+  if (name === "q") return "the search";
   const words = name.replace(/[A-Z]/g, " $&").replaceAll("_", " ").toLowerCase();
   return words.replace(/\b(pin|id|url|mac)\b/g, (abbreviation) => abbreviation.toUpperCase());
 }
