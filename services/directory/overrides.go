@@ -141,6 +141,9 @@ func (acc *access) checkOverride(ctx context.Context, r data.Reader, channel *da
 	}
 	switch {
 	case acc.extendsOwnRole(before, after):
+		if err := acc.checkAlreadyHeld(channel, after.RoleID, after.Allow&^before.Allow); err != nil {
+			return err
+		}
 	case after.RoleID != "":
 		if _, err := acc.lowerRole(after.RoleID); err != nil {
 			return err
@@ -158,15 +161,35 @@ func (acc *access) checkOverride(ctx context.Context, r data.Reader, channel *da
 	return acc.checkGrant(after.Allow&^before.Allow|before.Deny&^after.Deny, channel)
 }
 
-// extendsOwnRole reports whether a change only allows more to a role that the actor has. Rank does not forbid
-// that, because a moderator who denies something to everyone would otherwise have no way to keep it.
+// extendsOwnRole reports whether a change only allows more to a role that the actor has, and does not outrank. Rank alone
+// does not forbid that, because a moderator who denies something to everyone would otherwise have no way to keep it.
 func (acc *access) extendsOwnRole(before, after data.Override) bool {
-	isOwn := slices.Contains(acc.as.RoleIDs, after.RoleID) && acc.role(after.RoleID) != nil
+	isOwn := slices.Contains(acc.as.RoleIDs, after.RoleID) && acc.isAtOrAboveOwnRank(after.RoleID)
 	return isOwn && after.Deny == before.Deny && before.Allow&^after.Allow == 0
 }
 
+func (acc *access) isAtOrAboveOwnRank(roleID string) bool {
+	role := acc.role(roleID)
+	return role != nil && role.Position >= acc.position(acc.as)
+}
+
+// checkAlreadyHeld refuses to allow a role anything that it does not hold in a channel already.
+func (acc *access) checkAlreadyHeld(channel *data.Channel, roleID string, allowed Permission) error {
+	held := acc.grants(Member{RoleIDs: []string{roleID}}, channel)
+	// An allow beats the denial of a member's other role, so it must not cover a denial that the actor could not lift.
+	for _, o := range channel.Overrides {
+		if acc.isAtOrAboveOwnRank(o.RoleID) {
+			held &^= o.Deny
+		}
+	}
+	if allowed&^held != 0 {
+		return fault.Forbidden("that could give those of your own rank more than they have in this channel, so someone of a higher rank must do it")
+	}
+	return nil
+}
+
 // makePrivate hides a channel that is being created from all but some roles.
-// Of the overrides that it has inherited, it keeps the denials and what they say of other permissions.
+// If the channel has inherited overrides, they stay, except for what they allow of viewChannel or deny of it to those roles.
 func (acc *access) makePrivate(channel *data.Channel, roleIDs []string) error {
 	if acc.channel(channel.ID) != nil {
 		return fault.Invalid("visibleTo is only for a new channel; change the overrides of %s instead", channel.Name)
@@ -189,6 +212,9 @@ func (acc *access) makePrivate(channel *data.Channel, roleIDs []string) error {
 			return errNoRole
 		}
 		o := overrideOfRole(channel, id)
+		if o.Deny&ViewChannel != 0 && acc.isAtOrAboveOwnRank(id) {
+			return fault.Forbidden("an earlier channel with the id or the name of %s was denied to a role that you do not outrank; choose another", channel.Name)
+		}
 		o.Allow |= ViewChannel
 		o.Deny &^= ViewChannel
 	}

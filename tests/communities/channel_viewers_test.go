@@ -52,6 +52,31 @@ func TestModeratorMayKeepWhatTheyDenyToEveryone(t *testing.T) {
 	}
 }
 
+func TestModeratorGivesTheirOwnRoleNothingNew(t *testing.T) {
+	t.Parallel()
+	club := harness.Start(t).SignUp("ada").CreateServer("Chess club")
+	mod := club.Appoint("mod", 5, "manageChannels")
+	own, probation := mod.At(club, "GET /permissions", nil).Str("roleIds.0"), club.AddRole(5)
+	route, view := "PUT /channels/"+club.Text+"/overrides", harness.Words("viewChannel")
+	kept := J{"roleId": own, "allow": view}
+
+	// The other moderators would get in, and the access would outlast the owner's taking it back.
+	hidden, personal := J{"roleId": "everyone", "deny": view}, J{"userId": mod.ID, "allow": view}
+	club.Override(club.Text, hidden, personal)
+	mod.At(club, route, J{"overrides": []J{hidden, personal, kept}}).WantError(403, "FORBIDDEN")
+
+	// An allow beats a deny, so a moderator who is on probation would be freed of what the owner has denied.
+	denied := J{"roleId": probation, "deny": view}
+	club.Override(club.Text, denied)
+	mod.At(club, route, J{"overrides": []J{denied, kept}}).WantError(403, "FORBIDDEN")
+
+	// Nor does deleting the channel and bringing it back lift that denial.
+	voice := J{"id": club.Voice, "name": "Voice"}
+	mod.At(club, "PUT", J{"channels": []J{voice}}).Want(200)
+	restored := J{"id": club.Text, "name": "general", "visibleTo": []string{own, probation}}
+	mod.At(club, "PUT", J{"channels": []J{voice, restored}}).WantError(403, "FORBIDDEN")
+}
+
 func TestMembersCanBeListedByTheChannelThatTheyView(t *testing.T) {
 	t.Parallel()
 	ada := harness.Start(t).SignUp("ada")
