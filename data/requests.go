@@ -105,9 +105,7 @@ func (tx *Tx) AddJoinRequest(ctx context.Context, q JoinRequest, keepDecided int
 
 // SaveRequestMessage stores a pending request's new message.
 func (tx *Tx) SaveRequestMessage(ctx context.Context, q JoinRequest) error {
-	if err := tx.emitRequest(event.RequestMade, q); err != nil {
-		return err
-	}
+	tx.Emit(event.Event{Kind: event.RequestChanged, ServerID: q.ServerID, UserID: q.UserID})
 	return tx.exec(ctx, `UPDATE join_requests SET message = ? WHERE id = ?`, q.Message, q.ID)
 }
 

@@ -32,8 +32,10 @@ const (
 	ModerationLogged Kind = "moderation"
 	// BlockChanged: ByUserID blocked or unblocked UserID.
 	BlockChanged Kind = "block"
-	// RequestMade: UserID asked to join ServerID, or changed the message of their request. Detail is the request.
+	// RequestMade: UserID asked to join ServerID. Detail is the request.
 	RequestMade Kind = "request"
+	// RequestChanged: UserID replaced the message of that request.
+	RequestChanged Kind = "request_changed"
 	// RequestDecided: that request was approved or rejected. Detail is the request.
 	RequestDecided Kind = "request_decided"
 	// APIKeyRevoked: an API key was revoked, which ends every session that it issued. UserID is the key's id.

@@ -160,7 +160,8 @@ func describeEvents(events []event.Event) (p storeChanged, topics []string) {
 		switch e.Kind {
 		case event.UserChanged, event.MemberChanged, event.MemberRemoved, event.BlockChanged:
 			p.UserIDs = append(p.UserIDs, e.UserID)
-		case event.MemberAdded, event.RequestMade, event.RequestDecided, event.UserRenamed, event.InvitesChanged, event.ModerationLogged:
+		case event.MemberAdded, event.RequestMade, event.RequestChanged, event.RequestDecided,
+			event.UserRenamed, event.InvitesChanged, event.ModerationLogged:
 			// These take nothing away from any socket.
 		default:
 			p.Anyone = true

@@ -34,6 +34,9 @@ func (sv *Service) AnnounceLists(ctx context.Context, events []event.Event) erro
 			err = sv.announceRename(ctx, e.UserID)
 		case event.RequestMade:
 			sv.announceOwnList(e.UserID, "requests")
+		case event.RequestChanged:
+			sv.announceOwnList(e.UserID, "requests")
+			sv.announceToHolders(e.ServerID, "requests", directory.ManageRequests)
 		case event.BlockChanged:
 			sv.announceOwnList(e.ByUserID, "blocks")
 		case event.InvitesChanged:

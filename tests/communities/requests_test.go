@@ -11,12 +11,14 @@ func TestSecondMessageReplacesTheFirstInAWaitingRequest(t *testing.T) {
 	sb := harness.Start(t)
 	ada, ben := sb.SignUp("ada"), sb.SignUp("ben")
 	club := ada.CreateServer("Chess club", J{"isPrivate": true})
-	adaWS := ada.Connect(club.ID)
+	adaWS, watcher := ada.Connect(club.ID), watch(ada.Connect(club.ID))
 	id := ben.At(club, "POST /requests", J{"message": "hello"}).Want(201).Str("id")
+	adaWS.Await("join_request")
 
 	second := J{"id": id, "username": "ben", "message": "I am Cy's brother"}
 	ben.At(club, "POST /requests", J{"message": "I am Cy's brother"}).Want(201, second)
-	adaWS.Await("join_request", J{"request": second})
+	wantNoneBefore(t, adaWS, mark(club), "join_request") // or an applicant could notify the moderators at will
+	watcher.Await("list_changed", J{"serverId": club.ID, "list": "requests"})
 	ben.At(club, "POST /requests", nil).Want(201, second)
 	club.Moderate("mute", ben)
 	ben.At(club, "POST /requests", J{"message": "an insult"}).Want(201, second)

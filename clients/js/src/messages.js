@@ -93,7 +93,7 @@
  *   "member_removed": { type: "member_removed", serverId: string, oderId: string, reason: "left" | "kicked" | "banned" },
  *   "join_request": { type: "join_request", serverId: string, request: Record<string, any> },
  *   "request_update": { type: "request_update", serverId: string, request: Record<string, any> },
- *   "list_changed": { type: "list_changed", serverId: string, list: "members" | "invites" | "moderation", added?: Record<string, any>, renamed?: Record<string, any> },
+ *   "list_changed": { type: "list_changed", serverId: string, list: "members" | "invites" | "moderation" | "requests", added?: Record<string, any>, renamed?: Record<string, any> },
  *   "own_list_changed": { type: "own_list_changed", list: "servers" | "requests" | "blocks" },
  *   "plugin_requirements": { type: "plugin_requirements", serverId: string, requirements: Record<string, any>[], eventDefinitions: Record<string, any>[] },
  *   "plugin_error": { type: "plugin_error", serverId: string, pluginId: string, eventName: string, errorCode: string, error: string, retryAfterMs?: number, requestId?: RequestId },

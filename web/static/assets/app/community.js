@@ -159,6 +159,7 @@ export class Community {
   /** @param {Message} message */
   #followList({ list, added, renamed }) {
     if (list === "invites") this.stale.invites.notify();
+    else if (list === "requests") this.stale.requests.notify();
     // The log and the mutes show names. A list of members takes `added` and `renamed` from the message itself.
     else if (list === "moderation" || renamed) this.stale.moderation.notify();
     else if (list === "members" && !added) this.stale.members.notify();
