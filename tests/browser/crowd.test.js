@@ -77,4 +77,20 @@ browserTest("a large server opens with as few requests as a small one, and arriv
   await search.fill("member0077");
   await pressByKeyboard(ada.getByRole("list", { name: "Found" }).getByRole("button", { name: /^member0077/ }));
   await sees(dialog(ada), "@member0077");
+
+  // Everyone who views a private channel hears of a mute, and a crowd must not answer it with a request each.
+  const api = owner.server(large.id);
+  const role = await api.createRole({ name: "Verified" });
+  await Promise.all(crowd.map(({ user }) => api.setMemberRoles(user.id, [role.id])));
+  await api.update({ channels: [{ name: "verified", visibleTo: [role.id] }] });
+  await sees(ada, "Welcome to #verified");
+  await sees(ada, `All members · ${CROWD + 1}`);
+  requests = [];
+  await api.mute(last.user.id);
+  await arrivals[0].send({ type: "chat_message", serverId: large.id, text: "After the mute" });
+  await sees(ada, "After the mute");
+  assert.deepEqual(
+    requests.filter((url) => url.includes("/members?") && !url.includes("online=true")),
+    [],
+  );
 });

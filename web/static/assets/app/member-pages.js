@@ -97,13 +97,14 @@ export class MemberPages {
    * Whether a message may add or remove members in a way that only the server can work out.
    * @param {Message} message
    */
-  #mayChangeWhoMatches({ type, added, renamed }) {
+  #mayChangeWhoMatches({ type, oderId, added, renamed }) {
     const { q, channelId } = this.#query;
     if (type === "list_changed") return Boolean(q && (added || renamed));
     if (!channelId) return false;
-    // A role can hide even a channel that is not private. That is too rare to be worth a request from each of a crowd.
-    if (type === "member_updated") return this.#community.isPrivate(channelId) || !isLarge(this.#community.id);
-    return type === "server_updated";
+    if (type !== "member_updated") return type === "server_updated";
+    if (this.total <= MAX_SMALL_SERVER) return true;
+    // Each of a crowd would make a request. That is worth it only if a private channel may be listing someone wrongly.
+    return this.#community.isPrivate(channelId) && this.members.some(({ userId }) => userId === oderId);
   }
 
   /** @param {Message} message */
