@@ -137,9 +137,12 @@ browserTest(
         await hasOpen(ada, "audio", "audio muted");
         await button(ada, "Cancel").click();
         await hasOpen(ada, "audio");
-        // The request was already on its way, so the server moves the user out of the Study after all.
+        // The request was already on its way, so the server moves the user after all, and the app takes them back.
+        await button(ada, "Mute").click();
         thaw();
-        await sees(ada, "You had left Study by the time that you cancelled.");
+        await sees(ada, "You are back in Study.");
+        await isMuted("Study");
+        await button(ada, "Leave").click();
         await hasOpen(ada);
       },
     );

@@ -6,7 +6,7 @@ import { knownName, lookUp, namesChanged } from "../app/people.js";
 import { servers, serversChanged } from "../app/servers.js";
 import { client } from "../client.js";
 import { confirmDialog } from "../ui/dialog.js";
-import { isolate } from "../ui/format.js";
+import { explain, isolate } from "../ui/format.js";
 import { toast } from "../ui/toast.js";
 import { Topic } from "../ui/topic.js";
 import { Conversation } from "./conversation.js";
@@ -32,6 +32,12 @@ export let joining = null;
 
 /** The joins that the server has yet to answer. One that the user has cancelled may still be carried out. */
 let unansweredJoins = 0;
+
+/**
+ * The voice channel that the server has moved the user out of, until they are in another conversation.
+ * @type {VoiceChannel | null}
+ */
+let movedFrom = null;
 
 /** Notified when a conversation begins, changes or ends, and when `joining` changes. */
 export const phoneChanged = new Topic();
@@ -93,19 +99,53 @@ export async function joinVoice(serverId, channelId) {
   const title = currentName() ?? "Voice";
   const join = async () => {
     const media = new OwnMedia({ muted: true });
-    const voice = await enterVoice(serverId, channelId, title, media);
-    if (!voice) return;
-    const begun = begin(voice, title, media);
-    followTitle(begun, serversChanged, currentName);
-    voice.on("end", (reason) => {
-      if (reason === "removed") toast(`You were removed from ${isolate(begun.title)}.`);
-      if (reason !== "moved" || joining) return;
-      const tooLate = `You had left ${isolate(begun.title)} by the time that you cancelled.`;
-      toast(unansweredJoins ? tooLate : "You joined a voice channel somewhere else.");
-    });
+    try {
+      const voice = await enterVoice(serverId, channelId, title, media);
+      if (!voice) return;
+      const begun = beginVoice(voice, title, media);
+      followTitle(begun, serversChanged, currentName);
+    } finally {
+      undoUnwantedMove();
+    }
   };
   // Going from one voice channel to another is easily undone.
   await (client.voice ? join() : afterWarning(`Join ${isolate(title)}?`, "Join", join));
+}
+
+/**
+ * @param {VoiceChannel} voice
+ * @param {string} title
+ * @param {OwnMedia} media
+ */
+function beginVoice(voice, title, media) {
+  const begun = begin(voice, title, media);
+  // Going back into this channel would mute a conversation in another tab.
+  let mayGoBack = true;
+  whenWantedElsewhere(() => {
+    mayGoBack = false;
+  }, begun.signal);
+  voice.on("end", (reason) => {
+    if (reason === "removed") toast(`You were removed from ${isolate(begun.title)}.`);
+    if (reason !== "moved") return;
+    if (unansweredJoins && mayGoBack) movedFrom = voice;
+    if (joining || movedFrom) return;
+    const tooLate = `You had left ${isolate(begun.title)} by the time that you cancelled.`;
+    toast(unansweredJoins ? tooLate : "You joined a voice channel somewhere else.");
+  });
+  return begun;
+}
+
+/** The server carries out a join that was cancelled while it was on its way. This takes the user back to where they were. */
+async function undoUnwantedMove() {
+  if (!movedFrom || joining || unansweredJoins) return;
+  const { serverId, channelId } = movedFrom;
+  movedFrom = null;
+  try {
+    await joinVoice(serverId, channelId);
+    if (conversation && client.voice?.channelId === channelId) toast(`You are back in ${isolate(conversation.title)}.`);
+  } catch (error) {
+    toast(explain(error));
+  }
 }
 
 /**
@@ -228,6 +268,7 @@ function beginCall(call, name, media) {
  */
 function begin(link, title, media) {
   joining?.cancel();
+  movedFrom = null;
   conversation?.leave();
   const begun = new Conversation(link, title, media);
   conversation = begun;
