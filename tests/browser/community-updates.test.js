@@ -69,6 +69,15 @@ browserTest(
       await holds(page.getByLabel("Description"), "Blitz on Fridays");
     });
 
+    await t.test("a change that the form has shown can be replaced, and a description keeps its lines", async () => {
+      await page.getByLabel("Description").fill("");
+      await api.update({ description: "Blitz\non Fridays" });
+      await until("the description is shown", async () => (await page.getByLabel("Description").inputValue()) !== "");
+      await submit(page, { Name: "Chess guild" }, "Save");
+      await heading("Chess guild settings").waitFor();
+      assert.equal((await api.get()).description, "Blitz\non Fridays");
+    });
+
     await t.test("the password's dialog offers to remove one that was set meanwhile", async () => {
       await button(page, "Password…").click();
       await sees(dialog(page), "This server has no password.");
@@ -87,7 +96,11 @@ browserTest(
       await submit(dialog(page), {}, "Save");
       await sees(page, "Rank 1 · Create invites, Kick members");
       await button(page, "Edit Mentor").click();
-      await dialog(page).waitFor();
+      await dialog(page).getByLabel("Rank").fill("3");
+      await api.updateRole(coach.id, { position: 2 });
+      await sees(page, "Rank 2 ·");
+      await submit(dialog(page), {}, "Save");
+      await sees(dialog(page).getByRole("alert"), /rank.*2.*nothing was saved/);
       await api.deleteRole(coach.id);
       await sees(page, "That role has been deleted.");
       await gone(dialog(page));
@@ -147,7 +160,7 @@ browserTest(
 
     await t.test("a member list that does not load says so", async () => {
       await page.route("**/members?*", (route) => route.abort());
-      await link(page, "Chess union").click();
+      await link(page, "Chess guild").click();
       await sees(memberList, "The server cannot be reached");
       await page.unroute("**/members?*");
       await button(memberList, "Try again: Members").click();

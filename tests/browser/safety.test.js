@@ -6,6 +6,7 @@ import { assertAccessible, button, dialog, link, sees, signIn, submit, visit } f
 import { browserTest, openWindow } from "./support/browser.js";
 import { findProgram, skipWithout } from "./support/programs.js";
 import { PASSWORD, startServer } from "./support/server.js";
+import { until } from "./support/wait.js";
 
 /** What an authenticator app shows, some steps of 30 s from now. */
 function totp(key, steps = 0) {
@@ -104,11 +105,24 @@ browserTest("a form that was left open does not undo another manager's change", 
   const { isPrivate, description } = await elsewhere.get();
   assert.deepEqual({ isPrivate, description }, { isPrivate: true, description: "Blitz on Fridays" });
 
+  await page.getByLabel("Description").fill("Blitz on Mondays");
+  await elsewhere.update({ description: "Closed for the summer" });
+  await button(page, "Save").click();
+  await sees(page.getByRole("alert"), /Closed for the summer.*nothing was saved/);
+  assert.equal((await elsewhere.get()).description, "Closed for the summer");
+  await button(page, "Save").click();
+  await until("a second save replaces it", async () => (await elsewhere.get()).description === "Blitz on Mondays");
+
   await link(page, "Channels").click();
   await button(page, "Access to general").click();
   await dialog(page).getByLabel("Send messages").selectOption("Denied");
+  await dialog(page).getByLabel("View channels").selectOption("Allowed");
   const hidden = [{ roleId: "everyone", allow: [], deny: ["viewChannel"] }];
   await elsewhere.setOverrides(club.channels[0].id, hidden);
+  await button(dialog(page), "Save").click();
+  await sees(dialog(page).getByRole("alert"), /View channels.*Denied.*nothing was saved/);
+  assert.deepEqual(await elsewhere.overrides(club.channels[0].id), hidden);
+  await dialog(page).getByLabel("View channels").selectOption("Denied");
   await button(dialog(page), "Save").click();
   await dialog(page).waitFor({ state: "detached" });
   assert.deepEqual((await elsewhere.overrides(club.channels[0].id))[0].deny, ["viewChannel", "sendMessages"]);

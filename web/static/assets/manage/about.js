@@ -5,9 +5,11 @@ import { h } from "../ui/dom.js";
 import { checkbox, field, form } from "../ui/form.js";
 import { card } from "../ui/layout.js";
 import { toast } from "../ui/toast.js";
+import { saveOnLatest } from "./stale.js";
 
-/** @import { Server, ServerFields } from "switchboard-client" */
+/** @import { Server } from "switchboard-client" */
 /** @import { Community } from "../app/community.js" */
+/** @import { Edits } from "./edits.js" */
 
 /** @typedef {Pick<Server, "name" | "description" | "tags" | "isPrivate" | "maxUsers" | "slowModeInterval">} About */
 
@@ -17,21 +19,51 @@ const MAX_SLOW_MODE_SECONDS = 6 * 60 * 60;
  * The form for a server's name and the like. It sends only the fields that the user has changed, so that one which
  * is out of date cannot, say, make public again what someone has since made private.
  * @param {Community} community
+ * @param {Edits} edits
  */
-export function aboutCard(community) {
-  const shown = community.server;
-  const action = (/** @type {Record<string, string>} */ values) => save(community, changes(shown, parse(values)));
+export function aboutCard(community, edits) {
+  const shown = aboutOf(community.server);
+  /** @param {Record<string, string>} values */
+  const action = async (values) => {
+    const changed = changes(shown, parse(values));
+    await saveOnLatest(community, async (latest) => {
+      edits.check(values, typedFields(aboutOf(latest)));
+      if (Object.keys(changed).length) addServer(await community.api.update({ ...changed, ifVersion: latest.version }));
+    });
+    edits.clear();
+    toast("Saved.");
+  };
   const beside = button("Password…", () => passwordDialog(community));
   // After a save, `clear` puts in each field what the server has made of it.
-  return card("About", "", form({ submit: "Save", action, clear: true, beside }, fields(shown)));
+  return card("About", "", form({ submit: "Save", action, clear: true, beside }, fields(shown, edits)));
+}
+
+/**
+ * A text field drops the line breaks that another client may have put in a description, which would look like an edit.
+ * @param {Server} server
+ * @returns {About}
+ */
+function aboutOf(server) {
+  return { ...server, description: server.description.replace(/[\r\n]+/g, " ") };
+}
+
+/** @param {About} about */
+function typedFields({ name, description, tags, maxUsers, slowModeInterval }) {
+  return [
+    { name: "name", label: "the name", value: name },
+    { name: "description", label: "the description", value: description },
+    { name: "tags", label: "the tags", value: tags.join(", ") },
+    { name: "maxUsers", label: "the member limit", value: maxUsers },
+    { name: "slowModeInterval", label: "slow mode", value: slowModeInterval },
+  ];
 }
 
 /**
  * @param {Community} community
- * @param {ServerFields} changed
+ * @param {string} password Empty for none.
  */
-async function save(community, changed) {
-  if (Object.keys(changed).length) addServer(await community.api.update(changed));
+async function savePassword(community, password) {
+  addServer(await community.api.update({ password }));
   toast("Saved.");
 }
 
@@ -40,11 +72,11 @@ function passwordDialog(community) {
   liveFormDialog([community.changed], (close) => {
     if (!community.can("manageServer")) return NOT_ALLOWED;
     const { hasPassword } = community.server;
-    const remove = () => save(community, { password: "" }).then(close);
+    const remove = () => savePassword(community, "").then(close);
     return {
       title: "Server password",
       submit: "Save",
-      action: ({ password }) => password && save(community, { password }),
+      action: ({ password }) => password && savePassword(community, password),
       beside: hasPassword && button("Remove the password", remove, { class: "button caution" }),
       fields: [
         h("p", { class: "muted" }, hasPassword ? "This server has a password." : "This server has no password."),
@@ -58,21 +90,24 @@ function passwordDialog(community) {
   });
 }
 
-/** @param {About} about */
-function fields({ name, description, tags, isPrivate, maxUsers, slowModeInterval }) {
+/**
+ * @param {About} about
+ * @param {Edits} edits
+ */
+function fields({ name, description, tags, isPrivate, maxUsers, slowModeInterval }, edits) {
   return [
-    field("Name", "name", { value: name, required: true }),
-    field("Description", "description", { value: description }),
-    field("Tags", "tags", { value: tags.join(", "), hint: "Separated by commas." }),
+    field("Name", "name", { ...edits.track(name), required: true }),
+    field("Description", "description", edits.track(description)),
+    field("Tags", "tags", { ...edits.track(tags.join(", ")), hint: "Separated by commas." }),
     h(
       "div",
       { class: "pair" },
-      field("Member limit", "maxUsers", { type: "number", min: 0, value: maxUsers, hint: "0 for no limit." }),
+      field("Member limit", "maxUsers", { type: "number", min: 0, ...edits.track(maxUsers), hint: "0 for no limit." }),
       field("Slow mode", "slowModeInterval", {
         type: "number",
         min: 0,
         max: MAX_SLOW_MODE_SECONDS,
-        value: slowModeInterval,
+        ...edits.track(slowModeInterval),
         hint: "Seconds between one person’s messages.",
       }),
     ),

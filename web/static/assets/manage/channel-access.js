@@ -5,6 +5,7 @@ import { h } from "../ui/dom.js";
 import { choice, fieldset } from "../ui/form.js";
 import { isolate } from "../ui/format.js";
 import { Topic } from "../ui/topic.js";
+import { Edits } from "./edits.js";
 import { overrideOfRole, rulingOf, withRuling, wouldHold } from "./overrides.js";
 import { CHANNEL_PERMISSIONS, PERMISSIONS } from "./permissions.js";
 import { saveOnLatest } from "./stale.js";
@@ -41,10 +42,11 @@ export function mayEditAccess(community) {
 export async function channelAccessDialog(community, channelId) {
   let overrides = await community.api.overrides(channelId);
   const overridesChanged = new Topic();
+  const edits = new Edits();
   const signal = liveFormDialog([community.changed, overridesChanged], () => {
     const channel = community.channel(channelId);
     if (!channel) return CHANNEL_GONE;
-    return mayEditAccess(community) ? accessForm(community, channel, overrides) : NOT_ALLOWED;
+    return mayEditAccess(community) ? accessForm(community, channel, overrides, edits) : NOT_ALLOWED;
   });
   const refresh = refresher(async () => {
     overrides = await community.api.overrides(channelId);
@@ -57,8 +59,9 @@ export async function channelAccessDialog(community, channelId) {
  * @param {Community} community
  * @param {Channel} channel
  * @param {Override[]} shown
+ * @param {Edits} edits
  */
-function accessForm(community, channel, shown) {
+function accessForm(community, channel, shown, edits) {
   const permissions = BY_TYPE[channel.type];
   const { lowerRoles, topRole } = community;
   /**
@@ -66,6 +69,16 @@ function accessForm(community, channel, shown) {
    * @param {string} permission
    */
   const shownRuling = (roleId, permission) => rulingOf(overrideOfRole(shown, roleId), permission);
+
+  /** @param {Override[]} overrides */
+  const describeChoices = (overrides) =>
+    lowerRoles.flatMap((role) =>
+      permissions.map((permission) => {
+        const value = rulingOf(overrideOfRole(overrides, role.id), permission);
+        const label = `“${PERMISSIONS[permission]}” for ${isolate(role.name)}`;
+        return { name: `${role.id} ${permission}`, label, value, text: new Map(RULINGS).get(value) };
+      }),
+    );
 
   /** @param {Record<string, string>} values A disabled choice is missing from them. */
   const action = (values) => {
@@ -77,7 +90,9 @@ function accessForm(community, channel, shown) {
     );
     const changes = chosen.filter(({ roleId, permission, ruling }) => ruling !== shownRuling(roleId, permission));
     return saveOnLatest(community, async ({ version }) => {
-      const edited = changes.reduce(withRuling, await community.api.overrides(channel.id));
+      const latest = await community.api.overrides(channel.id);
+      edits.check(values, describeChoices(latest));
+      const edited = changes.reduce(withRuling, latest);
       await community.api.setOverrides(channel.id, keepOwnAccess(community, channel.id, edited), {
         ifVersion: version,
       });
@@ -87,7 +102,7 @@ function accessForm(community, channel, shown) {
   const groups = lowerRoles.map(({ id, name }) => {
     const choices = permissions.map((permission) =>
       choice(PERMISSIONS[permission], `${id} ${permission}`, RULINGS, {
-        value: shownRuling(id, permission),
+        ...edits.track(shownRuling(id, permission)),
         disabled: !community.can(permission, channel.id), // nobody can grant what they lack
       }),
     );

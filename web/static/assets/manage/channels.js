@@ -7,6 +7,7 @@ import { icon } from "../ui/icons.js";
 import { card, row } from "../ui/layout.js";
 import { Topic } from "../ui/topic.js";
 import { CHANNEL_GONE, channelAccessDialog, mayEditAccess } from "./channel-access.js";
+import { Edits } from "./edits.js";
 import { CHANNEL_PERMISSIONS } from "./permissions.js";
 import { saveOnLatest } from "./stale.js";
 
@@ -120,6 +121,7 @@ function viewersFieldset({ roles, topRole }) {
  * @param {string} channelId
  */
 function renameDialog(community, channelId) {
+  const edits = new Edits();
   liveFormDialog([community.changed], () => {
     const channel = community.channel(channelId);
     if (!channel) return CHANNEL_GONE;
@@ -128,11 +130,13 @@ function renameDialog(community, channelId) {
     const action = async ({ name }) => {
       if (name === channel.name) return;
       await saveChannels(community, (all) => {
-        if (!all.some(({ id }) => id === channelId)) throw new Error(CHANNEL_GONE);
+        const latest = all.find(({ id }) => id === channelId);
+        if (!latest) throw new Error(CHANNEL_GONE);
+        edits.check({ name }, [{ name: "name", label: "the name", value: latest.name }]);
         return all.map((other) => (other.id === channelId ? { ...other, name } : other));
       });
     };
-    const fields = field("Name", "name", { required: true, autocomplete: "off", value: channel.name });
+    const fields = field("Name", "name", { required: true, autocomplete: "off", ...edits.track(channel.name) });
     return { title: "Rename channel", submit: "Rename", action, fields };
   });
 }

@@ -7,6 +7,7 @@ import { h, update } from "../ui/dom.js";
 import { isolate } from "../ui/format.js";
 import { card, copyBox } from "../ui/layout.js";
 import { aboutCard } from "./about.js";
+import { Edits } from "./edits.js";
 
 /** @import { Community } from "../app/community.js" */
 
@@ -17,10 +18,11 @@ import { aboutCard } from "./about.js";
 export function generalSettings(community, signal) {
   const address = new URL(link("servers", community.id), location.href).href;
   const place = h("div", { class: "stack" });
+  const edits = new Edits();
   community.changed.watch(() => {
     update(
       place,
-      community.can("manageServer") && aboutCard(community),
+      community.can("manageServer") && aboutCard(community, edits),
       card("Address", "People can join here, or ask to if the server is private.", copyBox("Server address", address)),
       community.owned && deletionCard(community),
       mayLeave(community) && leavingCard(community),

@@ -7,6 +7,7 @@ import { isolate } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { card, row } from "../ui/layout.js";
 import { listChanges } from "../ui/list-changes.js";
+import { Edits } from "./edits.js";
 import { PERMISSIONS } from "./permissions.js";
 import { saveOnLatest } from "./stale.js";
 
@@ -84,13 +85,14 @@ function newRoleDialog(community) {
  * @param {string} roleId
  */
 function editDialog(community, roleId) {
+  const edits = new Edits();
   liveFormDialog([community.changed], () => {
     const role = community.roles.find(({ id }) => id === roleId);
     if (!role) return ROLE_GONE;
     if (!mayChange(community, role)) return NOT_ALLOWED;
     /** @type {FormOptions["action"]} */
-    const action = (values, data) => saveRole(community, role, values, ticked(data, "permissions"));
-    return { title: `Edit ${isolate(role.name)}`, submit: "Save", action, fields: roleFields(community, role) };
+    const action = (values, data) => saveRole(community, role, edits, values, ticked(data, "permissions"));
+    return { title: `Edit ${isolate(role.name)}`, submit: "Save", action, fields: roleFields(community, role, edits) };
   });
 }
 
@@ -98,10 +100,12 @@ function editDialog(community, roleId) {
  * Saves only what the user has changed in the form.
  * @param {Community} community
  * @param {Role} shown The role as the form showed it.
+ * @param {Edits} edits
  * @param {Record<string, string>} values The form for the role everyone has no name or rank.
  * @param {string[]} tickedPermissions
  */
-function saveRole(community, shown, { name = shown.name, position = String(shown.position) }, tickedPermissions) {
+function saveRole(community, shown, edits, values, tickedPermissions) {
+  const { name = shown.name, position = String(shown.position) } = values;
   // A box that the user may not change is disabled, and so missing from the form's data.
   const changeable = shown.permissions.filter((permission) => community.can(permission));
   const { added, removed } = listChanges(changeable, tickedPermissions);
@@ -109,6 +113,10 @@ function saveRole(community, shown, { name = shown.name, position = String(shown
     const roles = await allPages((page) => community.api.roles(page));
     const latest = roles.find(({ id }) => id === shown.id);
     if (!latest) throw new Error(ROLE_GONE);
+    edits.check(values, [
+      { name: "name", label: "the name", value: latest.name },
+      { name: "position", label: "the rank", value: latest.position },
+    ]);
     await community.api.updateRole(shown.id, {
       name: name === shown.name ? undefined : name,
       position: Number(position) === shown.position ? undefined : Number(position),
@@ -121,8 +129,9 @@ function saveRole(community, shown, { name = shown.name, position = String(shown
 /**
  * @param {Community} community
  * @param {Role} [role]
+ * @param {Edits} [edits] Those of `role`.
  */
-function roleFields(community, role) {
+function roleFields(community, role, edits = new Edits()) {
   const boxes = Object.entries(PERMISSIONS).map(([value, label]) =>
     checkbox(label, "permissions", {
       value,
@@ -134,8 +143,8 @@ function roleFields(community, role) {
   const nameAndRank = h(
     "div",
     { class: "pair" },
-    field("Name", "name", { required: true, autocomplete: "off", value: role?.name }),
-    field("Rank", "position", { type: "number", min: 1, max, required: true, value: role?.position ?? 1 }),
+    field("Name", "name", { required: true, autocomplete: "off", ...edits.track(role?.name ?? "") }),
+    field("Rank", "position", { type: "number", min: 1, max, required: true, ...edits.track(role?.position ?? 1) }),
   );
   return [role?.id !== "everyone" && nameAndRank, fieldset("Permissions", h("div", { class: "pair" }, boxes))];
 }
