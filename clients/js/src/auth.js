@@ -60,25 +60,19 @@ export class Auth {
    * @returns {Promise<User | null>}
    */
   restore() {
-    return this.#queue.run(["restore"], async (signal) => {
-      try {
-        return await this.#session.restore(signal);
-      } catch (error) {
-        if (signal.aborted) return null;
-        throw error;
-      }
-    });
+    return this.#queue.run(["restore"], (signal) => this.#restore(signal), { startsSession: false });
   }
 
   /** @param {{ username: string, password: string, displayName?: string }} account */
   async register(account) {
-    return this.#queue.run(["register", account], async (signal) => {
-      const user = await this.#session.signIn("/api/users/register", account, signal);
+    const fields = { ...account }; // the app may clear its form before this call's turn
+    return this.#queue.run(["register", fields], async (signal) => {
+      const user = await this.#session.signIn("/api/users/register", fields, signal);
       if (this.#tokenFormat !== "jwt") return user;
       // Registration gives an opaque token, which could not be renewed.
       throwIfCancelled(signal);
       await this.#session.signOut(false);
-      const { username, password } = account;
+      const { username, password } = fields;
       return this.#session.signIn("/api/users/login", { username, password, tokenFormat: "jwt" }, signal);
     });
   }
@@ -87,7 +81,7 @@ export class Auth {
    * Rejects with `CODE_REQUIRED` if the account has a second factor: call it again with `code`.
    * @param {{ username: string, password: string, code?: string }} account
    */
-  login({ username, password, code }) {
+  async login({ username, password, code }) {
     return this.#signIn("/api/users/login", { username, password, code, tokenFormat: this.#tokenFormat });
   }
 
@@ -95,7 +89,7 @@ export class Auth {
    * Comes in without an account. A guest can use rooms, and nothing else.
    * @param {{ displayName?: string }} [guest]
    */
-  guest({ displayName } = {}) {
+  async guest({ displayName } = {}) {
     return this.#signIn("/api/auth/guest", { displayName });
   }
 
@@ -105,22 +99,26 @@ export class Auth {
    * @param {string | { token: string, expiresAt?: number, refreshToken?: string }} token The token, or the whole answer.
    */
   async useToken(token) {
-    const grant = typeof token === "string" ? { token } : token;
-    if (!grant?.token) throw new SwitchboardError("INVALID_REQUEST", "useToken needs the token of a session");
-    return this.#queue.run(["useToken", grant.token], (signal) => this.#session.adopt(grant, signal));
+    const grant = typeof token === "string" ? { token } : { ...token };
+    if (!grant.token) throw new SwitchboardError("INVALID_REQUEST", "useToken needs the token of a session");
+    return this.#queue.run(["useToken", grant.token], (signal) => this.#adopt(grant, signal));
   }
 
   /**
    * Signs in with the app's own JWT, and stays signed in by calling `getToken` again before the session ends.
-   * Nothing is stored, so call this at each start.
+   * Nothing is stored, so call this at each start. If a later sign-in succeeds before `getToken` has answered, this
+   * call changes nothing, and resolves to that sign-in's user.
    * @param {GetAppToken} getToken
    */
   async useAppToken(getToken) {
     if (typeof getToken !== "function") {
       throw new SwitchboardError("INVALID_REQUEST", "useAppToken needs a function that returns the app's JWT");
     }
-    // Two functions may stand for two users, so these calls never share a result.
-    return this.#queue.run(["useAppToken", randomId()], (signal) => this.#session.useAppToken(getToken, signal));
+    return this.#queue.runAfter(getToken(), async (jwt, signal, overtaken) => {
+      throwIfCancelled(signal);
+      if (overtaken && this.#session.user) return this.#session.user;
+      return this.#session.useAppToken(jwt, getToken, signal);
+    });
   }
 
   /**
@@ -157,7 +155,7 @@ export class Auth {
   }
 
   /** @param {{ profileName: string, pin: string, code?: string }} profile */
-  loginWithPin({ profileName, pin, code }) {
+  async loginWithPin({ profileName, pin, code }) {
     return this.#signIn("/api/auth/login", { profileName, pin, code });
   }
 
@@ -232,13 +230,40 @@ export class Auth {
     return this.#signIn("/api/auth/exchange", grant);
   }
 
+  /** @param {AbortSignal} signal */
+  async #restore(signal) {
+    try {
+      return await this.#session.restore(signal);
+    } catch (error) {
+      if (signal.aborted) return null;
+      throw error;
+    }
+  }
+
+  /**
+   * @param {{ token: string, expiresAt?: number, refreshToken?: string }} grant
+   * @param {AbortSignal} signal
+   */
+  async #adopt(grant, signal) {
+    try {
+      return await this.#session.adopt(grant, signal);
+    } catch (error) {
+      if (!signal.aborted) throw error;
+      // Under StrictMode, an effect whose cleanup logs out gives the same token again at once.
+      await this.#queue.drained;
+      await this.#session.discardUnlessCurrent(grant.token);
+      throw error;
+    }
+  }
+
   /**
    * @param {string} path A route that starts a session.
    * @param {object} body
    * @returns {Promise<User>}
    */
   async #signIn(path, body) {
-    return this.#queue.run([path, body], (signal) => this.#session.signIn(path, body, signal));
+    const fields = { ...body }; // the app may clear its form before this call's turn
+    return this.#queue.run([path, fields], (signal) => this.#session.signIn(path, fields, signal));
   }
 }
 

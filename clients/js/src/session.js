@@ -154,9 +154,17 @@ export class Session {
     try {
       return await this.adopt(grant, signal);
     } catch (error) {
-      if (this.credentials?.token !== grant.token) await this.#discard({ token: grant.token });
+      await this.discardUnlessCurrent(grant.token);
       throw error;
     }
+  }
+
+  /**
+   * Logs out the session of a sign-in that has failed or was cancelled, unless this client is using that session.
+   * @param {string} token
+   */
+  async discardUnlessCurrent(token) {
+    if (this.credentials?.token !== token) await this.#discard({ token });
   }
 
   /**
@@ -176,13 +184,13 @@ export class Session {
   }
 
   /**
+   * @param {string | null | undefined} jwt The first answer of `getAppToken`.
    * @param {GetAppToken} getAppToken
    * @param {AbortSignal} signal
    * @returns {Promise<User>}
    */
-  async useAppToken(getAppToken, signal) {
-    throwIfCancelled(signal);
-    const credentials = await this.#tradeAppToken({ getAppToken });
+  async useAppToken(jwt, getAppToken, signal) {
+    const credentials = await this.#tradeAppToken(jwt, { getAppToken });
     if (signal.aborted) await this.#discard(credentials);
     throwIfCancelled(signal);
     this.#renewInTime(credentials);
@@ -225,12 +233,12 @@ export class Session {
   }
 
   /**
-   * Asks the app for its JWT, and trades that for a session. The server moves the devices that were registered
-   * for push from the session of `token` to the new one.
+   * Trades the app's JWT for a session. The server moves the devices that were registered for push from the session
+   * of `last.token` to the new one.
+   * @param {string | null | undefined} jwt
    * @param {Credentials} last
    */
-  async #tradeAppToken({ getAppToken, token: lastToken }) {
-    const jwt = await getAppToken?.();
+  async #tradeAppToken(jwt, { getAppToken, token: lastToken }) {
     if (!jwt) throw new SwitchboardError("NOT_SIGNED_IN", "the app gave no token");
     const answer = await this.#http.send("POST", "/api/auth/token", { body: { token: jwt }, token: lastToken });
     return { token: answer.token, expiresAt: answer.expiresAt, user: answer.user, getAppToken };
@@ -258,7 +266,8 @@ export class Session {
     /** @type {Credentials & { user: User }} */
     let next;
     try {
-      next = await this.#tradeAppToken(used);
+      const { getAppToken } = used;
+      next = await this.#tradeAppToken(await getAppToken?.(), used);
     } catch (error) {
       used.appSignedOut = error instanceof SwitchboardError && error.code === "NOT_SIGNED_IN";
       if (error instanceof SwitchboardError && isTemporary(error)) throw error;

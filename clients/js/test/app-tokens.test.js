@@ -157,3 +157,38 @@ test("useToken adopts a backend's session, and a guest needs none", async (t) =>
   assert.deepEqual([guest.guest, guest.displayName], [true, "Gus"]);
   await assert.rejects(client.servers.create({ name: "Mine" }), { code: "FORBIDDEN" });
 });
+
+test("a getToken that is slow holds up no other sign-in, and never undoes a later one or a logout", async (t) => {
+  const server = await startServer(t, { appTokens: { ...APP, secret: SECRET } });
+  const client = server.client();
+  const { auth } = client;
+  const signInSlowly = () => {
+    let answer;
+    const jwt = new Promise((resolve) => (answer = resolve));
+    return { answer, result: auth.useAppToken(() => jwt) };
+  };
+
+  const overtaken = signInSlowly();
+  let ben;
+  auth.useAppToken(() => sign(SHARED_KEY, { sub: "43" })).then((user) => (ben = user));
+  await until("the later sign-in has finished", () => ben);
+  overtaken.answer(await sign(SHARED_KEY));
+  assert.equal((await overtaken.result).id, "43");
+  assert.equal(client.user.id, "43");
+
+  // The logout does not wait for getToken, and does not revoke a JWT that arrives after it.
+  const cancelled = signInSlowly();
+  await Promise.all([assert.rejects(cancelled.result, { code: "CANCELLED" }), auth.logout()]);
+  const jwt = await sign(SHARED_KEY);
+  cancelled.answer(jwt);
+
+  // Neither a failed sign-in nor `restore` takes the place of the call that is waiting for them.
+  const stored = await client.request("POST", "/api/auth/token", { token: await sign(SHARED_KEY, { sub: "44" }) });
+  await auth.useToken(stored);
+  await auth.useAppToken(async () => {
+    await assert.rejects(auth.login({ username: "ada", password: "wrong password" }), { code: "INVALID_CREDENTIALS" });
+    assert.equal((await auth.restore()).id, "44");
+    return jwt;
+  });
+  assert.equal(client.user.id, "42");
+});

@@ -31,6 +31,12 @@ function slowNetwork() {
   };
 }
 
+/** Waits until the server refuses a session's token. */
+function sessionEnds(server, token) {
+  const headers = { Authorization: `Bearer ${token}` };
+  return until("the session is over", async () => !(await fetch(`${server.url}/api/users/me`, { headers })).ok);
+}
+
 test("an effect that signs in and joins a room can run twice at once", async (t) => {
   const server = await startServer(t);
   const signIns = {
@@ -134,8 +140,7 @@ test("a logout cancels the sign-ins that began before it", async (t) => {
   release();
   await assert.rejects(signIn, { code: "CANCELLED" });
   assert.equal(client.user, null);
-  const headers = { Authorization: `Bearer ${answer.token}` };
-  await until("its session is over", async () => !(await fetch(`${server.url}/api/users/me`, { headers })).ok);
+  await sessionEnds(server, answer.token);
 
   // An effect whose cleanup logs out.
   const [first, , second] = await Promise.allSettled([client.auth.guest(), client.auth.logout(), client.auth.guest()]);
@@ -149,4 +154,28 @@ test("a logout cancels the sign-ins that began before it", async (t) => {
   await client.auth.logout();
   user.release();
   assert.equal(await restored, null);
+});
+
+test("a logout ends the session of a cancelled useToken, unless a later call adopts it", async (t) => {
+  const server = await startServer(t);
+  const { auth } = server.client();
+  const newSession = () => server.client().request("POST", "/api/auth/guest", {});
+
+  const abandoned = await newSession();
+  await Promise.all([assert.rejects(auth.useToken(abandoned), { code: "CANCELLED" }), auth.logout()]);
+  await sessionEnds(server, abandoned.token);
+
+  // An effect whose cleanup logs out.
+  const session = await newSession();
+  const [first, , second] = await Promise.allSettled([auth.useToken(session), auth.logout(), auth.useToken(session)]);
+  assert.equal(first.reason.code, "CANCELLED");
+  assert.equal((await auth.restore()).id, second.value.id);
+});
+
+test("a sign-in sends its arguments as they were at the call", async (t) => {
+  const { auth } = (await startServer(t)).client();
+  const form = { username: "ada", password: PASSWORD };
+  const registered = auth.register(form);
+  form.password = "";
+  assert.equal((await registered).username, "ada");
 });
