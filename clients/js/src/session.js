@@ -5,7 +5,7 @@ import { markSignedIn } from "./open-tabs.js";
 import { SessionRecord } from "./session-record.js";
 import { throwIfCancelled } from "./sign-in-queue.js";
 import { withTabLock } from "./tab-lock.js";
-import { isApiUrl, standardUrl } from "./urls.js";
+import { isApiUrl, requestUrl } from "./urls.js";
 
 /** @import { GetAppToken } from "./auth.js" */
 /** @import { Http } from "./http.js" */
@@ -328,7 +328,7 @@ export class Session {
    */
   async request(method, target, body) {
     const { serverUrl } = this.#http;
-    const url = standardUrl(String(target).startsWith("/") ? serverUrl + target : target);
+    const url = requestUrl(serverUrl, target);
     if (!isApiUrl(serverUrl, url)) return this.#http.send(method, url, { body });
     // The browser would add the cookie of a session whose logout is still due.
     if (!this.credentials && this.#http.cookies) await this.#logouts.finish();

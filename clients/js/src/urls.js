@@ -26,15 +26,28 @@ export function normalizeServerUrl(address) {
  * every path, so there an address stays as it was given.
  * @param {string | URL} address
  */
-export function standardUrl(address) {
+function standardUrl(address) {
   const isStandard = globalThis.URL && new URL("http://a/b/../c").href === "http://a/c";
   return isStandard ? new URL(address).href : String(address);
 }
 
 /**
+ * The whole address of a request.
+ * @param {string} serverUrl Normalised.
+ * @param {string | URL} target A path under the server's address, or a whole URL.
+ */
+export function requestUrl(serverUrl, target) {
+  try {
+    return standardUrl(String(target).startsWith("/") ? serverUrl + target : target);
+  } catch {
+    throw new SwitchboardError("INVALID_URL", "a request needs a path such as /api/health, or a whole URL");
+  }
+}
+
+/**
  * Whether `url` is one of this server's `/api/` addresses, the only ones that may see its token.
  * @param {string} serverUrl Normalised.
- * @param {string} url From `standardUrl`.
+ * @param {string} url From `requestUrl`.
  */
 export function isApiUrl(serverUrl, url) {
   const [path] = url.slice(serverUrl.length).split(/[?#]/);

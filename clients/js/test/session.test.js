@@ -63,6 +63,7 @@ test("a token goes only to its own server's /api/, and follows no redirect", asy
     assert.equal(network.requests.at(-1).authorization, undefined, path);
   }
   assert.equal((await ada.request("GET", `${server.url}/api/users/me`)).username, "ada");
+  await assert.rejects(ada.request("GET", "api/users/me"), { code: "INVALID_URL" });
 });
 
 test("a remembered user without a live token is signed out", async (t) => {
