@@ -38,7 +38,8 @@ function reachableStatements(checker, roots) {
   function addDeclarationsOf(symbol) {
     if (!symbol) return;
     for (const declaration of symbol.declarations ?? []) {
-      reachable.add(ts.findAncestor(declaration, (node) => node.parent && ts.isSourceFile(node.parent)));
+      const statement = ts.findAncestor(declaration, (node) => node.parent && ts.isSourceFile(node.parent));
+      if (statement) reachable.add(statement); // a whole module has none
     }
     if (symbol.flags & ts.SymbolFlags.Alias) addDeclarationsOf(checker.getImmediateAliasedSymbol(symbol));
   }
@@ -51,7 +52,7 @@ function reachableStatements(checker, roots) {
   }
 
   // Iterating over a set also visits what is added meanwhile.
-  for (const statement of reachable) if (statement) visit(statement);
+  for (const statement of reachable) visit(statement);
   return reachable;
 }
 
