@@ -3,7 +3,7 @@
 
 import { button, dialog, online, say, sees, signIn, visit } from "./app.js";
 import { browserTest, openWindow } from "./browser.js";
-import { assertUsable, pressByKeyboard } from "./screens.js";
+import { assertUsable, PHONE, pressByKeyboard } from "./screens.js";
 import { startServer } from "./server.js";
 
 const TOUR = { timeout: 600_000 };
@@ -87,11 +87,18 @@ browserTest(
     await ben.presence.subscribe(club.id);
     const address = `${server.url}/servers/${club.id}`;
     const page = await visit(t, address, "ada");
+    const desktop = page.viewportSize();
 
     await online(page, "ben").waitFor();
     await say(page, "Anyone up for a game? https://example.com/board");
     await sees(page.getByRole("log"), "Anyone up");
     await check(page, "channel", address, ["Invite"]);
+    await page.setViewportSize(PHONE);
+    for (const panel of ["Members", "Menu"]) {
+      await pressByKeyboard(button(page, panel));
+      await assertUsable(page, `channel-${panel.toLowerCase()}`);
+    }
+    await page.setViewportSize(desktop);
     await check(page, "direct-messages", `${server.url}/messages/${ben.user.id}`, ["About ben"]);
     await check(page, "discover", server.url, ["New server"]);
     await check(page, "outsider", `${server.url}/servers/${diary.id}`, ["Join"]);

@@ -45,12 +45,12 @@ function header(community, channelId, toggleMembers) {
   const channel = channelId ? community.channel(channelId) : undefined;
   const invite =
     community.can("createInvites") &&
-    button([icon("invite"), "Invite"], () => inviteDialog(community), { key: "invite" });
+    button([icon("invite"), h("span", { class: "wide-label" }, "Invite")], () => inviteDialog(community), { key: "invite" });
   return pageHeader(
     channel ? `# ${channel.name}` : name,
     channel &&
       community.isPrivate(channel.id) &&
-      h("span", { class: "badge private-badge" }, icon("lock"), h("span", {}, "Private")),
+      h("span", { class: "badge private-badge" }, icon("lock"), h("span", { class: "wide-label" }, "Private")),
     h("p", { class: "subtitle clip" }, channel && name),
     h("div", { class: "actions" }, invite, settingsLink(community.id)),
     toggleMembers,
