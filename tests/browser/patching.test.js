@@ -243,7 +243,7 @@ browserTest("the Enter that opens a confirmation does not also confirm it", asyn
 });
 
 browserTest("errors are put into words", async (t) => {
-  const page = await emptyPage(t, "ui/format.js");
+  const page = await emptyPage(t, "ui/explain.js");
   const explain = (message) =>
     page.evaluate((message) => {
       const { explain, SwitchboardError } = window.app;

@@ -1,6 +1,6 @@
 import { SwitchboardError } from "switchboard-client";
 import { client, me } from "../client.js";
-import { explain } from "../ui/format.js";
+import { explain } from "../ui/explain.js";
 import { toast } from "../ui/toast.js";
 import { Topic } from "../ui/topic.js";
 

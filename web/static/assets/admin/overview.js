@@ -1,6 +1,7 @@
 import { client } from "../client.js";
 import { h, keep, update } from "../ui/dom.js";
-import { count, explain } from "../ui/format.js";
+import { explain } from "../ui/explain.js";
+import { count } from "../ui/format.js";
 import { loading } from "../ui/states.js";
 import { chart } from "./chart.js";
 

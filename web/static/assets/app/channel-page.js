@@ -45,7 +45,9 @@ function header(community, channelId, toggleMembers) {
   const channel = channelId ? community.channel(channelId) : undefined;
   const invite =
     community.can("createInvites") &&
-    button([icon("invite"), h("span", { class: "wide-label" }, "Invite")], () => inviteDialog(community), { key: "invite" });
+    button([icon("invite"), h("span", { class: "wide-label" }, "Invite")], () => inviteDialog(community), {
+      key: "invite",
+    });
   return pageHeader(
     channel ? `# ${channel.name}` : name,
     channel &&

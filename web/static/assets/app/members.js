@@ -4,7 +4,7 @@ import { blocksChanged } from "../safety/block.js";
 import { avatar } from "../ui/avatar.js";
 import { button, iconButton } from "../ui/buttons.js";
 import { h, update } from "../ui/dom.js";
-import { explain } from "../ui/format.js";
+import { explain } from "../ui/explain.js";
 import { searchBox } from "../ui/layout.js";
 import { loading } from "../ui/states.js";
 import { callingMember } from "./calling.js";

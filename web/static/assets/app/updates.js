@@ -2,7 +2,7 @@
 
 import { SwitchboardError } from "switchboard-client";
 import { client } from "../client.js";
-import { explain } from "../ui/format.js";
+import { explain } from "../ui/explain.js";
 import { toast } from "../ui/toast.js";
 import { Topic } from "../ui/topic.js";
 

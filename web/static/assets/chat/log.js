@@ -1,4 +1,4 @@
-import { explain } from "../ui/format.js";
+import { explain } from "../ui/explain.js";
 import { randomText } from "../ui/random.js";
 import { Topic } from "../ui/topic.js";
 

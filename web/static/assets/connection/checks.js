@@ -2,7 +2,7 @@ import { SwitchboardError } from "switchboard-client";
 import { capture } from "../calls/devices.js";
 import { button } from "../ui/buttons.js";
 import { h, keep, replace, update } from "../ui/dom.js";
-import { explain } from "../ui/format.js";
+import { explain } from "../ui/explain.js";
 import { icon } from "../ui/icons.js";
 import { loaded } from "../ui/states.js";
 import { deviceAccess } from "./access.js";

@@ -1,5 +1,5 @@
 import { PROBLEMS } from "../chat/log.js";
-import { explain } from "../ui/format.js";
+import { explain } from "../ui/explain.js";
 import { listNames } from "../ui/names.js";
 import { RETURN_MS } from "./roster.js";
 

@@ -3,7 +3,8 @@
 import { allPages } from "switchboard-client";
 import { reconnected, refresher } from "../app/updates.js";
 import { client, me } from "../client.js";
-import { explain, isolate } from "../ui/format.js";
+import { explain } from "../ui/explain.js";
+import { isolate } from "../ui/format.js";
 import { toast } from "../ui/toast.js";
 import { Topic } from "../ui/topic.js";
 

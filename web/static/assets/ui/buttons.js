@@ -1,5 +1,5 @@
 import { h } from "./dom.js";
-import { explain } from "./format.js";
+import { explain } from "./explain.js";
 import { icon } from "./icons.js";
 import { toast } from "./toast.js";
 

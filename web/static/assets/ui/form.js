@@ -1,6 +1,6 @@
 import { whileBusy } from "./buttons.js";
 import { h, uniqueId } from "./dom.js";
-import { explain } from "./format.js";
+import { explain } from "./explain.js";
 
 /** @import { Child } from "./dom.js" */
 

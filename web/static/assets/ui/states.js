@@ -3,7 +3,7 @@
 import { SwitchboardError } from "switchboard-client";
 import { button } from "./buttons.js";
 import { h, update } from "./dom.js";
-import { explain } from "./format.js";
+import { explain } from "./explain.js";
 import { icon } from "./icons.js";
 import { tabReturned } from "./tab-return.js";
 import { toast } from "./toast.js";
