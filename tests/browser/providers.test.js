@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
-import { assertAccessible, button, link, online, sees, submit } from "./support/app.js";
+import { button, link, online, sees, submit } from "./support/app.js";
 import { browserTest, openWindow } from "./support/browser.js";
 import { PLEX_PIN, PLEX_SERVER, startProviders } from "./support/providers.js";
+import { assertUsable } from "./support/screens.js";
 import { startServer } from "./support/server.js";
 import { loadLibrary, startSite } from "./support/site.js";
 
@@ -56,7 +57,7 @@ browserTest(
     const { page } = await start(t);
     await consent(page, "Discord", "Cancel");
     await sees(page, "The sign-in was cancelled.");
-    await assertAccessible(page);
+    await assertUsable(page, "login-providers");
 
     await button(page, "Continue with Discord").click();
     const stranger = await openWindow(t);
@@ -73,7 +74,7 @@ browserTest("a Plex Home asks who it is, and for a protected profile's PIN", asy
   await button(page, "teen").click();
   await submit(page, { "Plex PIN": "0000" }, "Continue");
   await sees(page.getByRole("alert"), /PIN/);
-  await assertAccessible(page);
+  await assertUsable(page, "plex-pin");
   await submit(page, { "Plex PIN": PLEX_PIN }, "Continue");
   await link(page, "Account").click();
   await sees(page, "Signed in as teen.");

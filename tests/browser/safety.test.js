@@ -2,9 +2,10 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { readFile } from "node:fs/promises";
 import jsQR from "jsqr";
-import { assertAccessible, button, dialog, link, sees, signIn, submit, visit } from "./support/app.js";
+import { button, dialog, link, sees, signIn, submit, visit } from "./support/app.js";
 import { browserTest, openWindow } from "./support/browser.js";
 import { findProgram, skipWithout } from "./support/programs.js";
+import { assertUsable } from "./support/screens.js";
 import { PASSWORD, startServer } from "./support/server.js";
 import { until } from "./support/wait.js";
 
@@ -39,7 +40,7 @@ browserTest(
     const uri = new URL(await scan(page.getByRole("img", { name: "QR code" })));
     const key = uri.searchParams.get("secret");
     assert.equal(await page.getByLabel("Key", { exact: true }).inputValue(), key);
-    await assertAccessible(page);
+    await assertUsable(page, "two-step-setup");
     await submit(page, { "Code from the app": totp(key) }, "Turn on");
 
     const [download] = await Promise.all([page.waitForEvent("download"), link(page, "Download").click()]);

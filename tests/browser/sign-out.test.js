@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
-import { assertAccessible, button, link, sees, visit } from "./support/app.js";
+import { button, link, sees, visit } from "./support/app.js";
 import { browserTest, openWindow } from "./support/browser.js";
 import { startProviders } from "./support/providers.js";
+import { assertUsable } from "./support/screens.js";
 import { PASSWORD, startServer } from "./support/server.js";
 import { until } from "./support/wait.js";
 
@@ -27,7 +28,7 @@ browserTest("Sign out with no network is finished when the network returns", asy
   await page.context().setOffline(true);
   await button(page, "Sign out").click();
   await sees(page, "You are signed out in this browser");
-  await assertAccessible(page);
+  await assertUsable(page, "signed-out");
   await page.context().setOffline(false);
   await until("the session has ended", async () => (await sessionCount(laptop)) === 1);
   await button(page, "Go to sign-in").click();

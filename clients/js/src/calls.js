@@ -1,7 +1,7 @@
 import { Call } from "./call.js";
 import { SwitchboardError } from "./errors.js";
 import { SIGNALS } from "./negotiation.js";
-import { hasVideo } from "./own-stream.js";
+import { checkStream, hasVideo } from "./own-stream.js";
 import { randomId } from "./random.js";
 import { userIdOf } from "./user-id.js";
 
@@ -76,9 +76,7 @@ export class Calls {
       ringing.accept(stream);
       return ringing;
     }
-    if (stream && typeof stream.getTracks !== "function") {
-      throw new SwitchboardError("INVALID_REQUEST", "stream is a MediaStream or null");
-    }
+    checkStream(stream);
     const video = hasVideo(stream);
     const call = this.#add({ id: randomId(), userId, incoming: false, video, serverId });
     call.ring(stream);

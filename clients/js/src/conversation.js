@@ -1,7 +1,7 @@
 import { Devices } from "./devices.js";
 import { Emitter } from "./emitter.js";
 import { SwitchboardError } from "./errors.js";
-import { OwnStream } from "./own-stream.js";
+import { checkStream, OwnStream } from "./own-stream.js";
 import { LevelMeter } from "./speaking.js";
 
 /**
@@ -77,6 +77,7 @@ export class Conversation extends Emitter {
    * @param {MediaStream | null} screen From `getDisplayMedia`. It stays yours.
    */
   setScreen(screen) {
+    checkStream(screen);
     screen?.getVideoTracks()[0]?.addEventListener("ended", () => this.screen === screen && this.setScreen(null));
     this.#screen = screen ?? null;
     this.#changed();

@@ -60,6 +60,16 @@ function isLive(track) {
 }
 
 /**
+ * Refuses what an app has passed as a stream, if it is something else.
+ * @param {MediaStream | null} stream
+ */
+export function checkStream(stream) {
+  if (stream && typeof stream.getTracks !== "function") {
+    throw new SwitchboardError("INVALID_REQUEST", "stream is a MediaStream or null");
+  }
+}
+
+/**
  * Whether a stream's camera sends a picture.
  * @param {MediaStream | null} stream
  */
@@ -135,9 +145,7 @@ export class OwnStream {
 
   /** @param {MediaStream | null} stream */
   setStream(stream) {
-    if (stream && typeof stream.getTracks !== "function") {
-      throw new SwitchboardError("INVALID_REQUEST", "stream is a MediaStream or null");
-    }
+    checkStream(stream);
     this.stream = stream;
     clearInterval(this.#timer);
     if (stream && !this.#released) {

@@ -9,6 +9,7 @@ import { SwitchboardError } from "./errors.js";
 const PASSING = new Set(["DISCONNECTED", "RATE_LIMITED", "UNAVAILABLE"]);
 export const RETRY_MS = 5_000;
 const STATUS_REQUEST = "status";
+const STATUSES = new Set(["online", "away", "busy", "offline"]);
 
 /** @param {unknown} error */
 export function isPassing(error) {
@@ -118,6 +119,7 @@ export class Presence extends Emitter {
    * @param {Status} status
    */
   setStatus(status) {
+    if (!STATUSES.has(status)) throw new SwitchboardError("INVALID_REQUEST", "status is online, away, busy or offline");
     this.#status = status;
     clearTimeout(this.#statusTimer);
     this.#socket.send({ type: "status_update", status, requestId: STATUS_REQUEST });

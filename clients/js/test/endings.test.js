@@ -266,6 +266,7 @@ test("a voice channel ends as `moved` when the user joins one in another server,
     const voice = await join(client, place);
     reasons.push(voice.once("end"));
   }
+  assert.throws(() => phone.voice.setScreen("screen"), { code: "INVALID_REQUEST" });
   phone.voice.leave();
   assert.deepEqual(await Promise.all(reasons), ["moved", "moved", "left"]);
 });

@@ -72,6 +72,7 @@ test("presence follows names and statuses, and returns with them after a crash o
   await server.stop("SIGKILL");
   await until("ada has noticed", () => ada.state === "reconnecting");
   ada.presence.setStatus("away");
+  assert.throws(() => ada.presence.setStatus("invisible"), { code: "INVALID_REQUEST" });
   await server.start();
   await sees(ben, "ada away");
   await sees(ada, "Ben busy");

@@ -3,6 +3,7 @@
 
 import { button, dialog, online, say, sees, signIn, visit } from "./app.js";
 import { browserTest, openWindow } from "./browser.js";
+import { join } from "./meeting.js";
 import { assertUsable, PHONE, pressByKeyboard } from "./screens.js";
 import { startServer } from "./server.js";
 
@@ -41,6 +42,12 @@ browserTest(
 
     await check(page, "invite", `${server.url}/invite/${invite.id}`);
     await check(page, "meeting-bad-link", `${server.url}/meet#${"x".repeat(200)}`);
+    await page.goto(`${server.url}/meet`);
+    await join(page, "Guest");
+    for (const opener of ["Invite", "Test my connection"]) await checkDialog(page, "meeting", opener);
+    await pressByKeyboard(button(page, "Leave"));
+    await sees(page, "You left the meeting");
+    await assertUsable(page, "meeting-left");
     await check(page, "login-profiles", `${server.url}/login`);
     for (const step of ["kid", "Forgot your PIN?", "Roster", "Sign up", "Sign in"]) {
       await pressByKeyboard(button(page, step).first());
@@ -50,6 +57,9 @@ browserTest(
     await page.locator(".shell").waitFor();
     await root.request("POST", "/api/admin/api-keys", { name: "Backend", permissions: ["VIEW_PRESENCE"] });
 
+    const stranger = await openWindow(t);
+    await root.request("PATCH", "/api/admin/settings", { registration: "closed" });
+    await check(stranger, "meeting-sign-in", `${server.url}/meet`);
     await check(page, "invite-expired", `${server.url}/invite/gone`);
     await check(page, "account-page", `${server.url}/account`);
     const sections = {
