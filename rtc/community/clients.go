@@ -189,7 +189,7 @@ func (cl *client) checkMember(serverID string) error {
 func (cl *client) endMembership(c *community) {
 	cl.lostServer.Store(true)
 	if cl.voice.In(c.id) {
-		cl.leaveVoice("")
+		cl.exitVoice(nil, nil)
 	}
 	if sub := cl.subscriptionTo([]byte(c.id)); sub != nil {
 		cl.unsubscribe(sub)

@@ -122,7 +122,7 @@ func (cl *client) enterVoice(sub *subscription, v *presence.Voice) {
 	// the new state, so that nobody there sees the user out of voice in between.
 	for _, old := range left {
 		if old.Data.community != sub.Data.community {
-			old.Data.client.syncSubscription(old, cl.Socket, nil)
+			old.Data.client.syncSubscription(old, cl.Socket, markMoved)
 		}
 	}
 	cl.syncSubscription(sub, cl.Socket, nil)
@@ -134,26 +134,32 @@ func (cl *client) enterVoice(sub *subscription, v *presence.Voice) {
 	}
 }
 
-// leaveVoice takes the client out of voice. ownMessage is the voice_state with which
-// the client left. If it is empty the server has put the client out, and so tells it too.
+// leaveVoice takes the client out of voice at its own wish. ownMessage is its voice_state, which the others are sent.
 func (cl *client) leaveVoice(ownMessage string) {
+	cl.exitVoice(cl.Socket, func(published *presence.Subscription) { published.LeftVoice = ownMessage })
+}
+
+// exitVoice takes the client out of voice. The arguments are those of syncSubscription.
+func (cl *client) exitVoice(except *socket.Socket, edit func(*presence.Subscription)) {
 	sub := cl.subscriptionTo([]byte(cl.voice.ServerID))
-	var except *socket.Socket
-	if ownMessage != "" {
-		except = cl.Socket
-	}
 	cl.voice = nil
 	cl.reportPresence()
-	cl.syncSubscription(sub, except, func(published *presence.Subscription) { published.LeftVoice = ownMessage })
+	cl.syncSubscription(sub, except, edit)
 }
+
+// markMoved notes that a socket is out of voice because its user has entered voice elsewhere.
+func markMoved(published *presence.Subscription) { published.LeftVoice = presence.Moved }
 
 // enforceVoice puts the client out of a voice channel that it may no longer be in, or if its user has since entered voice on another instance.
 func (cl *client) enforceVoice() {
 	if cl.voice == nil || cl.Ended() {
 		return
 	}
-	if cl.User.VoiceElsewhere() > cl.voice.Version || !cl.service.mayStayInVoice(cl.Socket, cl.voice) {
-		cl.leaveVoice("")
+	switch {
+	case cl.User.VoiceElsewhere() > cl.voice.Version:
+		cl.exitVoice(nil, markMoved)
+	case !cl.service.mayStayInVoice(cl.Socket, cl.voice):
+		cl.exitVoice(nil, nil)
 	}
 }
 
@@ -176,11 +182,11 @@ func (sv *Service) InVoiceWith(s *socket.Socket, userID string) bool {
 }
 
 // voiceEnded is the server's own announcement that v is over.
-func voiceEnded(v *presence.Voice) []byte {
-	return message.Encode(message.Object{
+func voiceEnded(v *presence.Voice) message.Object {
+	return message.Object{
 		"type": "voice_state", "serverId": v.ServerID, "oderId": v.UserID,
 		"voiceState": message.Object{"isConnected": false, "roomId": v.ChannelID},
-	})
+	}
 }
 
 // announceVoiceLocked sends a user's new voice state to those who may view its channel.
@@ -195,11 +201,25 @@ func (c *community) announceVoiceLocked(change presence.Change, except *socket.S
 	if before == nil || before.With(after) {
 		return
 	}
-	left, seesOld := []byte(change.LeftVoice), viewersOf(before.ChannelID)
-	if len(left) == 0 {
-		left = voiceEnded(before)
+	seesOld := viewersOf(before.ChannelID)
+	isTold := func(sub *subscription) bool { return sub.Socket != except && seesOld(sub) && !seesNew(sub) }
+	switch change.LeftVoice {
+	case "":
+		c.broadcastLocked(message.Encode(voiceEnded(before)), isTold)
+	case presence.Moved:
+		c.announceMoveLocked(before, isTold)
+	default:
+		c.broadcastLocked([]byte(change.LeftVoice), isTold)
 	}
-	c.broadcastLocked(left, func(sub *subscription) bool { return sub.Socket != except && seesOld(sub) && !seesNew(sub) })
+}
+
+// announceMoveLocked announces that v is over because its user has entered voice elsewhere. Only that user is told the reason.
+func (c *community) announceMoveLocked(v *presence.Voice, isTold func(*subscription) bool) {
+	isOwn := func(sub *subscription) bool { return sub.Data.member.UserID == v.UserID }
+	ended := voiceEnded(v)
+	c.broadcastLocked(message.Encode(ended), func(sub *subscription) bool { return isTold(sub) && !isOwn(sub) })
+	ended["reason"] = "moved"
+	c.broadcastLocked(message.Encode(ended), func(sub *subscription) bool { return isTold(sub) && isOwn(sub) })
 }
 
 // voiceUpdates returns what to send a subscriber whose view changes: who is in the
@@ -210,7 +230,7 @@ func (c *community) voiceUpdates(before, after *directory.View) (messages [][]by
 		if sees && !saw {
 			messages = append(messages, p.Voice.Message)
 		} else if saw && !sees {
-			messages = append(messages, voiceEnded(p.Voice))
+			messages = append(messages, message.Encode(voiceEnded(p.Voice)))
 		}
 	}
 	return messages

@@ -8,6 +8,9 @@ import "encoding/json"
 // An Instance names a process of the cluster. The zero Instance is this one.
 type Instance = [16]byte
 
+// Moved is the LeftVoice of a socket that the server has put out of voice because its user entered voice elsewhere.
+const Moved = "moved"
+
 // A Subscription is one socket's place in a community, as others see it. Instances
 // exchange subscriptions, and each works out from them who came, left or changed.
 // A Subscription is never modified: a newer one replaces it.
@@ -26,7 +29,7 @@ type Subscription struct {
 	// These say what happened, and are not kept.
 	Gone      bool   `json:"gone,omitempty"`
 	Closed    bool   `json:"closed,omitempty"`    // the socket closed, so all of its subscriptions are ending
-	LeftVoice string `json:"leftVoice,omitempty"` // the voice_state that the client sent on leaving voice
+	LeftVoice string `json:"leftVoice,omitempty"` // the voice_state that the client sent on leaving voice, or Moved
 }
 
 // A Summary is where one socket is present. Routing needs it, and so does a socket that replaces this one.

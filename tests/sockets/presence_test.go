@@ -151,7 +151,11 @@ func TestUserHasOneVoiceSocket(t *testing.T) {
 	benWS.Send(harness.InVoice(club, true))
 	adaWS.Want("voice_state", J{"voiceState": J{"isConnected": true}})
 	ben.Connect(elsewhere.ID).Send(harness.InVoice(elsewhere, true))
-	adaWS.Want("voice_state", J{"serverId": club.ID, "voiceState": J{"isConnected": false}})
+	left := adaWS.Want("voice_state", J{"serverId": club.ID, "voiceState": J{"isConnected": false}})
+	if left.Get("reason").Exists() {
+		t.Errorf("another member learns why: %s", left.Raw)
+	}
+	benWS.Await("voice_state").Has(J{"reason": "moved", "voiceState": J{"isConnected": false}})
 }
 
 func TestClientThatComesBackInheritsUnseen(t *testing.T) {

@@ -221,7 +221,8 @@ export class VoiceChannel extends Group {
     if (serverId !== this.serverId) return;
     if (type === "voice_state" && oderId === this.#line.session.user?.id) {
       // Without a sender it is the server's own word: the user may no longer be here.
-      if (this.#announced && !voiceState?.isConnected && !message.fromConnectionId) this.end("removed");
+      const isPutOut = this.#announced && !voiceState?.isConnected && !message.fromConnectionId;
+      if (isPutOut) this.end(message.reason === "moved" ? "moved" : "removed");
     } else if (type === "member_removed" || type === "voice_state") {
       if (!this.#occupants().some(({ userId }) => userId === oderId)) this.#roster.remove(oderId);
       // A client announces itself again on a new socket. An offer that went to its old socket needs repeating.

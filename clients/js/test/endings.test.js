@@ -262,13 +262,16 @@ test("a voice channel ends as `moved` when the user joins one in another server,
     [laptop, club],
     [laptop, choir],
     [phone, choir],
+    [laptop, club],
   ]) {
     const voice = await join(client, place);
     reasons.push(voice.once("end"));
+    // A join ends by telling the other devices. That must reach them before the next join begins.
+    for (const device of [client, laptop, phone]) await device.send({ type: "keepalive" });
   }
-  assert.throws(() => phone.voice.setScreen("screen"), { code: "INVALID_REQUEST" });
-  phone.voice.leave();
-  assert.deepEqual(await Promise.all(reasons), ["moved", "moved", "left"]);
+  assert.throws(() => laptop.voice.setScreen("screen"), { code: "INVALID_REQUEST" });
+  laptop.voice.leave();
+  assert.deepEqual(await Promise.all(reasons), ["moved", "moved", "moved", "left"]);
 });
 
 test("what an app does while it hears of an end brings nothing back", async (t) => {
