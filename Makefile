@@ -3,7 +3,7 @@
 # make static    a self-contained binary at $(BIN)
 # make release   that binary in an archive with a checksum, in dist/
 # make bench     the benchmarks of docs/performance.md (Linux, two cores or more)
-# make soak      ten minutes of churn, which must leak nothing, the postgres form, and longer runs of the tests that break the network
+# make soak      ten minutes of churn, which must leak nothing, the postgres form, a tour of every screen, and longer runs of the tests that break the network
 
 VERSION := $(shell sed -n 's/^const Version = "\(.*\)"/\1/p' server/version.go)
 TARGET  := $(shell go env GOOS)-$(shell go env GOARCH)
