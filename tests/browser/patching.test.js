@@ -207,6 +207,9 @@ browserTest("a redraw keeps what the user is doing", async (t) => {
       await sees(page, "This page may be out of date.");
       assert.equal((await shown()).length, 100, outage);
     }
+    await reloadRefused("BAD_RESPONSE");
+    const toasts = await page.locator(".toast").allTextContents();
+    assert.deepEqual(toasts, [...new Set(toasts)]);
 
     // Entries that the user may not see any more do not come back.
     await reloadRefused("FORBIDDEN");

@@ -75,7 +75,10 @@ export function loaded(render) {
   /** @param {unknown} error */
   function fail(error) {
     // An outage must not wipe a form that the user is filling in.
-    if (hasContent && isOutage(error)) return toast(`This page may be out of date. ${explain(error)}`);
+    if (hasContent && isOutage(error)) {
+      if (place.isConnected) toast(`This page may be out of date. ${explain(error)}`);
+      return;
+    }
     hasContent = false;
     update(place, failure(error, reload));
   }

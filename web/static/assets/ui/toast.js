@@ -9,6 +9,10 @@ const MAX_SHOWN = 3;
  */
 export function toast(text) {
   const list = byId("toasts");
+  // Several parts of a page can fail for one reason.
+  for (const earlier of [...list.children]) {
+    if (earlier.textContent === text) earlier.remove();
+  }
   const note = h("p", { class: "toast" }, text);
   list.append(note);
   if (list.childElementCount > MAX_SHOWN) list.firstElementChild?.remove();
