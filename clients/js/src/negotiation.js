@@ -37,9 +37,9 @@ export class Negotiation {
     this.#connection = connection;
     this.#options = options;
     connection.onnegotiationneeded = () => {
+      if (connection.remoteDescription) return this.#step(() => this.#offer());
       // Both sides start at once, so the polite one would nearly always have to take its first offer back.
-      if (options.polite && !connection.remoteDescription) return;
-      this.#step(() => this.#offer());
+      if (!options.polite) this.#step(() => this.#offerFirst());
     };
     connection.onicecandidate = ({ candidate }) => {
       // A step too, so that a candidate never overtakes its description.
@@ -109,6 +109,11 @@ export class Negotiation {
   #setLocalDescription() {
     removeFallbackStun(this.#connection);
     return this.#connection.setLocalDescription();
+  }
+
+  /** An earlier step may have answered the other side's offer. Offering again so soon can stall werift's ICE checks. */
+  async #offerFirst() {
+    if (!this.#connection.remoteDescription) await this.#offer();
   }
 
   async #offer() {

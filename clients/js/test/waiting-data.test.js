@@ -55,6 +55,22 @@ test("once ICE has failed a peer is unreachable, and data waits for the next con
   assert.deepEqual([arrived, toBen.unreachable], [["first", "second"], false]);
 });
 
+test("a side whose new connection starts by answering an offer makes no offer of its own", async (t) => {
+  const { ada, ben } = await pair(t);
+  await meet(ada, ben);
+  const offers = ({ wire }) => wire.sent.filter(({ type }) => type === "offer").length;
+  const [impolite, polite] = offers(ada) ? [ada, ben] : [ben, ada];
+  const before = offers(impolite);
+  const [peer] = polite.room.peers;
+  const reconnected = peer.once("gap");
+
+  // The impolite side does not see the old connection close, so it first hears of the new one from an offer.
+  impolite.room.peers[0].connection.sctpTransport.dataChannels[0].onclose = null;
+  peer.close();
+  await reconnected;
+  assert.equal(offers(impolite), before);
+});
+
 test("`sendWhenConnected` takes no more once 64 MiB are waiting", async (t) => {
   const { ada, ben } = await pair(t);
   await ada.client.joinRoom("friday");
