@@ -175,17 +175,22 @@ func (acc *access) isAtOrAboveOwnRank(roleID string) bool {
 
 // checkAlreadyHeld refuses to allow a role anything that it does not hold in a channel already.
 func (acc *access) checkAlreadyHeld(channel *data.Channel, roleID string, allowed Permission) error {
-	held := acc.grants(Member{RoleIDs: []string{roleID}}, channel)
-	// An allow beats the denial of a member's other role, so it must not cover a denial that the actor could not lift.
-	for _, o := range channel.Overrides {
-		if acc.isAtOrAboveOwnRank(o.RoleID) {
-			held &^= o.Deny
-		}
-	}
+	held := acc.grants(Member{RoleIDs: []string{roleID}}, channel) &^ acc.deniedAtOrAboveOwnRank(channel)
 	if allowed&^held != 0 {
 		return fault.Forbidden("that could give those of your own rank more than they have in this channel, so someone of a higher rank must do it")
 	}
 	return nil
+}
+
+// deniedAtOrAboveOwnRank returns what a channel denies to the roles that the actor does not outrank. An allow
+// beats the denial of a member's other role, so the actor must not allow any of it to such a role.
+func (acc *access) deniedAtOrAboveOwnRank(channel *data.Channel) (denied Permission) {
+	for _, o := range channel.Overrides {
+		if acc.isAtOrAboveOwnRank(o.RoleID) {
+			denied |= o.Deny
+		}
+	}
+	return denied
 }
 
 // makePrivate hides a channel that is being created from all but some roles.
@@ -200,6 +205,7 @@ func (acc *access) makePrivate(channel *data.Channel, roleIDs []string) error {
 	if err := acc.checkGrant(ViewChannel, channel); err != nil {
 		return err
 	}
+	inheritsDenial := acc.deniedAtOrAboveOwnRank(channel)&ViewChannel != 0
 	for i := range channel.Overrides {
 		channel.Overrides[i].Allow &^= ViewChannel
 	}
@@ -211,10 +217,10 @@ func (acc *access) makePrivate(channel *data.Channel, roleIDs []string) error {
 		if acc.role(id) == nil {
 			return errNoRole
 		}
-		o := overrideOfRole(channel, id)
-		if o.Deny&ViewChannel != 0 && acc.isAtOrAboveOwnRank(id) {
+		if inheritsDenial && acc.isAtOrAboveOwnRank(id) {
 			return fault.Forbidden("an earlier channel with the id or the name of %s was denied to a role that you do not outrank; choose another", channel.Name)
 		}
+		o := overrideOfRole(channel, id)
 		o.Allow |= ViewChannel
 		o.Deny &^= ViewChannel
 	}

@@ -73,8 +73,10 @@ func TestModeratorGivesTheirOwnRoleNothingNew(t *testing.T) {
 	// Nor does deleting the channel and bringing it back lift that denial.
 	voice := J{"id": club.Voice, "name": "Voice"}
 	mod.At(club, "PUT", J{"channels": []J{voice}}).Want(200)
-	restored := J{"id": club.Text, "name": "general", "visibleTo": []string{own, probation}}
-	mod.At(club, "PUT", J{"channels": []J{voice, restored}}).WantError(403, "FORBIDDEN")
+	for _, roleIDs := range [][]string{{own, probation}, {own}} {
+		restored := J{"id": club.Text, "name": "general", "visibleTo": roleIDs}
+		mod.At(club, "PUT", J{"channels": []J{voice, restored}}).WantError(403, "FORBIDDEN")
+	}
 }
 
 func TestMembersCanBeListedByTheChannelThatTheyView(t *testing.T) {
