@@ -186,6 +186,7 @@ test("a getToken that is slow holds up no other sign-in, and never undoes a late
   const stored = await client.request("POST", "/api/auth/token", { token: await sign(SHARED_KEY, { sub: "44" }) });
   await auth.useToken(stored);
   await auth.useAppToken(async () => {
+    await null; // so that the two calls below come after this one
     await assert.rejects(auth.login({ username: "ada", password: "wrong password" }), { code: "INVALID_CREDENTIALS" });
     assert.equal((await auth.restore()).id, "44");
     return jwt;

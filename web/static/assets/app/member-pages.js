@@ -102,9 +102,10 @@ export class MemberPages {
     if (type === "list_changed") return Boolean(q && (added || renamed));
     if (!channelId) return false;
     if (type !== "member_updated") return type === "server_updated";
-    if (this.total <= MAX_SMALL_SERVER) return true;
-    // Each of a crowd would make a request. That is worth it only if a private channel may be listing someone wrongly.
-    return this.#community.isPrivate(channelId) && this.members.some(({ userId }) => userId === oderId);
+    if (!isLarge(this.#community.id)) return true;
+    // In a large server, each of a crowd would make a request. That is worth it only for a private channel.
+    if (!this.#community.isPrivate(channelId)) return false;
+    return this.total <= MAX_SMALL_SERVER || this.members.some(({ userId }) => userId === oderId);
   }
 
   /** @param {Message} message */

@@ -20,7 +20,7 @@ export function muteOtherTabs() {
 /**
  * Calls `listener` whenever another tab enters a conversation or unmutes, until `signal` aborts.
  * @param {() => void} listener
- * @param {AbortSignal} signal
+ * @param {AbortSignal} [signal]
  */
 export function whenWantedElsewhere(listener, signal) {
   otherTabs?.addEventListener("message", listener, { signal });

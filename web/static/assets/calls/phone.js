@@ -55,6 +55,10 @@ const ENDINGS = {
 };
 
 export function followCalls() {
+  // Going back into a channel would mute the conversation that the user has started in another tab.
+  whenWantedElsewhere(() => {
+    movedFrom = null;
+  });
   client.on("call", async (call) => {
     call.on("change", () => call.state !== "ringing" && closeRingNotification(call));
     const caller = await callerOf(call);
@@ -128,10 +132,11 @@ function beginVoice(voice, title, media) {
   voice.on("end", (reason) => {
     if (reason === "removed") toast(`You were removed from ${isolate(begun.title)}.`);
     if (reason !== "moved") return;
-    if (unansweredJoins && mayGoBack) movedFrom = voice;
+    const isMovedByThisTab = client.voice !== null;
+    if (isMovedByThisTab && mayGoBack) movedFrom = voice;
     if (joining || movedFrom) return;
     const tooLate = `You had left ${isolate(begun.title)} by the time that you cancelled.`;
-    toast(unansweredJoins ? tooLate : "You joined a voice channel somewhere else.");
+    toast(isMovedByThisTab ? tooLate : "You joined a voice channel somewhere else.");
   });
   return begun;
 }
