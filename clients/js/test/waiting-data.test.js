@@ -65,7 +65,9 @@ test("a side whose new connection starts by answering an offer makes no offer of
   const reconnected = peer.once("gap");
 
   // The impolite side does not see the old connection close, so it first hears of the new one from an offer.
-  impolite.room.peers[0].connection.sctpTransport.dataChannels[0].onclose = null;
+  const { connection } = impolite.room.peers[0];
+  connection.sctpTransport.dataChannels[0].onclose = null;
+  connection.onconnectionstatechange = null;
   peer.close();
   await reconnected;
   assert.equal(offers(impolite), before);
