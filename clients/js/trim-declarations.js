@@ -39,7 +39,7 @@ function reachableStatements(checker, roots) {
     if (!symbol) return;
     for (const declaration of symbol.declarations ?? []) {
       const statement = ts.findAncestor(declaration, (node) => node.parent && ts.isSourceFile(node.parent));
-      if (statement) reachable.add(statement); // a whole module has none
+      if (statement) reachable.add(statement); // undefined if the symbol names a whole module
     }
     if (symbol.flags & ts.SymbolFlags.Alias) addDeclarationsOf(checker.getImmediateAliasedSymbol(symbol));
   }

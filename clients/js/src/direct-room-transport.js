@@ -15,7 +15,7 @@ export class DirectRoomTransport extends DirectTransport {
   #socket;
   #roster;
   /**
-   * The socket of ours that each participant last knew this client by.
+   * For each participant, the `connectionId` that this client had when it last contacted them.
    * @type {WeakMap<Participant, string | null>}
    */
   #knownAs = new WeakMap();
@@ -44,7 +44,7 @@ export class DirectRoomTransport extends DirectTransport {
     if (!participant || !connection) return this.#sendPeerIds(seat, "resume");
     const hasNewSocket = this.#knownAs.get(participant) !== this.#socket.connectionId;
     this.#knownAs.set(participant, this.#socket.connectionId);
-    // A client that cannot keep the connection takes our new socket for a newcomer.
+    // If the connection cannot be resumed, the other client treats our new socket as a new peer, so we start over too.
     if (hasNewSocket && !connection.canResume) this.redial(seat.key);
     else if (connection.remoteCanResume) this.#sendPeerIds(seat, "resume");
   }
@@ -69,7 +69,7 @@ export class DirectRoomTransport extends DirectTransport {
    */
   #receiveSignal(seat, signal) {
     const { key } = seat;
-    // A signal that was waiting for the sender's new socket comes before its `resume`.
+    // A client that has reconnected sends its queued signals before its `resume`. Their `peerId` identifies it too.
     const returned = this.#findReturned(seat, [signal.peerId]);
     // Some clients never reply to `resume`. An offer shows that the sender wants a new connection.
     const isNewcomer = seat.unidentified && signal.type === "offer";

@@ -31,7 +31,7 @@ export function muteWithOriginal(track) {
   if (!fallback) return;
   const { original } = fallback;
   if (fallback.wasEnabled && !original.enabled) track.enabled = false;
-  // After `setMuted(false)` the original must be enabled too, or the app's next mute would change nothing.
+  // `setMuted(false)` enables only the fallback. Enable the original too, so that we notice when the app disables it.
   if (track.enabled) original.enabled = true;
   fallback.wasEnabled = original.enabled;
 }

@@ -99,7 +99,7 @@ export class Negotiation {
 
   async #configure() {
     const configuration = await this.#options.configuration();
-    // This ends the step. On Android, giving a description to a closed connection crashes a React Native app.
+    // Throwing skips the rest of the step. On Android, setting a closed connection's description crashes React Native.
     if (!this.#isOpen) throw new Error("the connection was closed while its ICE servers were being fetched");
     // react-native-webrtc has no getConfiguration.
     this.#connection.setConfiguration({ ...this.#connection.getConfiguration?.(), ...configuration });

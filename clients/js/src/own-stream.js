@@ -94,7 +94,7 @@ export class OwnStream {
   #tracks = {};
   /** Whether each was turned off, as of the last check. With no microphone, the mute is kept for the next one. */
   #off = { audio: false, video: false };
-  /** What `changed` was last called for. */
+  /** The state as of the last check. `changed` is called when it differs. */
   #reported = { muted: false, silent: false, hasVideo: false };
   /** Whether the user is muted here although the track is enabled, because another conversation uses it and unmuted. */
   #unmutedElsewhere = false;

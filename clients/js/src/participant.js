@@ -56,13 +56,13 @@ export class Participant {
     return /** @type {Link} */ (this.#link);
   }
 
-  /** What a roster files it under: the socket in a room, and the user elsewhere. */
+  /** Its key in a roster: the `connectionId` in a room, and the user's id in a voice channel. */
   get key() {
     return this.peer.connectionId ?? this.peer.userId;
   }
 
   /**
-   * Shows this link from now on. Whoever made the earlier link closes it.
+   * Makes the peer follow this link from now on. The caller closes the earlier link.
    * @param {Link} link
    */
   use(link) {

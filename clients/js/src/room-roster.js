@@ -169,7 +169,7 @@ export class RoomRoster extends Roster {
   }
 
   /**
-   * Only their link shows that a new socket is the same client. So someone who has neither seat nor link cannot return.
+   * Removes a participant who has no seat and no working link. Only that link could identify them on a new socket.
    * @param {Participant} participant
    */
   #removeIfGone({ key, link }) {

@@ -186,7 +186,7 @@ export class Roster extends Emitter {
   }
 
   /**
-   * Gives a seat its participant, and shows it, as far as the seat allows.
+   * Makes a participant for a seat, unless the seat is `unidentified`. Shows it to the app, unless the seat is `hidden`.
    * @param {string} key
    */
   #fill(key) {

@@ -18,7 +18,7 @@ export class VoiceJoiner {
   #joins = Promise.resolve();
   /** Rises each time that the socket is closed, which cancels the joins that wait for their turn. */
   #closings = 0;
-  /** Whether the app was muted in a voice channel before it restarted. If so, the next join starts muted. */
+  /** After the app restarts, the server says whether the user was muted in voice. If so, the next join starts muted. */
   #inheritedMute = false;
 
   /**

@@ -206,7 +206,7 @@ export class VoiceChannel extends Group {
       key: userId,
       identity: { userId, displayName },
       polite: (this.#line.session.user?.id ?? "") > userId,
-      // No targetConnectionId: the server gives a signal to the user's voice socket, which is the right one here.
+      // Without a targetConnectionId, the server delivers a signal to the socket on which that user is in voice.
       address: { targetUserId: userId, serverId, channelId },
     }));
     const returned = seats.filter(({ key }) => this.#roster.isAwaited(key));

@@ -6,7 +6,7 @@ import { PASSWORD } from "../../../../tests/browser/support/server.js";
 import { record, until } from "../../../../tests/browser/support/wait.js";
 import { RTCPeerConnection, startServerWithTurn } from "../../../../tests/browser/support/werift.js";
 
-/** werift may choose the server's TURN relay over a direct path, and a restart of the server cuts that relay. */
+/** A connection that uses no TURN. werift may prefer the server's relay, which a test's restart of the server would cut. */
 export class DirectConnection extends RTCPeerConnection {
   setConfiguration({ iceServers = [], ...configuration }) {
     const stun = iceServers.flatMap(({ urls }) => urls).filter((url) => url.startsWith("stun:"));

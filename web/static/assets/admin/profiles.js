@@ -86,7 +86,7 @@ function profileButtons(profile, view, reload) {
   const lockButton = isOrdinary && !locked && button("Lock", lock, { "aria-label": `Lock ${name}` });
   return [
     button("Edit", () => profileDialog(id, view, reload), { "aria-label": `Edit ${name}` }),
-    // Without the gaps, Lock and Unlock have the same position, so the focus stays when one turns into the other.
+    // A redraw matches buttons by position. Filtering gives Lock and Unlock the same one, so the focus stays on it.
     [unlockButton, lockButton].filter(Boolean),
     isOrdinary && button("Delete", remove, { "aria-label": `Delete ${name}`, class: "button caution" }),
   ];

@@ -10,7 +10,7 @@ import { mutedLabel } from "../safety/mute.js";
  */
 
 /**
- * Someone whom the user has blocked could not answer.
+ * No call is offered to someone whom the user has blocked, since the server would not pass on their answer.
  * @param {string} userId
  * @returns {Calling}
  */

@@ -22,7 +22,7 @@ export class Community {
   roles = [];
   /** @type {OwnPermissions} */
   own = { permissions: [], position: 0, roleIds: [], channels: {} };
-  /** Has `load` called soon, and again if that fails. The user's own change then shows even while the socket is down. */
+  /** Schedules a `load`, which is retried if it fails. The user's own change then shows even while the socket is down. */
   refresh;
   #loads = 0;
   #shownLoad = 0;

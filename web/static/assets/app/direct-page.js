@@ -65,7 +65,7 @@ function conversation(id, account, signal) {
   const log = personLog(id);
   const name = () => knownName(id) ?? log.lines.findLast(({ userId }) => userId === id)?.name ?? "Someone";
   const person = () => ({ id, displayName: name(), username: account?.username });
-  // Under that policy, the server hides the account of anyone with whom the user shares no server.
+  // If `directPolicy` is "members", the server hides the account of anyone with whom the user shares no server.
   const isUnreachable = () => account === null && policies.directPolicy === "members";
   const showPerson = () => personDialog(person(), { unreachable: isUnreachable() });
 

@@ -3,7 +3,7 @@ import { Topic } from "../ui/topic.js";
 
 /** The device's estimate of the server's clock may be a little ahead. */
 const MIN_WAIT_MS = 1_000;
-/** A timer cannot wait much longer. */
+/** `setTimeout` overflows at about 25 days, so a later expiry is checked once a day. */
 const MAX_WAIT_MS = 86_400_000;
 
 /** Notified when an invite, ban or mute runs out, which the server does not announce. */

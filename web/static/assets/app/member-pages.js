@@ -103,7 +103,7 @@ export class MemberPages {
     if (!channelId) return false;
     if (type !== "member_updated") return type === "server_updated";
     if (!isLarge(this.#community.id)) return true;
-    // In a large server, each of a crowd would make a request. That is worth it only for a private channel.
+    // In a large server, every viewer of the channel would send a request. Only a private channel is worth that.
     if (!this.#community.isPrivate(channelId)) return false;
     return this.total <= MAX_SMALL_SERVER || this.members.some(({ userId }) => userId === oderId);
   }

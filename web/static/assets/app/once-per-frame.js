@@ -1,5 +1,5 @@
 /**
- * Returns a function that has `draw` called before the next frame, however often it is called until then.
+ * Returns a function that schedules `draw` for the next frame. Calls within one frame share one draw.
  * @param {() => unknown} draw
  */
 export function oncePerFrame(draw) {

@@ -9,7 +9,7 @@ export const policiesChanged = new Topic();
 /** @type {{ directPolicy: "open" | "members", roomsPolicy: "open" | "granted" }} The defaults, until they are read. */
 export let policies = { directPolicy: "open", roomsPolicy: "open" };
 
-/** They change only when the server restarts, which the socket notices. */
+/** Reads the policies each time that the socket connects, since they change only when the server restarts. */
 export function followPolicies() {
   const refresh = refresher(async () => {
     policies = await client.request("GET", "/api/policies");

@@ -6,7 +6,7 @@ import { explain } from "../ui/explain.js";
 import { toast } from "../ui/toast.js";
 import { Topic } from "../ui/topic.js";
 
-/** However often something changes, it is read at once only `count` times in `windowMs`, and then after `pauseMs`. */
+/** The first `count` reads within `windowMs` start at once. Each further read waits `pauseMs` first. */
 const PACE = { count: 10, windowMs: 10_000, pauseMs: 2_000 };
 const RETRY_MS = 5_000;
 /** In an outage many reads fail together, which is worth one warning. */

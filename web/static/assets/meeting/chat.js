@@ -68,7 +68,7 @@ export class MeetingChat extends Log {
     return null;
   }
 
-  /** This tab has been in the meeting before, as after a reload. What was said meanwhile was not meant for it. */
+  /** After a reload or a rejoin, adds a line that warns of missed messages. Nobody resends what was said meanwhile. */
   #markGap() {
     const last = this.lines.at(-1);
     if (last?.kind === "gap") this.remove(last);

@@ -94,7 +94,7 @@ function afterRemoval(client, user, files) {
     return start();
   };
   show(removedScreen(client, { wasGuest: Boolean(user.guest), files, joinAgain }));
-  // A guest gets the chat back on joining again. An account may have been signed out so that the next person sees nothing.
+  // A guest gets the chat back on joining again. An account's chat is erased, in case the user has left this computer.
   if (!user.guest) chatStores.clear();
   client.disconnect();
 }

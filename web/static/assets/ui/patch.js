@@ -12,13 +12,13 @@
 
 /**
  * What `h` was given for each element. Only this is compared, so an attribute that was set later, such as
- * `aria-busy`, stays. So does the content of an element that is always made empty.
+ * `aria-busy`, stays. If `h` was given no children both times, content that was added later stays too.
  * @type {WeakMap<Element, { attributes: Attributes, isEmpty: boolean }>}
  */
 const declared = new WeakMap();
 
 /**
- * Each node's position among the arguments that it was passed in. An argument that shows nothing still counts.
+ * Each node's position among the arguments that it was passed in. A `false` or `null` argument takes a position too.
  * @type {WeakMap<Node, string>}
  */
 const positions = new WeakMap();

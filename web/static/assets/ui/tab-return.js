@@ -3,7 +3,7 @@ import { Topic } from "./topic.js";
 /** Notified when the user comes back to this tab or window. They may have changed something in another one meanwhile. */
 export const tabReturned = new Topic();
 
-/** Coming back to a tab raises both events, which count as one return. */
+/** Coming back to a tab raises both `focus` and `visibilitychange`. This flag makes them count as one return. */
 let isAway = false;
 
 function check() {
