@@ -1,6 +1,7 @@
 import { Connection } from "./connection.js";
 import { report } from "./errors.js";
 import { SIGNALS } from "./negotiation.js";
+import { Timers } from "./timers.js";
 
 /** @import { LocalMedia } from "./conversation.js" */
 /** @import { Participant } from "./participant.js" */
@@ -16,8 +17,8 @@ export class DirectTransport {
   #roster;
   /** @type {Map<Participant, Connection>} */
   #connections = new Map();
-  /** @type {Map<Participant, ReturnType<typeof setTimeout>>} */
-  #redialTimers = new Map();
+  /** By `peer.id`, since a participant's key changes with their socket. */
+  #redialTimers = new Timers();
   /** @type {{ key: string, signal: Message }[]} */
   #early = [];
   /** @type {LocalMedia} */
@@ -49,7 +50,7 @@ export class DirectTransport {
 
   /** @param {Participant} participant */
   remove(participant) {
-    this.#cancelRedial(participant);
+    this.#redialTimers.cancel(participant.peer.id);
     this.#connections.delete(participant);
   }
 
@@ -118,7 +119,7 @@ export class DirectTransport {
     const connection = new Connection(this.#line.webrtc, { polite, media: this.#media, send });
     const old = this.#connections.get(participant);
     this.#connections.set(participant, connection);
-    this.#cancelRedial(participant);
+    this.#redialTimers.cancel(participant.peer.id);
     connection.on("close", () => {
       if (this.#connections.get(participant) === connection) this.#redialLater(participant);
     });
@@ -128,22 +129,15 @@ export class DirectTransport {
 
   /** @param {Participant} participant */
   #redialLater(participant) {
-    this.#cancelRedial(participant);
+    this.#redialTimers.cancel(participant.peer.id);
     const { redialDelay } = /** @type {Connection} */ (this.#connections.get(participant));
-    const timer = setTimeout(() => {
+    this.#redialTimers.start(participant.peer.id, redialDelay, () => {
       const { key } = participant;
       if (!this.#roster.seatOf(key)) return this.#redialLater(participant);
       this.redial(key);
       // The other side may not know that the old connection is gone, so even the polite side offers.
       this.connectionOf(key)?.resume();
-    }, redialDelay);
-    this.#redialTimers.set(participant, timer);
-  }
-
-  /** @param {Participant} participant */
-  #cancelRedial(participant) {
-    clearTimeout(this.#redialTimers.get(participant));
-    this.#redialTimers.delete(participant);
+    });
   }
 
   /**
