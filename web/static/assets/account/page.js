@@ -4,7 +4,7 @@ import { signInStatus } from "../signin/methods.js";
 import { currentTheme, setTheme, themeChanged } from "../theme.js";
 import { button } from "../ui/buttons.js";
 import { formDialog } from "../ui/dialog.js";
-import { h, keep } from "../ui/dom.js";
+import { h, keep, update } from "../ui/dom.js";
 import { choice, field, form, PIN } from "../ui/form.js";
 import { isolate } from "../ui/format.js";
 import { card } from "../ui/layout.js";
@@ -30,13 +30,15 @@ export function accountPage(signal) {
 /** @param {AbortSignal} signal */
 function restrictedCards(signal) {
   const why = "You signed in by picking a name, so this account cannot be changed from here.";
-  const content = loaded(async () => [card(me().displayName, why, signOutButton()), themeCard(), callsCard()]);
-  return content.follow(signal, accountChanged, themeChanged);
+  const theme = keep(themeCard(signal));
+  const content = loaded(async () => [card(me().displayName, why, signOutButton()), theme, callsCard()]);
+  return content.follow(signal, accountChanged);
 }
 
 /** @param {AbortSignal} signal */
 function accountCards(signal) {
-  // These load their own content, so they are made once.
+  // These keep themselves up to date, so they are made once.
+  const theme = keep(themeCard(signal));
   const notifications = keep(notificationsCard(signal));
   const sessions = keep(sessionsCard(signal));
   const blocks = keep(blocksCard(signal));
@@ -49,7 +51,7 @@ function accountCards(signal) {
     const account = { profile, passwordPinned, methods };
     return [
       profileCard(profile),
-      themeCard(),
+      theme,
       callsCard(),
       notifications,
       secretCards(account, reload),
@@ -59,7 +61,7 @@ function accountCards(signal) {
       !profile.isSetupAdmin && deletionCard(profile),
     ];
   });
-  return content.follow(signal, accountChanged, themeChanged);
+  return content.follow(signal, accountChanged);
 }
 
 /** @param {Profile} profile */
@@ -76,7 +78,8 @@ function profileCard(profile) {
   );
 }
 
-function themeCard() {
+/** @param {AbortSignal} signal */
+function themeCard(signal) {
   const onchange = (/** @type {Event} */ event) => setTheme(/** @type {HTMLSelectElement} */ (event.target).value);
   /** @type {[string, string][]} */
   const themes = [
@@ -84,7 +87,12 @@ function themeCard() {
     ["light", "Light"],
     ["dark", "Dark"],
   ];
-  return card("Appearance", "", choice("Theme", "theme", themes, { value: currentTheme(), onchange }));
+  const place = h("div");
+  themeChanged.watch(
+    () => update(place, choice("Theme", "theme", themes, { value: currentTheme(), onchange })),
+    signal,
+  );
+  return card("Appearance", "", place);
 }
 
 /** @param {Profile} profile */
