@@ -1,6 +1,6 @@
 // The sidebar's list of servers, with the channels of the one that is open.
 
-import { joinVoice } from "../calls/phone.js";
+import { isInVoice, joinVoice } from "../calls/phone.js";
 import { client, me } from "../client.js";
 import { link, segments } from "../router.js";
 import { avatar } from "../ui/avatar.js";
@@ -133,14 +133,6 @@ function whyNotJoin(serverId, channelId) {
   if (!community) return "";
   if (community.isMuted) return "You are muted";
   return community.can("joinVoice", channelId) ? "" : "No access";
-}
-
-/**
- * @param {string} serverId
- * @param {string} channelId
- */
-function isInVoice(serverId, channelId) {
-  return client.voice?.serverId === serverId && client.voice.channelId === channelId;
 }
 
 /**

@@ -2,8 +2,7 @@
 
 import { SwitchboardError } from "switchboard-client";
 import { client } from "../client.js";
-import { explain } from "../ui/explain.js";
-import { toast } from "../ui/toast.js";
+import { warnOutOfDate } from "../ui/states.js";
 import { Topic } from "../ui/topic.js";
 
 /** The first `count` reads within `windowMs` start at once. Each further read waits `pauseMs` first. */
@@ -79,7 +78,7 @@ function warn(error) {
   // Without a socket, a banner says so already.
   if (client.state !== "open" || performance.now() - warnedAt < WARN_EVERY_MS) return;
   warnedAt = performance.now();
-  toast(`This page may be out of date. ${explain(error)}`);
+  warnOutOfDate(error);
 }
 
 /** @param {number} delayMs Zero takes no timer, which a browser would slow down in a hidden tab. */

@@ -98,8 +98,16 @@ export async function startCall(userId, name, { video, serverId }) {
  * @param {string} serverId
  * @param {string} channelId
  */
+export function isInVoice(serverId, channelId) {
+  return client.voice?.serverId === serverId && client.voice.channelId === channelId;
+}
+
+/**
+ * @param {string} serverId
+ * @param {string} channelId
+ */
 export async function joinVoice(serverId, channelId) {
-  if (client.voice?.serverId === serverId && client.voice.channelId === channelId) return;
+  if (isInVoice(serverId, channelId)) return;
   const currentName = () => servers.get(serverId)?.channels.find(({ id }) => id === channelId)?.name;
   const title = currentName() ?? "Voice";
   const join = async () => {

@@ -28,7 +28,7 @@ export function stage(conversation, { user, nameOf, tools, underTiles }) {
   const screens = new TileGrid("screens", signal);
   const people = new TileGrid("people", signal);
   const title = h("p", { class: "stage-title clip", role: "status" });
-  const advice = h("p", { class: "stage-advice", role: "status" });
+  const advice = h("p", { class: "stage-advice small-warning", role: "status" });
   const controls = h("div", { class: "controls" });
   const element = h(
     "section",

@@ -42,7 +42,8 @@ export function transcript(log, options, signal) {
     const { lines } = log;
     const entries = lines.map((line, index) => {
       const key = keyOf(line);
-      if (line.kind === "gap") return { key, version: "", make: () => h("p", { class: "gap" }, line.text) };
+      if (line.kind === "gap")
+        return { key, version: "", make: () => h("p", { class: "gap small-warning" }, line.text) };
       const isNew = firstUnread !== undefined && key === keyOf(firstUnread);
       const heading = isNew || !continues(lines[index - 1], line) ? nameOf(line) : null;
       const version = JSON.stringify([heading, line.pending, line.waitingFor, line.problem]);

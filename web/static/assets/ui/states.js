@@ -76,7 +76,7 @@ export function loaded(render) {
   function fail(error) {
     // An outage must not wipe a form that the user is filling in.
     if (hasContent && isOutage(error)) {
-      if (place.isConnected) toast(`This page may be out of date. ${explain(error)}`);
+      if (place.isConnected) warnOutOfDate(error);
       return;
     }
     hasContent = false;
@@ -94,6 +94,14 @@ export function loaded(render) {
   update(place, loading());
   reload();
   return place;
+}
+
+/**
+ * Tells the user that something on the page could not be loaded again.
+ * @param {unknown} error
+ */
+export function warnOutOfDate(error) {
+  toast(`This page may be out of date. ${explain(error)}`);
 }
 
 /** @param {unknown} error */
